@@ -1,0 +1,56 @@
+"""What squidjax tells its user: errors, warnings, and the wording that they share."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class InputError(ValueError):
+    """The data or the options cannot be used. The message names the place and the cure."""
+
+
+class Notice(NamedTuple):
+    """A warning that travels with a fit. Scripts match on `code`; `message` is for people."""
+
+    code: str
+    message: str
+
+
+def listing(items: Iterable[object], last: str = "and", most: int = 8) -> str:
+    """'a, b and c', cut short after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def count(n: int, noun: str) -> str:
+    """'1 row', '1,200 rows'."""
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest match."""
+    names = {option.lower(): option for option in known}
+    near = difflib.get_close_matches(str(name).lower(), names, n=1)
+    hint = f" Did you mean '{names[near[0]]}'?" if near else ""
+    return InputError(f"Unknown {what} '{name}'.{hint} Choose from {listing(names.values(), 'or', 24)}.")
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number as an assessor would say it: '0.0512', '12,700', '452 million'. Empty for NaN."""
+    if math.isnan(value):
+        return ""
+    rounded = float(f"{value:.{digits}g}")
+    if 1e6 <= abs(rounded) < 1e12:
+        return f"{number(rounded / 1e6, digits)} million"
+    if 1e3 <= abs(rounded) < 1e6:
+        return f"{rounded:,.0f}"
+    return f"{rounded:.{digits}g}"
+
+
+def printable(text: str) -> str:
+    """`text` without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
