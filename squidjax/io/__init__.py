@@ -1,0 +1,1 @@
+"""Users' files and DataFrames, turned into validated data with units."""

@@ -1,0 +1,231 @@
+"""Points in time: dates in any common spelling, a year with a month or week, or plain step numbers."""
+
+import datetime
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from squidjax.io.numerals import parse_number
+from squidjax.io.table import Table
+from squidjax.io.units import words
+from squidjax.messages import InputError
+
+Calendar = Literal["dated", "yearless", "counted"]
+
+TIME_ROLES = {
+    "time": r"(\w+ )?(date|fecha|datum)( .*)?|data|time|start|日付|年月日|week (start|end|begin|commenc)\w*",
+    "year": r"years?|yr|yy(yy)?|ano|年|year (per )?age",
+    "month": r"month|mes|月",
+    "week": r"(iso )?(week|wk|semana)( no| number)?|週",
+    "day": r"day( of year| no| number)?|doy|julian day|dia|日",
+    "period": r"(period|step|fortnight|pass)( no| number)?",
+}
+_MONTHS = [
+    "jan|ene",
+    "feb|fev",
+    "mar",
+    "apr|abr",
+    "may|mai",
+    "jun",
+    "jul",
+    "aug|ago",
+    "sep|set",
+    "oct|out",
+    "nov",
+    "dec|dic|dez",
+]
+_EPOCH = datetime.date(1970, 1, 1)
+_EXCEL_EPOCH = -25569
+_NO_YEAR = 2001  # stands in where dates have no year; the season may run into the next
+
+
+@dataclass(frozen=True)
+class Times:
+    """Days since 1970 or, if 'counted', step numbers. `step` is what the headings say of the step."""
+
+    values: np.ndarray
+    calendar: Calendar
+    step: str | None = None
+    at_end: bool = False
+
+
+def as_dates(days: np.ndarray) -> np.ndarray:
+    return np.floor(days).astype(int).astype("datetime64[D]")
+
+
+def show_time(value: float, calendar: Calendar) -> str:
+    if calendar == "counted":
+        return f"{value:g}"
+    date = _EPOCH + datetime.timedelta(days=value)
+    return date.isoformat() if calendar == "dated" else f"{date.day} {date:%b}"
+
+
+def _month(word: str) -> int | None:
+    return next((n for n, names in enumerate(_MONTHS, 1) if re.match(names, word)), None)
+
+
+def _fields(text: str, day_first: bool) -> tuple[int | None, int, int] | None:
+    """Year (if stated), month and day."""
+    text = re.sub(r"[T ]+\d{1,2}:\d\d.*", "", unicodedata.normalize("NFKC", text).lstrip("'"))
+    if week := re.fullmatch(r"(\d{4})-?W(\d\d?)", text):
+        return datetime.date.fromisocalendar(int(week[1]), int(week[2]), 1).timetuple()[:3]
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
+        return int(compact[1]), int(compact[2]), int(compact[3])
+    digits = re.findall(r"\d+", text)
+    n = [int(part) for part in digits]
+    names = re.findall(r"[a-z]{3,}", words(text.replace("/", " ")))
+    months = [month for month in map(_month, names) if month]
+    years = [at for at, part in enumerate(digits) if len(part) == 4]
+    if len(months) == 1 and len(n) <= 2:
+        year = n.pop(years[0]) if years else n.pop() if len(n) == 2 else None
+        return year, months[0], n[0] if n else 1
+    if names or not (len(n) == 3 or (len(n) == 2 and (years or "/" in text or "月" in text))):
+        return None
+    if years == [0]:
+        return n[0], n[1], n[2] if len(n) == 3 else 1
+    if len(n) == 2 and years:
+        return n[1], n[0], 1
+    day, month = n[:2] if day_first and "月" not in text else n[1::-1]
+    return n[2] if len(n) == 3 else None, month, day
+
+
+def _days(year: int, month: int, day: int) -> float:
+    if year < 100:
+        year += 2000 if year <= datetime.date.today().year % 100 + 1 else 1900
+    if not 1700 <= year <= 2200:
+        raise ValueError(year)
+    return float((datetime.date(year, month, day) - _EPOCH).days)
+
+
+def _parse_dates(cells: list[str], day_first: bool) -> Times | int:
+    """The dates, or the first row that is not one. Dates with no year are taken to be in order."""
+    known: dict[str, float] = {}
+    year = _NO_YEAR + 3 * any(re.fullmatch(r"29\W*(feb\w*|0?2)|(feb\w*|0?2)\W*29", cell, re.I) for cell in set(cells))
+    yearless, latest = None, -np.inf
+    for row, cell in enumerate(cells):
+        if cell in known:
+            continue
+        try:
+            if (fields := _fields(cell, day_first)) is None or yearless not in (None, fields[0] is None):
+                return row
+            if yearless := fields[0] is None:
+                year += _days(year, fields[1], 1) < latest - 183
+            known[cell] = latest = _days(year if fields[0] is None else fields[0], *fields[1:])
+        except (ValueError, OverflowError):
+            return row
+    return Times(np.array([known[cell] for cell in cells]), "yearless" if yearless else "dated")
+
+
+def parse_time(value: object, what: str) -> Times:
+    """One time from an option: an ISO date, a date with a month's name, or a step number."""
+    text = str(value).strip()
+    if (counted := parse_number(text, ".")) is not None and abs(counted) < 1e6:
+        return Times(np.array([counted]), "counted")
+    first, second = _parse_dates([text], True), _parse_dates([text], False)
+    if isinstance(first, Times) and isinstance(second, Times) and first.values == second.values:
+        return first
+    raise InputError(f"{what}: cannot read '{text}' as a time. Write a date as YYYY-MM-DD, or give a step number.")
+
+
+def _date_column(table: Table, at: int) -> Times:
+    cells, order = table.text(at), table.options.dates
+    tried = [_parse_dates(cells, day_first) for day_first in (True, False) if order in (None, _order(day_first))]
+    read = [times for times in tried if isinstance(times, Times)]
+    if not read:
+        row = max(row for row in tried if isinstance(row, int))
+        problem = f"'{cells[row][:40]}' is not a date like the others" if cells[row] else "the date is missing"
+        raise table.error(row, f"{problem}. Write it as YYYY-MM-DD.")
+    if (differ := read[0].values != read[-1].values).any():
+        row = int(np.argmax(differ))
+        raise table.error(
+            row, f"'{cells[row]}' could have the day or the month first. Say --dates dayfirst or --dates monthfirst."
+        )
+    return read[0]
+
+
+def _order(day_first: bool) -> str:
+    return "dayfirst" if day_first else "monthfirst"
+
+
+def _is_numeric(table: Table, at: int) -> bool:
+    cells = set(table.text(at))
+    return all(re.fullmatch(r"'?[\d.,]{0,7}", cell) and len(re.findall("[.,]", cell)) < 2 for cell in cells)
+
+
+def _counter(table: Table, at: int) -> np.ndarray:
+    return table.numbers(at, required="Enter it, or remove the row.")
+
+
+def _one_column(table: Table, at: int, role: str) -> Times:
+    header = words(table.header[at])
+    if role == "time":
+        role = next((name for name, pattern in TIME_ROLES.items() if re.fullmatch(pattern, header)), role)
+    step = role if role in ("day", "week", "month", "year") else "fortnight" if "fortnight" in header else None
+    if re.match(r"age\b", header):
+        step = "year"
+    at_end = bool(re.search(r"\bend", header))
+    if not _is_numeric(table, at):
+        dates = _date_column(table, at)
+        return Times(dates.values, dates.calendar, step if step == "month" else None, at_end)
+    values = _counter(table, at)
+    if role == "time" and ((values > 10_000) & (values < 80_000)).all():
+        table.notes.append(f"'{table.header[at]}' is read as Excel's date numbers")
+        return Times(np.floor(values) + _EXCEL_EPOCH, "dated", None, at_end)
+    if cycle := {"month": 12, "week": 52, "day": 365}.get(role):
+        # Numbers that start again at New Year: in the file's order, they fall once, from late in the year to early.
+        falls = np.flatnonzero(np.diff(values) < 0)
+        if len(falls) == 1 and values[-1] < values[0] and values[falls[0]] - values[falls[0] + 1] > 0.75 * cycle:
+            values[falls[0] + 1 :] += max(cycle, values[falls[0]])
+            table.notes.append(f"the {role}s cross New Year, and are counted on past {cycle}")
+        elif np.diff(np.unique(values)).max(initial=0) > cycle / 2:
+            raise InputError(f"{table.name}: the {role}s may cross New Year. Add a year column, or give dates.")
+    return Times(values, "counted", step)
+
+
+def _from_parts(table: Table, parts: list[str]) -> Times:
+    """Dates from a year column and month, week or day columns."""
+    columns = []
+    for role in parts:
+        at = table.need(role)
+        if role == "month" and not _is_numeric(table, at):
+            columns.append([_month(words(cell)) or 0 for cell in table.text(at)])
+        else:
+            columns.append([int(value) for value in _counter(table, at)])
+    days = []
+    for row, (year, first, *rest) in enumerate(zip(*columns, strict=True)):
+        try:
+            if parts[1] == "month":
+                days.append(_days(year, first, rest[0] if rest else 1))
+            elif parts[1] == "week":
+                days.append(_days(*datetime.date.fromisocalendar(year, first, 1).timetuple()[:3]))
+            else:
+                days.append(_days(year, 1, 1) + first - 1)
+        except (ValueError, OverflowError):
+            raise table.error(row, f"this {' and '.join(parts)} make no date. Correct them, or give dates.") from None
+    return Times(np.array(days), "dated", parts[-1])
+
+
+def read_times(table: Table) -> Times | None:
+    """The time of each row. A column of dates goes before a year with its parts, and those before a counter."""
+    present = [role for role in TIME_ROLES if table.candidates(role)]
+    if named := [role for role in present if table.is_named(role)]:
+        present = ["time"] if "time" in named else [role for role in present if role != "time"]
+    if "time" in present:
+        return _one_column(table, table.need("time"), "time")
+    for parts in (["year", "month", "day"], ["year", "week"], ["year", "day"], ["year", "month"]):
+        if all(role in present for role in parts) and _is_numeric(table, table.need(parts[-1])) | (
+            parts[-1] == "month"
+        ):
+            return _from_parts(table, parts)
+    if "month" in present and "day" in present:
+        raise InputError(f"{table.name} has months and days but no year. Add a year column, or give dates.")
+    for role in ("day", "week", "month", "period", "year"):
+        if role in present:
+            return _one_column(table, table.need(role), role)
+    for at in range(len(table.header)):
+        if any(isinstance(_parse_dates(table.text(at), day_first), Times) for day_first in (True, False)):
+            return _date_column(table, table.use(at, "time"))
+    return None

@@ -1,0 +1,180 @@
+"""A file or DataFrame as rows of text cells: encodings, delimiters and workbooks end here."""
+
+import codecs
+import csv
+import datetime
+import io
+import os
+import re
+import sys
+import unicodedata
+from collections.abc import Callable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+import pandas as pd
+
+from squidjax.messages import InputError, listing, unknown
+
+Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+Row = tuple[int, list[str]]
+
+_HEAD = 60  # rows in which to look for the header
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Grid(NamedTuple):
+    """A header and the numbered rows below it. `delimiter` is None where cells came typed, not as text."""
+
+    name: str
+    header: list[str]
+    rows: list[Row]
+    delimiter: str | None
+
+
+def read_grid(source: Source, is_header: Callable[[str], bool], sheet: str | None = None) -> Grid:
+    """Read `source`. The header is the early row with the most cells that `is_header` recognises."""
+    if isinstance(source, pd.DataFrame):
+        return _from_frame(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Expected a file's path or a pandas DataFrame, not {type(source).__name__}.")
+    name, raw = _read_bytes(source)
+    delimiter = None
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        rows = _from_workbook(name, raw, is_header, sheet)
+    else:
+        text = _decode(name, raw)
+        delimiter = _delimiter(name, text, is_header)
+        rows = list(_split(name, text, delimiter))
+    if not rows:
+        raise InputError(f"{name} is empty. It needs a header row and a row of data below it.")
+    at = _find_header(rows[:_HEAD], is_header)[0]
+    return Grid(name, rows[at][1], rows[at + 1 :], delimiter)
+
+
+def _read_bytes(source: "str | os.PathLike[str]") -> tuple[str, bytes]:
+    if source == "-":
+        return "standard input", sys.stdin.buffer.read()
+    path = Path(source)
+    try:
+        return path.name, path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a CSV or Excel file.") from None
+
+
+def _clean(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell.strip() if cell.isascii() else re.sub("[\ufeff\u200b-\u200f]", "", cell).strip()
+    if pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, datetime.date):
+        return cell.isoformat()[:10]
+    return str(cell).removesuffix(".0")
+
+
+def _from_frame(frame: pd.DataFrame) -> Grid:
+    title = str(frame.attrs.get("name", "the DataFrame"))
+    if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
+        frame = frame.reset_index(names=[name or "date" for name in frame.index.names], allow_duplicates=True)
+    rows = [(n, [_clean(cell) for cell in row]) for n, row in enumerate(frame.itertuples(index=False), 1)]
+    return Grid(title, [_clean(name) for name in frame.columns], [row for row in rows if any(row[1])], None)
+
+
+def _from_workbook(name: str, raw: bytes, is_header: Callable[[str], bool], sheet: str | None) -> list[Row]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise unknown(f"sheet of {name}", sheet, book.sheet_names)
+        sheets = {}
+        for title in book.sheet_names if sheet is None else [sheet]:
+            cells = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            rows = [(n, [_clean(cell) for cell in row]) for n, row in enumerate(cells, 1)]
+            if rows := [row for row in rows if _holds_data(row[1])]:
+                sheets[title] = rows
+    except CalamineError as error:
+        raise InputError(f"{name} is not a workbook that can be read ({error}). Save it again as xlsx.") from None
+    likely = [title for title, rows in sheets.items() if len(rows) > 1 and _find_header(rows[:_HEAD], is_header)[1]]
+    titles = likely or list(sheets)
+    if len(titles) > 1:
+        raise InputError(f"{name} has data on the sheets {listing(titles)}. Choose one with --sheet.")
+    return sheets[titles[0]] if titles else []
+
+
+def _decode(name: str, raw: bytes) -> str:
+    encoding = next((encoding for mark, encoding in _BOMS.items() if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in raw[:200]:
+        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        from charset_normalizer import from_bytes
+
+        # Short Western text is often valid Shift-JIS too, but then it has no run of Japanese characters.
+        guesses = {match.encoding: str(match) for match in from_bytes(raw, threshold=1, cp_isolation=["cp932"])}
+        text = guesses.get("cp932", "")
+        if not re.search(r"(?<![A-Za-z])[\u3040-\u30ff\u4e00-\u9fff]+(?![A-Za-z])", text):
+            text = raw.decode("cp1252", errors="replace")
+    text = unicodedata.normalize("NFC", text).rstrip("\x1a\0")
+    if re.search("[\0-\x08]", text):
+        raise InputError(f"{name} is neither text nor a workbook. Save it as CSV or xlsx.")
+    return re.sub("\r+\n?", "\n", text)
+
+
+def _holds_data(cells: list[str]) -> bool:
+    return any(cells) and not re.match(r"#(?!N/A|[A-Z/0]+[!?])|sep=", cells[0])
+
+
+def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
+    lines = (line.replace("\t", " ").strip() if delimiter == " " else line for line in io.StringIO(text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    start = 1
+    try:
+        for row in reader:
+            cells = [_clean(cell) for cell in row]
+            if reader.line_num > start and any(cell.count(delimiter) > 2 and "\n" in cell for cell in cells):
+                raise csv.Error("a quotation mark swallows the rows below")
+            if _holds_data(cells):
+                yield start, cells
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{name}, row {start}: {error}. Close or remove the quotation mark.") from None
+
+
+def _find_header(rows: list[Row], is_header: Callable[[str], bool]) -> tuple[int, int]:
+    """The header's position, and how many of its cells are recognised. Titles are narrower than the data."""
+    filled = [sum(map(bool, cells)) for _, cells in rows]
+    usual = min(2, sorted(filled)[len(filled) // 2])
+    scores = [
+        (sum(map(is_header, cells)), n) if n >= usual else (0, n) for n, (_, cells) in zip(filled, rows, strict=True)
+    ]
+    if (best := max(scores))[0]:
+        return scores.index(best), best[0]
+    return next(at for at, n in enumerate(filled) if n >= max(filled) - 1 and n >= usual), 0
+
+
+def _delimiter(name: str, text: str, is_header: Callable[[str], bool]) -> str:
+    def score(delimiter: str) -> tuple[bool, int, int]:
+        try:
+            rows = list(islice(_split(name, text[:100_000], delimiter), _HEAD))
+        except InputError:
+            return True, 0, 0
+        if not rows:
+            return False, 0, 0
+        at, recognised = _find_header(rows, is_header)
+        width = len(rows[at][1])
+        split = sum(len(cells) > 1 for _, cells in rows[at + 1 :]) if width > 1 else 0
+        return 2 * split > len(rows) - at - 2 and split > 0, recognised if delimiter != " " else 0, split
+
+    scores = {delimiter: score(delimiter) for delimiter in ",\t;|"}
+    best = max(scores, key=scores.__getitem__)
+    if scores[best][0]:
+        return best
+    return " " if score(" ")[0] else ","

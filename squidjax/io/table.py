@@ -1,0 +1,216 @@
+"""A table whose columns are found by role, and whose errors name the file and the row."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from squidjax.io.grid import Grid, Source, read_grid
+from squidjax.io.numerals import MISSING, SENTINELS, guess_mark, marks_shown, parse_number
+from squidjax.io.units import STEP_DAYS, Unit, parse_unit, words
+from squidjax.messages import InputError, Notice, count, listing, unknown
+
+_SUMMARY = re.compile(r"((grand|sub|season|year) ?)?(totals?|totales|sum|suma|soma|mean|average|合計|総計|計)\b", re.I)
+_SIDE_FILES = ("survey", "absolute", "effort")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says about a file. `columns` and `units` are keyed by role, as in 'catch' or 'survey.index'."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    step: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    prefix: str = ""
+
+    def __post_init__(self) -> None:
+        choices = {"step": list(STEP_DAYS), "decimal": ["point", "comma"], "dates": ["dayfirst", "monthfirst"]}
+        for option, known in choices.items():
+            if getattr(self, option) not in (None, *known):
+                raise unknown(f"--{option}", getattr(self, option), known)
+        for role in (*self.columns, *self.units):
+            if "." in role and role.split(".")[0] not in _SIDE_FILES:
+                raise unknown("file before the role", role.split(".")[0], _SIDE_FILES)
+
+    def of(self, side_file: str) -> "ReadOptions":
+        """The options of a file of evidence."""
+        return replace(self, prefix=f"{side_file}.", sheet=None)
+
+    def own(self, by_role: Mapping[str, str]) -> dict[str, str]:
+        """The entries that concern this file."""
+        pairs = (key.rpartition(".") + (value,) for key, value in by_role.items())  # noqa: RUF005
+        return {role: value for file, dot, role, value in pairs if file + dot == self.prefix}
+
+
+class Table:
+    """Rows of text under a header. `roles` maps each role to the pattern of its headers; the first match wins."""
+
+    def __init__(self, source: Source, roles: Mapping[str, str], options: ReadOptions) -> None:
+        self.roles, self.options = roles, options
+        self.notes: list[str] = []
+        self.notices: list[Notice] = []
+        self._used: dict[int, str] = {}
+        self._named, self._units = options.own(options.columns), options.own(options.units)
+        for role in (*self._named, *self._units):
+            if role not in roles:
+                raise unknown("role", role, roles)
+        grid = read_grid(source, lambda cell: self._role_of(cell) is not None, options.sheet)
+        self.name, self._delimiter = grid.name, grid.delimiter
+        self.header, rows = self._body(grid)
+        if not rows:
+            raise InputError(f"{self.name} has a header but no rows of data. Add them below the header.")
+        self.rows = np.array([n for n, _ in rows])
+        self._cells = [[cells[at] if at < len(cells) else "" for _, cells in rows] for at in range(len(self.header))]
+        for role, header in self._named.items():
+            if not any(self._role_of(cell) == role for cell in self.header):
+                raise unknown(f"column of {self.name}", header, filter(None, self.header))
+
+    def _role_of(self, header: str) -> str | None:
+        text = words(header)
+        named = (role for role, name in self._named.items() if name == header or (text and words(name) == text))
+        guessed = (role for role, pattern in self.roles.items() if re.fullmatch(pattern, text))
+        role = next(named, None)
+        return role or next((role if role not in self._named else None for role in guessed), None)
+
+    def _body(self, grid: Grid) -> tuple[list[str], list[tuple[int, list[str]]]]:
+        """Set aside what is not data: a row of units, totals, repeated headers and footnotes."""
+        header, rows = grid.header, []
+        for n, cells in grid.rows:
+            if _SUMMARY.match(next(filter(None, cells))) or any(cell.lower() == "total" for cell in cells):
+                self.notes.append(f"row {n} is a total or a mean, and is left out")
+            elif cells != header:
+                rows.append((n, cells))
+        while len(header) > 1 and rows and not any(rows[-1][1][1:]) and re.match(r"\D{6,}", rows[-1][1][0]):
+            self.notes.append(f"row {rows.pop()[0]} is a footnote")
+        if rows and len(first := rows[0][1]) <= len(header):
+            units = [cell for cell in first if parse_unit(cell).kind != "other"]
+            if units and all(parse_number(cell, ".") is None for cell in first if cell):
+                header = [
+                    f"{name} {cell}".strip() for name, cell in zip(header, first + [""] * len(header), strict=False)
+                ]
+                del rows[0]
+        if grid.delimiter in (" ", "\t") and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in rows):
+            header = ["", *header]  # R's write.table gives its row names no heading
+        for n, cells in rows:
+            if any(cells[len(header) :]) or (grid.delimiter == " " and len(cells) < len(header)):
+                raise InputError(
+                    f"{grid.name}, row {n}: {count(len(cells), 'cell')} under {count(len(header), 'heading')}. "
+                    "Give each cell a heading, and put quotes round any cell that holds the separator."
+                )
+        return header, rows
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Drop the rows that the mask leaves out."""
+        self.rows = self.rows[rows]
+        self._cells = [[cell for cell, kept in zip(column, rows, strict=True) if kept] for column in self._cells]
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError(f"{self.name}, row {self.rows[row]}: {problem}")
+
+    def refuse(self, bad: np.ndarray, problem: str) -> None:
+        """Raise for the first row in the mask `bad`."""
+        if bad.any():
+            raise self.error(int(np.argmax(bad)), problem)
+
+    def flag(self, role: str) -> str:
+        return f"{self.options.prefix}{role}"
+
+    def candidates(self, role: str) -> list[int]:
+        return [at for at, header in enumerate(self.header) if self._role_of(header) == role]
+
+    def is_named(self, role: str) -> bool:
+        return role in self._named
+
+    def find(self, role: str) -> int | None:
+        """The column for `role`, if there is one. A wholly empty column counts as absent."""
+        found = self.candidates(role)
+        found = [at for at in found if any(cell.lower() not in MISSING for cell in self._cells[at])]
+        if len(found) > 1:
+            names = listing((f"'{self.header[at]}'" for at in found), "or")
+            raise InputError(f"{self.name}: is {role} in {names}? Say which with --column {self.flag(role)}=HEADER.")
+        return self.use(found[0], role) if found else None
+
+    def need(self, role: str) -> int:
+        if (at := self.find(role)) is not None:
+            return at
+        if self.candidates(role):
+            raise InputError(f"{self.name}: the {role} column is empty. Fill it in.")
+        names = listing((f"'{header}'" for header in self.header if header), most=12)
+        raise InputError(
+            f"{self.name} has no {role} column; its headings are {names}. "
+            f"Name the column with --column {self.flag(role)}=HEADER."
+        )
+
+    def use(self, at: int, role: str) -> int:
+        self._used[at] = role
+        return at
+
+    def text(self, at: int) -> list[str]:
+        return self._cells[at]
+
+    def unit(self, at: int) -> Unit:
+        role = self._used[at]
+        if role not in self._units:
+            return parse_unit(self.header[at])
+        if (unit := parse_unit(self._units[role])).kind == "other":
+            raise unknown(f"unit for {role}", self._units[role], ["animals", "thousands", "millions", "g", "kg", "t"])
+        return unit
+
+    def numbers(self, at: int, *, required: str = "", positive: bool = False) -> np.ndarray:
+        """A column of non-negative numbers, NaN where missing. With `required`, the cure, none may be missing."""
+        cells, role = self._cells[at], self._used.get(at, self.header[at])
+        mark = self._mark(at)
+        parsed = {cell: parse_number(cell, mark) for cell in set(cells)}
+        if None in parsed.values():
+            row = next(row for row, cell in enumerate(cells) if parsed[cell] is None)
+            raise self.error(row, f"{role} is '{cells[row][:40]}', which is not a number. Enter the number alone.")
+        values = np.array([parsed[cell] for cell in cells], dtype=float)
+        if not required and (coded := np.isin(values, SENTINELS)).any():
+            self.notes.append(f"{role} of {values[coded][0]:g} is read as missing, in {count(coded.sum(), 'row')}")
+            values[coded] = np.nan
+        if (bad := values <= 0 if positive else values < 0).any():
+            row, rule = int(np.argmax(bad)), "must be above zero" if positive else "cannot be negative"
+            raise self.error(row, f"{role} is {cells[row]}, but {rule}. {required or 'Correct it, or leave it empty.'}")
+        if required:
+            self.refuse(np.isnan(values), f"{role} is missing. {required}")
+        return values
+
+    def optional(self, role: str, *, positive: bool = False) -> np.ndarray:
+        """The numbers for `role`; all NaN where there is no such column."""
+        at = self.find(role)
+        return np.full(len(self), np.nan) if at is None else self.numbers(at, positive=positive)
+
+    def _mark(self, at: int) -> str:
+        if self._delimiter is not None and self.options.decimal:
+            return "." if self.options.decimal == "point" else ","
+        cells = list(dict.fromkeys(self._cells[at]))
+        if len(own := marks_shown(cells)) == 1 and (self._delimiter or not any("." in cell for cell in cells)):
+            return own.pop()
+        if self._delimiter is None or not any("," in cell or "." in cell for cell in cells):
+            return "."
+        shown = own or marks_shown(cell for column in self._cells for cell in set(column[:1000]))
+        if mark := shown.pop() if len(shown) == 1 else None if own else guess_mark(cells, self._delimiter):
+            return mark
+        row = next(row for row, cell in enumerate(self._cells[at]) if re.search("[.,]", cell))
+        raise self.error(
+            row,
+            f"cannot tell the decimal mark of '{self.header[at]}' from numbers such as '{self._cells[at][row]}'. "
+            "Write them in one style, and say which with --decimal point or --decimal comma.",
+        )
+
+    def echo(self, *facts: str) -> tuple[str, ...]:
+        """How the file was read, for the user to check."""
+        roles: dict[str, list[str]] = {}
+        for at, role in sorted(self._used.items()):
+            roles.setdefault(role, []).append(f"'{self.header[at]}'")
+        parts = [", ".join(f"{role} from {listing(headers, most=4)}" for role, headers in roles.items())]
+        if unused := [f"'{header}'" for at, header in enumerate(self.header) if header and at not in self._used]:
+            parts.append(f"not used: {listing(unused)}")
+        return (f"{self.name}: {count(len(self), 'row')}; {'; '.join(parts)}", *facts, *self.notes)

@@ -1,0 +1,189 @@
+"""The steps of a season: how long each lasts, and which rows fall in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from squidjax.io.dates import Calendar, Times, as_dates, show_time
+from squidjax.io.table import Table
+from squidjax.io.units import STEP_DAYS, per
+from squidjax.messages import InputError, Notice, count, listing
+
+MAX_STEPS = 5000
+_LONGEST_GAP_DAYS = 300
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`edges` are the steps' starts and the last one's end. `duration` is in units of `step`, which rates are per."""
+
+    edges: np.ndarray
+    duration: np.ndarray
+    calendar: Calendar
+    step: str | None
+
+    def labels(self) -> list[str]:
+        return [show_time(edge, self.calendar) for edge in self.edges[:-1]]
+
+    def axis(self, values: np.ndarray | None = None) -> np.ndarray:
+        """Times, by default the steps' starts, as dates or numbers."""
+        values = self.edges[:-1] if values is None else values
+        return values if self.calendar == "counted" else as_dates(values).astype("datetime64[ns]")
+
+    def span(self) -> str:
+        last = self.edges[-2] if self.calendar == "counted" else self.edges[-1] - 1
+        return f"{show_time(self.edges[0], self.calendar)} to {show_time(last, self.calendar)}"
+
+    def position(self, times: Times, what: str) -> np.ndarray:
+        """Where `times` fall, in steps from the start; NaN outside the season."""
+        if times.calendar != self.calendar:
+            example = show_time(self.edges[0], self.calendar)
+            raise InputError(f"{what}: write times as the catches' table does, such as {example}.")
+        values = times.values
+        if self.calendar == "yearless":
+            values = np.where(values < self.edges[0], values + 365, values)
+        return np.interp(values, self.edges, np.arange(len(self.edges)), left=np.nan, right=np.nan)
+
+
+def _months(days: np.ndarray) -> np.ndarray:
+    return as_dates(days).astype("datetime64[M]").astype(int)
+
+
+def _calendar_edges(first: float, steps: np.ndarray, step: str) -> np.ndarray:
+    """The days on which the numbered `steps` start, counting from the day `first`."""
+    if step not in ("month", "year"):
+        return first + steps * STEP_DAYS[step]
+    months = _months(np.array([first])) + np.append(0, steps) * (12 if step == "year" else 1)
+    starts = months.astype("datetime64[M]").astype("datetime64[D]").astype(float)
+    return starts[1:] + first - starts[0]
+
+
+def _spacing(starts: np.ndarray) -> tuple[str, np.ndarray | None]:
+    """The step that dates suggest, and each date's number on that grid if they keep to it."""
+    day = as_dates(starts) - as_dates(starts).astype("datetime64[M]")
+    if (day == day[0]).all() or (_months(starts + 1) != _months(starts)).all():
+        months = _months(starts) - _months(starts)[0]
+        return ("year", months // 12) if (months % 12 == 0).all() else ("month", months)
+    gaps = np.diff(starts)
+    step = min(STEP_DAYS, key=lambda name: abs(np.log(np.quantile(gaps, 0.25, method="lower") / STEP_DAYS[name])))
+    whole = np.maximum(np.round(gaps / STEP_DAYS[step]), 1)
+    slack = 1 if STEP_DAYS[step] >= 28 else 0
+    regular = (np.abs(gaps - whole * STEP_DAYS[step]) <= slack).all() and (whole == 1).any()
+    return step, np.append(0, np.cumsum(whole)).astype(int) if regular else None
+
+
+def _refuse_long_gap(table: Table, times: Times, starts: np.ndarray) -> None:
+    gaps = np.diff(starts)
+    if not len(gaps):
+        return
+    dated = times.calendar != "counted"
+    longest = max(_LONGEST_GAP_DAYS, 3 * np.median(gaps)) if dated else 100 * gaps.min()
+    if dated and len(gaps) == 2:
+        longest = max(_LONGEST_GAP_DAYS, 3 * gaps.min())
+    if gaps.max() > longest:
+        at = int(np.argmax(gaps))
+        odd = starts[at] if at < len(gaps) / 2 else starts[at + 1]
+        before, after = (show_time(value, times.calendar) for value in starts[at : at + 2])
+        raise table.error(
+            int(np.argmax(times.values == odd)),
+            f"nothing is recorded between {before} and {after}. Correct the time, or give one season to a file.",
+        )
+
+
+def _given_durations(
+    table: Table, times: Times, starts: np.ndarray, row_step: np.ndarray, step: str | None
+) -> Timeline:
+    """Steps whose lengths the file states: in days where there are dates or the heading says so, else in steps."""
+    at = table.need("duration")
+    lengths = np.zeros(len(starts))
+    lengths[row_step] = table.numbers(at, required="Enter the length of this step.", positive=True)
+    unit = next((name for name in ("week", "month", "day") if name in table.header[at].lower()), None)
+    if times.calendar == "counted":
+        if unit and not step:
+            step = unit
+        duration = lengths * STEP_DAYS[unit] / STEP_DAYS[step] if unit and step else lengths
+        return Timeline(np.append(starts, starts[-1] + 1), duration, "counted", step)
+    days = lengths * STEP_DAYS[unit or "day"]
+    if (clash := np.abs(np.diff(starts) - days[:-1]) > np.maximum(0.1 * days[:-1], 0.5)).any():
+        raise table.error(
+            int(np.argmax(row_step == np.argmax(clash))),
+            "this step does not end where the next begins. Give durations in days, and a row with a catch of 0 for "
+            "any closed period.",
+        )
+    step = step or "day"
+    return Timeline(np.append(starts, starts[-1] + days[-1]), days / STEP_DAYS[step], times.calendar, step)
+
+
+def read_timeline(table: Table, times: Times | None) -> tuple[Timeline, np.ndarray]:
+    """The season's steps, and the step of each row."""
+    if times is None:
+        times = Times(np.arange(1.0, len(table) + 1), "counted")
+        table.notes.append("no time column: the rows are taken as successive steps, in the file's order")
+    starts, row_step = np.unique(times.values, return_inverse=True)
+    _refuse_long_gap(table, times, starts)
+    asked, own = table.options.step, times.step
+
+    if times.calendar == "counted":
+        grid = (starts - starts[0]).astype(int) if (starts % 1 == 0).all() else None
+        if grid is not None and len(grid) > 1 and np.diff(grid).min() > 1:
+            grid = None
+    elif len(starts) > 1:
+        own, grid = _spacing(starts)
+    else:
+        own, grid = own or asked or "day", np.zeros(1, dtype=int)
+    step = asked or own
+    if table.find("duration") is not None:
+        return _given_durations(table, times, starts, row_step, step), row_step
+
+    scale = STEP_DAYS[own] / STEP_DAYS[step] if own and step else 1.0
+    own_length = STEP_DAYS[own] if own and times.calendar != "counted" else 1.0
+    if grid is None:
+        lengths = np.append(np.diff(starts), np.median(np.diff(starts)))
+        edges = np.append(starts, starts[-1] + lengths[-1])
+        if times.at_end:
+            lengths = np.roll(lengths, 1)
+            edges = np.append(starts[0] - lengths[0], starts) + 1
+        table.notes.append(
+            "steps are of unequal length: each row lasts until the next, and the last for the median length "
+            "(a duration column overrides this)"
+        )
+        return Timeline(edges, lengths / own_length * scale, times.calendar, step), row_step
+
+    if grid[-1] >= MAX_STEPS:
+        raise InputError(f"{table.name} spans {grid[-1] + 1:,} steps; the limit is {MAX_STEPS:,}. Check its times.")
+    numbers = np.arange(grid[-1] + 2)
+    if times.calendar == "counted" or own is None:
+        edges = starts[0] + numbers
+    else:
+        edges = _calendar_edges(starts[0], numbers, own)
+        if own != "month" and (edges[grid] != starts).any():
+            table.notes.append(
+                f"dates are within a day of a regular step, so all steps count as equal ({per(own)[4:]})"
+            )
+        edges = np.interp(numbers, np.append(grid, numbers[-1]), np.append(starts, starts[-1] + np.diff(edges)[-1]))
+        if times.at_end:
+            edges = np.append(2 * edges[0] - edges[1], edges[:-1]) + 1
+    timeline, row_step = Timeline(edges, np.full(len(edges) - 1, scale), times.calendar, step), grid[row_step]
+    if len(absent := np.setdiff1d(numbers[:-1], grid)):
+        shown = listing((timeline.labels()[at] for at in absent[:50]), most=5) if len(absent) <= 50 else "many"
+        table.notices.append(
+            Notice(
+                "steps_missing",
+                f"{table.name} has no row for {count(len(absent), 'step')} ({shown}), taken as having no fishing. If "
+                "there was a catch, add it; if the rows are longer periods, add a duration column.",
+            )
+        )
+    if own and step and scale < 1 and (own == "day" or (1 / scale) % 1 < 1e-9):
+        return _coarsen(timeline, row_step, own, step)
+    return timeline, row_step
+
+
+def _coarsen(fine: Timeline, row_step: np.ndarray, own: str, step: str) -> tuple[Timeline, np.ndarray]:
+    """Sum short steps into the longer ones that the user asked for. The first and last may be partial."""
+    starts = fine.edges[:-1]
+    if step == "month" and fine.calendar != "counted":
+        group = _months(starts) - _months(starts)[0]
+    else:
+        group = np.floor(np.arange(len(starts)) * STEP_DAYS[own] / STEP_DAYS[step] + 1e-9).astype(int)
+    edges = np.append(starts[np.unique(group, return_index=True)[1]], fine.edges[-1])
+    return Timeline(edges, np.bincount(group, fine.duration), fine.calendar, step), group[row_step]
