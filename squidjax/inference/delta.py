@@ -1,0 +1,38 @@
+"""Standard errors at an optimum by the delta method, and no value at all for what the data leave open."""
+
+import jax
+import numpy as np
+from jax import Array
+
+from squidjax.inference.model import Arrays, Model
+from squidjax.inference.objective import Objective, evaluate, parameter_values, trim
+from squidjax.inference.optimise import Optimum
+from squidjax.inference.scales import stretch
+
+_NEGLIGIBLE = 0.02  # a change on the unconstrained scale
+
+
+@jax.jit
+def _linearise(objective: Objective, u: Array) -> tuple[Arrays, Array]:
+    """Every variable's Jacobian, and the curvature of the prior."""
+    return jax.jacfwd(objective.variables)(u), -jax.hessian(lambda u: objective.constrain(u)[1])(u).diagonal()
+
+
+def delta_method(model: Model, optimum: Optimum, *, priors: bool) -> dict[str, np.ndarray]:
+    """Each variable's value, standard error and `learned`, stacked; all NaN where it is not identified."""
+    points = parameter_values(model, np.vstack([optimum.u, optimum.alternatives]), priors=priors)
+    jacobians, prior_curvature = jax.device_get(_linearise(Objective.of(model, priors=priors), optimum.u))
+    stats = {}
+    for name, values in evaluate(model, points)["variables"].items():
+        value, J = values[0], trim(model, name, np.moveaxis(jacobians[name], -1, 0))
+        se = np.sqrt(np.maximum(np.sum(J * np.tensordot(optimum.covariance, J, 1), axis=0), 0))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            learned = 1 - se**2 / np.tensordot(1 / prior_curvature, J**2, 1) if priors else se * np.nan
+            stats[name] = np.stack([value, se, learned if model.evidence else np.abs(learned) * 0])
+        if name in model.variables:  # the fit to the evidence is much the same all along a ridge
+            small = _NEGLIGIBLE * np.abs(stretch(value, model.variables[name].limits))
+            sloped = (np.abs(np.tensordot(optimum.loose.T, J, 1)) > small).any(axis=0)
+            # Towards a bound the slope fades, and the standard error then hides how far the quantity can move.
+            moved = (np.abs(values - value) > np.maximum(small, se)).any(axis=0)
+            stats[name] = np.where(sloped | moved, np.nan, stats[name])
+    return stats

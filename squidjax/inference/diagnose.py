@@ -1,0 +1,117 @@
+"""The verdict on a fit, and the warnings that say what the data could not tell."""
+
+from typing import Any
+
+import numpy as np
+
+from squidjax.inference.arviz_bridge import mixing
+from squidjax.inference.model import Model
+from squidjax.inference.optimise import Optimum
+from squidjax.inference.result import MOSTLY_PRIOR, Result
+from squidjax.messages import Notice, count, listing, number
+
+R_HAT_LIMIT, ESS_LIMIT = 1.01, 400
+Verdict = tuple[dict[str, Any], list[Notice]]
+
+
+def blank_diagnostics(converged: bool) -> dict[str, Any]:
+    """The keys that every fit has, whatever its method."""
+    return {"converged": converged, "r_hat_max": None, "ess_bulk_min": None, "divergences": None}
+
+
+def judge_chains(model: Model, u: np.ndarray, diverging: np.ndarray) -> Verdict:
+    stats = mixing(u)
+    r_hat, bulk, tail = (
+        np.nan_to_num(stats["r_hat"], nan=np.inf),
+        *np.nan_to_num([stats["ess_bulk"], stats["ess_tail"]]),
+    )
+    ess, divergences, notices = np.minimum(bulk, tail), int(diverging.sum()), []
+    if r_hat.max() >= R_HAT_LIMIT or ess.min() <= ESS_LIMIT:
+        poor = listing(
+            p.name for p, r, n in zip(model.free, r_hat, ess, strict=True) if r >= R_HAT_LIMIT or n <= ESS_LIMIT
+        )
+        message = (
+            f"The chains have not mixed for {poor}: R-hat is up to {r_hat.max():.3f} (should be under {R_HAT_LIMIT}) "
+            f"and the effective sample size down to {ess.min():.0f} (over {ESS_LIMIT}). Ask for more --draws, or give "
+            "these parameters firmer priors."
+        )
+        notices.append(Notice("not_converged", message))
+    if divergences:
+        message = (
+            f"{count(divergences, 'draw')} of {diverging.size:,} diverged, so part of the posterior may be missing. "
+            "Narrow the widest priors, or fix a parameter that the data say little about."
+        )
+        notices.append(Notice("divergences", message))
+    return {
+        "converged": not notices,
+        "r_hat_max": float(r_hat.max()),
+        "ess_bulk_min": float(bulk.min()),
+        "divergences": divergences,
+        "ess_tail_min": float(tail.min()),
+        "chains": u.shape[0],
+        "draws": u.shape[1],
+    }, notices
+
+
+def judge_optimum(model: Model, optimum: Optimum, loose: list[str], method: str, starts: int) -> Verdict:
+    notices = []
+    if optimum.loose.size:
+        ends = [p.name for p, at_bound in zip(model.free, optimum.at_bound, strict=True) if at_bound]
+        why = f"{listing(ends)} ran to a bound" if ends else "values far apart fit almost equally well"
+        cure = "use --method nuts with priors" if method == "mle" else "give firmer priors"
+        message = (
+            f"The data do not identify {listing(loose)}: {why}. No value is given for whatever depends on that. Use "
+            f"--fix NAME=VALUE, add evidence, or {cure}."
+        )
+        notices.append(Notice("not_identified", message))
+    if optimum.newton_step > 1e-3 or optimum.curvature_min < -1e-3:
+        message = (
+            f"The optimiser stopped short of an optimum (gradient {optimum.gradient_max:.2g}, least curvature "
+            f"{optimum.curvature_min:.2g}). Fix a parameter, try more --starts, or use --method nuts."
+        )
+        notices.append(Notice("not_converged", message))
+    diagnostics = blank_diagnostics(not notices) | {
+        "gradient_max": optimum.gradient_max,
+        "curvature_min": optimum.curvature_min,
+        "starts": starts,
+        "starts_agreeing": optimum.starts_agreeing,
+    }
+    if optimum.rival is not None:
+        apart = np.abs(optimum.rival[0] - optimum.u) > np.sqrt(np.diag(optimum.covariance))
+        names = listing(p.name for p, differs in zip(model.free, apart, strict=True) if differs)
+        message = (
+            f"A second optimum, with other values of {names}, is only {optimum.rival[1]:.2f} worse in log density, and "
+            "the intervals leave it out. Use --method nuts."
+        )
+        notices.append(Notice("several_optima", message))
+    return diagnostics, notices
+
+
+def judge_priors(result: Result) -> list[Notice]:
+    """Say which answers are the priors' rather than the data's, and where the two disagree."""
+    model, notices = result.model, []
+    cautions = [model.cautions[p.name] for p in model.free if p.name in model.cautions]
+    if result.settings.method == "mle" or not model.evidence:
+        return cautions
+    summary = result.summary()
+    key = [p.name for p in model.free if model.variables[p.variable].headline]
+    if weak := [name for name in key if summary["learned"][name] < MOSTLY_PRIOR]:
+        shares = listing(f"{max(0, summary['learned'][name]):.0%}" for name in weak)
+        message = (
+            f"The evidence says little about {listing(weak)}: it removed {shares} of the prior variance. The stock "
+            "size rests on that prior too, so check that you believe it, or set your own with --prior."
+        )
+        notices.append(Notice("prior_driven", message))
+    clashes = []
+    for p in model.free:
+        tail = 0.05 if p.prior and p.prior.family in ("uniform", "beta") else 0.01
+        (low, high), value = model.quantile(p, np.array([tail, 1 - tail])), summary["value"][p.name]
+        if value < low or value > high:
+            clashes.append(f"{p.name} ({number(value)}, against {p.prior})")
+    if clashes:
+        message = (
+            f"The data push {listing(clashes, most=4)} to the edge of the prior, which may be all that holds the "
+            "estimate there. Check the units and the model's assumptions, then try a wider prior."
+        )
+        notices.append(Notice("prior_conflict", message))
+    return notices + cautions

@@ -1,0 +1,190 @@
+"""What an analysis hands to inference: a pure kernel, its arrays, and the names and units of everything in it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+from jax import Array
+
+from squidjax.inference.priors import Prior, as_prior, distribution
+from squidjax.inference.scales import POSITIVE, Bounds
+from squidjax.messages import InputError, Notice, unknown
+
+Arrays = dict[str, Array]
+
+
+class Observed(NamedTuple):
+    """A vector of observations. Entries outside `mask` are ignored, but must be finite and within the support."""
+
+    distribution: dist.Distribution
+    value: Array
+    fitted: Array
+    mask: Array
+
+
+# Parameters and data in; derived quantities and observations out. Kernels that compare equal share compiled code.
+Kernel = Callable[[Arrays, Arrays], tuple[Arrays, dict[str, Observed]]]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A parameter or a derived quantity. The kernel's array may be padded beyond the coordinates of `dims`."""
+
+    about: str
+    unit: str
+    dims: tuple[str, ...] = ()
+    limits: Bounds = POSITIVE
+    headline: bool = False
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One number of a variable. `source` says where its prior, or its fixed value, comes from."""
+
+    variable: str
+    prior: Prior | None
+    source: str
+    label: str | None = None
+    fixed: float | None = None
+    may_be_zero: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.variable if self.label is None else f"{self.variable}[{self.label}]"
+
+
+@dataclass(frozen=True)
+class Datum:
+    """Names the numbers of one data array, for sensitivities. Entries labelled '' are padding or missing."""
+
+    name: str
+    unit: str
+    labels: np.ndarray
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Describes the entries `rows` of one vector of observations: each is in a `series`, at a time `x`."""
+
+    about: str
+    unit: str
+    rows: np.ndarray
+    labels: np.ndarray
+    series: np.ndarray
+    x: np.ndarray
+
+
+@dataclass(frozen=True)
+class Model:
+    """An analysis, ready to fit. Calling it runs it as a NumPyro model.
+
+    `surface` names two parameters and then the quantities that a report maps over them. `cautions` are warnings to
+    give whenever their parameter is estimated.
+    """
+
+    title: str
+    kernel: Kernel
+    data: dict[str, np.ndarray]
+    parameters: tuple[Parameter, ...]
+    variables: dict[str, Variable]
+    coords: dict[str, np.ndarray]
+    labels: dict[str, list[str]]
+    inputs: dict[str, Datum]
+    evidence: dict[str, Evidence]
+    echo: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    cautions: dict[str, Notice] = field(default_factory=dict)
+    surface: tuple[str, ...] = ()
+
+    @property
+    def free(self) -> list[Parameter]:
+        return [parameter for parameter in self.parameters if parameter.fixed is None]
+
+    def limits(self, parameter: Parameter) -> Bounds:
+        return self.variables[parameter.variable].limits
+
+    def quantile(self, parameter: Parameter, p: np.ndarray | float) -> np.ndarray:
+        """A quantile of the parameter's prior, or its value if it is fixed."""
+        if parameter.fixed is not None or parameter.prior is None:
+            return np.full(np.shape(p), parameter.fixed)
+        return parameter.prior.quantile(p, self.limits(parameter))
+
+    def layout(self) -> tuple[tuple[str, int | None], ...]:
+        """Each parameter variable with its length, None for a scalar, in the order of `parameters`."""
+        names = [parameter.variable for parameter in self.parameters]
+        return tuple((name, names.count(name) if self.variables[name].dims else None) for name in dict.fromkeys(names))
+
+    def shape(self, variable: str) -> tuple[int, ...]:
+        return tuple(len(self.labels[dim]) for dim in self.variables[variable].dims)
+
+    def elements(self, variable: str) -> list[str]:
+        """The names of a variable's numbers, in C order: ['M'], or ['N[1950,3]', 'N[1950,4]', ...]."""
+        axes = [self.labels[dim] for dim in self.variables[variable].dims]
+        cells = (",".join(axis[i] for axis, i in zip(axes, at, strict=True)) for at in np.ndindex(self.shape(variable)))
+        return [f"{variable}[{cell}]" for cell in cells] if axes else [variable]
+
+    def __call__(self) -> None:
+        values = [
+            numpyro.sample(p.name, distribution(p.prior.family, self.limits(p), *jnp.array([p.prior.a, p.prior.b])))
+            if p.fixed is None and p.prior is not None
+            else p.fixed
+            for p in self.parameters
+        ]
+        data = {name: jnp.asarray(array) for name, array in self.data.items()}
+        quantities, observations = self.kernel(unpack(self.layout(), jnp.array(values)), data)
+        for name, quantity in quantities.items():
+            numpyro.deterministic(name, quantity[tuple(map(slice, self.shape(name)))])
+        for name, observed in observations.items():
+            numpyro.sample(f"{name}_observed", observed.distribution.mask(observed.mask), obs=observed.value)
+
+
+def unpack(layout: tuple[tuple[str, int | None], ...], values: Array) -> Arrays:
+    """The parameters by variable, from their flat vector."""
+    named, at = {}, 0
+    for name, length in layout:
+        named[name] = values[at] if length is None else values[at : at + length]
+        at += length or 1
+    return named
+
+
+def _fixed_value(model: Model, parameter: Parameter, given: Any) -> float:
+    lower, upper = model.limits(parameter)
+    try:
+        value = float(given)
+    except (TypeError, ValueError):
+        value = math.nan
+    if lower < value < upper or (value == 0 and parameter.may_be_zero):
+        return value
+    rule = "" if lower == -np.inf else f" of {lower:g} or more" if parameter.may_be_zero else f" above {lower:g}"
+    rule += f" and below {upper:g}" if upper < np.inf else ""
+    raise InputError(f"Cannot fix {parameter.name} at '{given}'. Give a number{rule}.")
+
+
+def configure(model: Model, fix: Mapping[str, Any], priors: Mapping[str, Any]) -> Model:
+    """Apply the user's fixed values and priors. 'q' names every element of q, and 'q[A]' overrides it for one."""
+    if both := fix.keys() & priors.keys():
+        raise InputError(f"{min(both)} is both fixed and given a prior. Choose one.")
+    parameters = list(model.parameters)
+    for name in sorted([*fix, *priors], key=lambda name: "[" in name):
+        chosen = [at for at, p in enumerate(parameters) if name in (p.variable, p.name)]
+        if not chosen:
+            error = unknown("parameter", name, dict.fromkeys(p.name if "[" in name else p.variable for p in parameters))
+            if name in model.variables:
+                raise InputError(
+                    f"{name} follows from the parameters and is not one itself.{str(error).split('.', 1)[1]}"
+                )
+            raise error
+        for at in chosen:
+            p = parameters[at]
+            if name in fix:
+                parameters[at] = replace(p, fixed=_fixed_value(model, p, fix[name]), source="yours")
+            else:
+                parameters[at] = replace(
+                    p, prior=as_prior(name, priors[name], model.limits(p)), fixed=None, source="yours"
+                )
+    return replace(model, parameters=tuple(parameters))

@@ -1,0 +1,156 @@
+"""What a number rests on: its derivative to each datum, fixed value, prior and estimated parameter."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from squidjax.inference import cache
+from squidjax.inference.model import Model
+from squidjax.inference.objective import Objective, supports
+from squidjax.inference.priors import ARGUMENTS
+from squidjax.inference.result import Result
+from squidjax.inference.scales import constrain, stretch
+from squidjax.messages import InputError, unknown
+
+MEANS = ("geometric", "arithmetic")
+_BATCHES = 20  # of successive draws, for Monte Carlo errors
+
+
+def _gradient(function: Any, objective: Objective) -> Array:
+    """The gradient of `function` to every float in the objective: data, then fixed values, then priors' arguments."""
+    slopes = jax.grad(function, allow_int=True)(objective)
+    leaves = [*(slopes.data[key] for key in sorted(slopes.data)), slopes.values, slopes.arguments]
+    return jnp.concatenate([leaf.ravel() for leaf in leaves if leaf.dtype != jax.dtypes.float0])
+
+
+@partial(jax.jit, static_argnames="variable")
+def _through_optimum(
+    objective: Objective, u: Array, covariance: Array, variable: str, at: Array
+) -> tuple[Array, Array]:
+    """The implicit function theorem: the optimum moves by -H^-1 times the change in the objective's gradient."""
+
+    def quantity(objective: Objective, u: Array) -> Array:
+        return objective.variables(u)[variable][tuple(at)]
+
+    shift = covariance @ jax.grad(quantity, argnums=1)(objective, u)
+
+    def moved(objective: Objective) -> Array:
+        return quantity(objective, u) - jax.jvp(objective.energy, (u,), (shift,))[1]
+
+    return _gradient(moved, objective), shift
+
+
+@partial(jax.jit, static_argnames="variable")
+def _through_posterior(objective: Objective, draws: tuple[Array, Array, Array], variable: str, at: Array) -> Array:
+    """dE[g]/dx = E[dg/dx] + Cov(g, d log p/dx). Each draw has `u`, g's slope to the variable, and g less its mean."""
+
+    def add(total: Array, draw: tuple[Array, Array, Array]) -> tuple[Array, None]:
+        u, slope, excess = draw
+
+        def term(objective: Objective) -> Array:
+            return slope * objective.variables(u)[variable][tuple(at)] - excess * objective.energy(u)
+
+        return total + _gradient(term, objective), None
+
+    size = sum(leaf.size for leaf in jax.tree.leaves(objective) if jnp.issubdtype(leaf.dtype, jnp.floating))
+    return jax.lax.scan(add, jnp.zeros(size), draws)[0] / len(draws[0])
+
+
+def _assumptions(model: Model, objective: Objective, priors: bool) -> list[tuple[str, str, float]]:
+    """A row for each entry of `_gradient`. Those that mean nothing to the user have no name."""
+    rows: list[tuple[str, str, float]] = []
+    for key, array in sorted(model.data.items()):
+        if array.dtype.kind == "f":
+            datum = model.inputs.get(key)
+            names = [f"{datum.name}[{at}]" if at else "" for at in datum.labels.ravel()] if datum else [""] * array.size
+            rows += [(name, "datum", value) for name, value in zip(names, array.ravel(), strict=True)]
+    rows += [("" if p.fixed is None else p.name, "fixed value", p.fixed or 0.0) for p in model.parameters]
+    for p, arguments in zip(model.free, objective.arguments, strict=True):
+        names = [f"{p.name} prior {name}" for name in ARGUMENTS[p.prior.family]] if priors and p.prior else ["", ""]
+        rows += [(name, "prior", value) for name, value in zip(names, arguments, strict=True)]
+    return rows
+
+
+def _locate(model: Model, quantity: str) -> tuple[str, int]:
+    variable = quantity.partition("[")[0]
+    if variable not in model.variables:
+        raise unknown("quantity", quantity, model.variables)
+    if quantity not in (elements := model.elements(variable)):
+        raise InputError(f"{quantity} is not one number of this fit. Name one, from {elements[0]} to {elements[-1]}.")
+    return variable, elements.index(quantity)
+
+
+def _of_posterior_mean(
+    result: Result, objective: Objective, variable: str, element: int, geometric: bool
+) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    """The mean, its derivatives and their Monte Carlo errors, and the free parameters' values."""
+    x, u = result.draws(variable)[:, element], result.draws("u", "unconstrained_posterior")
+    kept = len(x) // _BATCHES * _BATCHES
+    x, u = x[:kept].reshape(_BATCHES, -1), u[:kept].reshape(_BATCHES, -1, u.shape[1])
+    if geometric and (x > 0).all():
+        level = np.exp(np.log(x).mean())
+        slope, excess = level / x, level * np.log(x / level)
+    else:
+        level = x.mean()
+        slope, excess = np.ones_like(x), x - level
+    at = _index(result.model, variable, element)
+    batches = [_through_posterior(objective, batch, variable, at) for batch in zip(u, slope, excess, strict=True)]
+    # For an estimated parameter, the regression of the quantity on it, at the centre of its draws.
+    centre = u.mean(axis=(0, 1))
+    values, spread = _at(result, centre)
+    regression = (excess[..., None] * (u - centre)).mean(axis=1) / (spread * u.var(axis=(0, 1)))
+    found = np.hstack([batches, regression])
+    return level, found.mean(axis=0), found.std(axis=0, ddof=1) / np.sqrt(_BATCHES), values
+
+
+def _of_optimum(
+    result: Result, objective: Objective, variable: str, element: int
+) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    """As `_of_posterior_mean`. A parameter that is not identified has no value, and so gets no row."""
+    u, covariance = np.zeros(0), np.zeros((0, 0))
+    if (point := result.groups.get("unconstrained_optimum")) is not None:
+        u, covariance = point["u"].to_numpy(), point["covariance"].to_numpy()
+    direct, shift = _through_optimum(objective, u, covariance, variable, _index(result.model, variable, element))
+    spread = _at(result, u)[1] * np.diag(covariance)
+    derivative = np.append(direct, np.asarray(shift) / np.where(spread > 0, spread, np.nan))
+    values = result.summary()["value"][[p.name for p in result.model.free]].to_numpy()
+    return result.estimates(variable)["value"].iloc[element], derivative, derivative * np.nan, values
+
+
+def _index(model: Model, variable: str, element: int) -> np.ndarray:
+    return np.array(np.unravel_index(element, model.shape(variable)), dtype=int)
+
+
+def _at(result: Result, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The free parameters at `u`, and their slopes to it."""
+    bounds = supports(result.model, priors=result.settings.method != "mle")
+    values = np.array([constrain(x, limits) for x, limits in zip(u, bounds, strict=True)])
+    return values, np.array([stretch(x, limits) for x, limits in zip(values, bounds, strict=True)])
+
+
+def sensitivity(result: Result, quantity: str, mean: str) -> pd.DataFrame:
+    """See `Fit.sensitivity`."""
+    cache.enable()
+    model, priors = result.model, result.settings.method != "mle"
+    variable, element = _locate(model, quantity)
+    if mean not in MEANS:
+        raise unknown("mean", mean, MEANS)
+    if np.isnan(result.estimates(variable)["value"].iloc[element]):
+        raise InputError(f"{quantity} is not identified in this fit, so it has no sensitivities. See its warnings.")
+    objective = Objective.of(model, priors=priors)
+    if result.sampled:
+        level, derivative, error, values = _of_posterior_mean(result, objective, variable, element, mean == "geometric")
+    else:
+        level, derivative, error, values = _of_optimum(result, objective, variable, element)
+    rows = _assumptions(model, objective, priors)
+    rows += [(p.name, "parameter", value) for p, value in zip(model.free, values, strict=True)]
+    table = pd.DataFrame(rows, columns=["input", "kind", "value"]).assign(derivative=derivative)
+    relative = table["value"].to_numpy() / (level or np.nan)
+    table = table.assign(elasticity=derivative * relative + 0.0, mc_error=error * np.abs(relative))
+    table = table[~table["input"].isin(["", quantity]) & table["value"].notna()].set_index("input")
+    return table.sort_values("elasticity", key=np.abs, ascending=False, kind="stable")
