@@ -1,0 +1,3 @@
+from squidjax.cli import main
+
+main()

@@ -1,0 +1,140 @@
+"""The one `Fit` type."""
+
+import os
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from squidjax.api import folder as folders
+from squidjax.inference import arviz_bridge, store
+from squidjax.inference.priors import parse_prior
+from squidjax.inference.result import Result, Settings
+from squidjax.inference.run import infer
+from squidjax.inference.sensitivity import sensitivity
+from squidjax.io.at_age import CatchAtAge
+from squidjax.io.dates import Times
+from squidjax.io.evidence import Decline, Survey, YearlyEffort
+from squidjax.io.season import Season
+from squidjax.io.timeline import Timeline
+from squidjax.io.units import Unit
+from squidjax.messages import InputError, unknown
+from squidjax.models.cohort import CohortSpec
+from squidjax.report import export, page, terminal, words
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The names and fields of these classes are the stored format: add fields with defaults, and migrate any other change.
+_STORED = (CohortSpec, Season, CatchAtAge, Survey, YearlyEffort, Decline, Timeline, Times, Unit)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(Result):
+    """A fitted model, with its verdict in `converged`, `diagnostics` and `warnings`."""
+
+    _spec: store.Spec
+    versions: dict[str, str]
+    _sensitivities: dict[tuple[str, str], pd.DataFrame] = field(default_factory=dict)
+
+    def sensitivity(self, quantity: str | None = None, *, mean: str = "geometric") -> pd.DataFrame:
+        """What `quantity` rests on, such as 'N0' or 'F[1975,6]', ranked by the size of the elasticity.
+
+        Rows are data, fixed values and the priors' arguments, each with the model refitted around it: by implicit
+        differentiation through an optimum, or by posterior covariance for a posterior mean. A row of kind 'parameter'
+        gives the effect of holding that estimated parameter higher while the others adjust.
+
+        The posterior `mean` is 'geometric' or 'arithmetic'. Stock size grows exponentially with M, so its arithmetic
+        mean can rest on a few extreme draws, or not exist.
+        """
+        quantity = quantity or words.focus(self.model)
+        if (quantity, mean) not in self._sensitivities:
+            self._sensitivities[quantity, mean] = sensitivity(self, quantity, mean)
+        return self._sensitivities[quantity, mean].copy()
+
+    def plot(self, kind: str = "stock", quantity: str | None = None) -> "Figure":
+        """A figure: 'stock', 'priors', 'surface', 'evidence', 'traces', or the 'sensitivity' of `quantity`."""
+        from squidjax.report import figures
+
+        if kind == "sensitivity":
+            return figures.elasticities(
+                words.leading(self, self.sensitivity(quantity)), quantity or words.focus(self.model)
+            )
+        if kind not in figures.FIGURES:
+            raise unknown("figure", kind, [*figures.FIGURES, "sensitivity"])
+        if (figure := figures.FIGURES[kind](self)) is None:
+            raise InputError(f"This fit has no '{kind}' to draw: see its method, evidence and warnings.")
+        return figure
+
+    def to_arviz(self) -> Any:
+        """InferenceData under ArviZ 0.23, and a DataTree under ArviZ 1."""
+        return arviz_bridge.export(self.groups)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        return export.document(self)
+
+    def _leading_sensitivity(self) -> pd.DataFrame | None:
+        return self.sensitivity() if self.summary()["value"].notna()[words.focus(self.model)] else None
+
+    def _page(self) -> bytes:
+        return page.page(self, self._leading_sensitivity(), self.versions).encode()
+
+    def report(self, folder: str | os.PathLike[str]) -> Path:
+        """Write `report.html` alone into `folder`, and return its path."""
+        folders.check(folder := Path(folder), [folders.REPORT])
+        content = self._page()
+        with folders.staged(folder) as scratch:
+            (scratch / folders.REPORT).write_bytes(content)
+        return folder / folders.REPORT
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write `fit.nc`, `report.html` and CSV tables into `folder`, over an earlier fit but nothing else."""
+        frames = export.tables(self)
+        if (leading := self._leading_sensitivity()) is not None:
+            frames["sensitivity"] = leading.reset_index().assign(of=words.focus(self.model))
+        files = {f"{name}.csv": export.csv(frame) for name, frame in frames.items()}
+        digests = {name: folders.digest(content) for name, content in files.items()}
+        files[folders.REPORT] = self._page()
+        earlier = folders.check(folder := Path(folder), [folders.FIT, *files])
+        with folders.staged(folder) as scratch:
+            store.write(scratch / folders.FIT, self, self._spec, self.versions, digests)
+            for name, content in files.items():
+                (scratch / name).write_bytes(content)
+        for stale in earlier - {folders.FIT, *files}:
+            (folder / stale).unlink(missing_ok=True)
+        return folder
+
+    def __repr__(self) -> str:
+        return terminal.plain(terminal.summary(self))
+
+    def _repr_html_(self) -> str:
+        return page.fragment(self)
+
+
+def _as_fit(result: Result, spec: store.Spec, versions: dict[str, str]) -> Fit:
+    return Fit(*(getattr(result, item.name) for item in fields(Result)), spec, versions)  # type: ignore[call-arg]
+
+
+def plain_values(fix: Any, priors: Any) -> dict[str, dict[str, Any]]:
+    """The user's `fix` and `priors`, in forms that can be saved."""
+    numbers = {}
+    for name, value in (fix or {}).items():
+        try:
+            numbers[name] = float(value)
+        except (TypeError, ValueError):
+            raise InputError(f"Cannot fix {name} at '{value}'. Give one number, with a decimal point.") from None
+    return {"fix": numbers, "priors": {name: parse_prior(name, prior) for name, prior in (priors or {}).items()}}
+
+
+def run(spec: store.Spec, settings: Settings, progress: bool) -> Fit:
+    with terminal.progress_bar(progress) as advance:
+        advance("Preparing", 0.0)
+        return _as_fit(infer(spec.build(), settings, advance), spec, store.library_versions())
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Open a saved fit, from its folder or its `fit.nc`."""
+    path = Path(path)
+    return _as_fit(*store.read(path if path.is_file() else path / folders.FIT, _STORED))

@@ -1,0 +1,28 @@
+"""`squidjax report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import squidjax as sj
+from squidjax.cli import options as o
+from squidjax.cli import output
+
+
+def report(
+    saved: o.SavedFit,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write report.html here, not beside the fit.")] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Print a saved fit, and write its HTML report again."""
+    from squidjax.report import terminal
+
+    fit = sj.load(saved)
+    path = fit.report(out or (saved.parent if saved.is_file() else saved))
+    if as_json:
+        output.print_json(fit.to_dict() | {"report": str(path.absolute())})
+    else:
+        output.show(terminal.summary(fit), "")
+    output.announce("Report", path, as_json)
+    output.exit_by_verdict(fit)

@@ -1,0 +1,52 @@
+"""Cohort analysis: what the user asks for, and the model that answers it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from squidjax.dynamics.cohort import EQUATIONS
+from squidjax.inference.model import Model
+from squidjax.io.at_age import CatchAtAge
+from squidjax.io.evidence import Decline, Survey, YearlyEffort
+from squidjax.io.season import Season
+from squidjax.messages import InputError, Notice, unknown
+from squidjax.models.cohort_at_age import at_age_model
+from squidjax.models.cohort_season import season_model
+from squidjax.models.mortality import caution_if_m_is_fixed
+
+
+@dataclass(frozen=True)
+class CohortSpec:
+    """Everything that defines a cohort analysis. It is saved with the fit, which is rebuilt from it."""
+
+    catches: Season | CatchAtAge
+    surveys: tuple[Survey, ...] = ()
+    absolute: tuple[Survey, ...] = ()
+    declines: tuple[Decline, ...] = ()
+    effort: YearlyEffort | None = None
+    timing: dict[str, float] = field(default_factory=dict)
+    equation: str = "baranov"
+    selectivity: str | tuple[float, ...] | None = None
+    mean_f: tuple[int, int] | None = None
+    fix: dict[str, Any] = field(default_factory=dict)
+    priors: dict[str, Any] = field(default_factory=dict)
+
+    def build(self) -> Model:
+        if self.equation not in EQUATIONS:
+            raise unknown("equation", self.equation, EQUATIONS)
+        if isinstance(self.catches, CatchAtAge):
+            if self.declines:
+                raise InputError("--decline is for one cohort, not for catch at age. Use --survey or --effort.")
+            model = at_age_model(self, self.catches)
+        elif self.effort is not None:
+            raise InputError("--effort is for catch at age. For one cohort, put an effort column beside the catches.")
+        elif self.selectivity is not None:
+            raise InputError("--selectivity is for catch at age, and this is one cohort. Leave the option out.")
+        else:
+            model = season_model(self, self.catches)
+        if model.evidence:
+            return caution_if_m_is_fixed(model)
+        message = (
+            "Catches alone fit any M and terminal F exactly, so every number here is your prior or fixed value carried "
+            "through the catch equation, not a finding. Add effort, CPUE, a survey or an observed decline."
+        )
+        return replace(model, notices=(Notice("prior_driven", message), *model.notices), cautions={})

@@ -1,0 +1,187 @@
+"""Surveys as evidence on a stock that is held by time and age. A single cohort has one age."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from squidjax.inference.model import Arrays, Evidence, Observed, Variable
+from squidjax.io.dates import show_time
+from squidjax.io.evidence import Survey
+from squidjax.io.units import Unit
+from squidjax.messages import InputError, count, listing, unknown
+from squidjax.models import defaults
+from squidjax.models.parts import Parts, geometric_mean, lognormal
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What a survey needs to know of the stock. `rough` is a first guess at numbers, 0 where they are unknowable.
+
+    `position` places a survey's rows in steps from the start, NaN if outside, and `axis` turns that into times.
+    """
+
+    position: Callable[[Survey, np.ndarray], np.ndarray]
+    axis: Callable[[np.ndarray], np.ndarray]
+    rough: np.ndarray
+    weight: np.ndarray
+    unit: Unit
+    weight_in_kg: bool
+    ages: np.ndarray | None = None
+    plus_group: bool = False
+
+
+def observe_surveys(p: Arrays, data: Arrays, N: Array, Z: Array, weight: Array | None) -> dict[str, Observed]:
+    """Lognormal about the numbers or biomass at each survey's time. `Z` is the total over each step."""
+    observations: dict[str, Observed] = {}
+    for kind in ("survey", "absolute"):
+        if kind not in data:
+            continue
+        at = data[f"{kind}_step"]
+        seen = data[f"{kind}_ages"] * N[at] * jnp.exp(-data[f"{kind}_timing"][:, None] * Z[at])
+        if weight is not None:
+            seen *= jnp.where(data[f"{kind}_biomass"][:, None], weight[at], 1.0)
+        expected, variance = seen.sum(axis=1), jnp.log1p(data[f"{kind}_cv"] ** 2)
+        if kind == "survey":
+            expected *= p["q_survey"][data["survey_series"]]
+            variance += p["sigma_survey"][data["survey_name"]] ** 2
+        observations[kind] = lognormal(data[kind], expected * data[f"{kind}_scale"], jnp.sqrt(variance))
+    return observations
+
+
+def _ages_seen(survey: Survey, frame: Frame) -> np.ndarray:
+    whole = np.isnan(survey.age)[:, None]
+    if frame.ages is None:
+        if not whole.all():
+            raise InputError(f"{survey.name} has ages, but the catches are of one cohort. Remove the age column.")
+        return whole
+    age, plus = survey.age[:, None], survey.plus[:, None]
+    return whole | (frame.ages == age) | (plus & (frame.ages > age) & (age >= frame.ages[0]))
+
+
+def _scale(survey: Survey, frame: Frame, absolute: bool) -> float:
+    """What turns the stock's numbers, or numbers times weight, into the survey's unit."""
+    if survey.biomass and np.isnan(frame.weight).all():
+        raise InputError(f"{survey.name} is of biomass, so the catches need a column of mean weights. Add one.")
+    if not absolute:
+        return 1.0
+    needed = "mass" if survey.biomass else "animals"
+    if frame.unit.kind == survey.unit.kind == "other" and not survey.biomass:
+        return 1.0
+    if survey.unit.kind != needed:
+        cure = "t or kg" if survey.biomass else "animals, thousands or millions"
+        raise InputError(f"{survey.name} does not say the unit of its estimates. Add --unit absolute.index={cure}.")
+    if frame.unit.kind == "other" or (survey.biomass and not frame.weight_in_kg):
+        role, unit = ("catch", "thousands") if frame.unit.kind == "other" else ("weight", "kg")
+        raise InputError(f"{survey.name} needs the unit of the catches' {role} column. Add, say, --unit {role}={unit}.")
+    if frame.unit.kind == "mass" and not survey.biomass:
+        raise InputError(f"{survey.name} is in numbers but the catches are by weight. Give the catches mean weights.")
+    return 1 / survey.unit.size
+
+
+def _usable_rows(
+    parts: Parts, survey: Survey, frame: Frame, absolute: bool, timings: Mapping[str, float]
+) -> pd.DataFrame:
+    timing = np.array([timings.get(name, own) for name, own in zip(survey.series, survey.timing, strict=True)])
+    parts.echo += survey.echo
+    if survey.times.calendar == "counted" and np.isnan(timing).any():
+        untimed = listing(dict.fromkeys(survey.series[np.isnan(timing)]))
+        parts.echo.append(f"{untimed}: taken at the start of its year or step (see --timing)")
+    position = frame.position(survey, np.nan_to_num(timing))
+    step = np.minimum(np.nan_to_num(position).astype(int), len(frame.rough) - 1)
+    ages = _ages_seen(survey, frame)
+    scale = _scale(survey, frame, absolute)
+    rough = (ages * frame.rough[step] * (frame.weight[step] if survey.biomass else 1.0)).sum(axis=1)
+    kept = ~np.isnan(survey.value)
+    reasons = {
+        "outside the span of the catches": np.isnan(position),
+        "of an age that the catches lack": ~ages.any(axis=1),
+        "of a cohort that was never caught": rough == 0,
+        "zero, which a lognormal error cannot give": survey.value == 0,
+    }
+    left_out = []
+    for reason, mask in reasons.items():
+        if n := int((kept & mask).sum()):
+            left_out.append(f"{count(n, 'observation')} {reason}")
+        kept &= ~mask
+    if not kept.any():
+        raise InputError(f"{survey.name} has nothing to use: {listing(left_out)}. Check its times and ages.")
+    if left_out:
+        parts.warn("evidence_left_out", f"{survey.name}: left out {listing(left_out)}.")
+    age = [
+        ("" if np.isnan(a) else f",{a:g}{'+' * bool(plus)}") for a, plus in zip(survey.age, survey.plus, strict=True)
+    ]
+    series = [f"{name}{a}" for name, a in zip(survey.series, age, strict=True)]
+    when = [show_time(value, survey.times.calendar) for value in survey.times.values]
+    columns = {
+        "name": survey.series,
+        "series": series,
+        "label": [f"{name},{time}{a}" for name, time, a in zip(survey.series, when, age, strict=True)],
+        "position": position,
+        "step": step,
+        "ages": list(ages),
+        "value": survey.value,
+        "cv": np.nan_to_num(survey.cv),
+        "biomass": survey.biomass,
+        "scale": scale,
+        "rough": rough,
+        "unit": survey.unit.name if survey.unit.size == 1 or survey.biomass else f"{survey.unit.size:,.0f} animals",
+    }
+    return pd.DataFrame(columns)[kept]
+
+
+def add_surveys(
+    parts: Parts, indices: Sequence[Survey], estimates: Sequence[Survey], frame: Frame, timings: Mapping[str, float]
+) -> None:
+    """Declare relative `indices` and absolute `estimates`. `timings` override the time of year, by survey name."""
+    names = dict.fromkeys(str(name) for survey in (*indices, *estimates) for name in survey.series)
+    for name, timing in timings.items():
+        if name not in names:
+            raise unknown("survey in --timing", name, names) if names else InputError("--timing needs a --survey.")
+        if not 0 <= timing <= 1:
+            raise InputError(f"--timing for {name} is {timing}. Give the fraction of the year passed, from 0 to 1.")
+    for kind, surveys in (("survey", indices), ("absolute", estimates)):
+        if not surveys:
+            continue
+        tables = [_usable_rows(parts, survey, frame, kind == "absolute", timings) for survey in surveys]
+        rows = pd.concat(tables, keys=range(len(tables)), names=["file"]).reset_index(level="file")
+        clash = rows["label"].duplicated() | (rows.groupby("name")["file"].transform("nunique") > 1)
+        if clash.any():
+            raise InputError(
+                f"The observation {rows['label'][clash].iloc[-1]} is given twice, or its survey is in two files. "
+                "Remove one, or name the surveys apart in a survey column."
+            )
+        labels, unit = rows["label"].to_numpy(str), listing(rows["unit"].unique(), "or")
+        parts.datum(kind, rows["value"], unit, labels)
+        parts.datum(f"{kind}_cv", rows["cv"], "", np.where(rows["cv"] > 0, labels, ""))
+        parts.data[f"{kind}_timing"] = (rows["position"] - rows["step"]).to_numpy()
+        parts.data[f"{kind}_ages"] = np.stack(rows["ages"].to_list())
+        parts.data |= {f"{kind}_{name}": rows[name].to_numpy() for name in ("step", "biomass", "scale")}
+        about = "Survey index" if kind == "survey" else "Absolute estimate"
+        series = rows["series"].str.replace(r",(\d+\+?)$", r", age \1", regex=True).to_numpy(str)
+        parts.evidence[kind] = Evidence(
+            about, unit, np.arange(len(rows)), labels, series, frame.axis(rows["position"].to_numpy())
+        )
+        if kind == "survey":
+            _add_parameters(parts, rows)
+
+
+def _add_parameters(parts: Parts, rows: pd.DataFrame) -> None:
+    (parts.data["survey_series"], series), (parts.data["survey_name"], names) = (
+        rows["series"].factorize(),
+        rows["name"].factorize(),
+    )
+    parts.axis("series", series.to_numpy(str))
+    parts.axis("survey_name", names.to_numpy(str))
+    guesses = (rows["value"] / rows["rough"]).groupby(rows["series"]).agg(geometric_mean)
+    parts.parameter(
+        Variable("Survey catchability", "index per unit of stock", ("series",)),
+        *(defaults.catchability("q_survey", guesses[name], name) for name in series),
+    )
+    parts.parameter(
+        Variable("Survey scatter, beyond any stated CV", "SD of log", ("survey_name",)),
+        *(defaults.scatter("sigma_survey", name) for name in names),
+    )

@@ -1,0 +1,1 @@
+"""Results for people and for scripts: terminal text, JSON, CSV, figures and the HTML page."""

@@ -1,0 +1,83 @@
+"""Results and progress in a terminal. Users' text is never read as markup or as escape codes."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from squidjax.inference.result import Result
+from squidjax.messages import printable
+from squidjax.report import words
+
+
+def text(content: str, style: str = "") -> Text:
+    return Text(printable(content), style)
+
+
+def table(cells: words.Cells) -> Table:
+    headings, rows = cells
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for at, heading in enumerate(headings):
+        numeric = all(re.match(r"[-+\d]|$", row[at]) for row in rows)
+        grid.add_column(heading, justify="right" if numeric else "left", overflow="fold", no_wrap=numeric)
+    for row in rows:
+        grid.add_row(*map(text, row))
+    return grid
+
+
+def _hanging(rows: list[tuple[Text, Text]]) -> Table:
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column(no_wrap=True)
+    grid.add_column(overflow="fold")
+    for row in rows:
+        grid.add_row(*row)
+    return grid
+
+
+def summary(result: Result) -> RenderableType:
+    parts: list[RenderableType] = [
+        text(result.model.title, "bold"),
+        _hanging([(text("-"), text(line)) for line in result.model.echo]),
+        "",
+        table(words.assumptions(result, compact=True)),
+        "",
+        text(f"Estimates: {words.basis(result)}", "bold"),
+        table(words.estimates(result)),
+        "",
+        text(words.verdict(result), "green" if result.converged else "bold red"),
+    ]
+    if result.warnings:
+        parts += ["", _hanging([(text("!", "bold yellow"), text(f"{w.message} [{w.code}]")) for w in result.warnings])]
+    return Group(*parts)
+
+
+def plain(renderable: RenderableType) -> str:
+    console = Console(width=110, color_system=None, force_jupyter=False)
+    with console.capture() as captured:
+        console.print(renderable)
+    return "\n".join(line.rstrip() for line in captured.get().splitlines())
+
+
+@contextmanager
+def progress_bar(shown: bool) -> Iterator[Callable[[str, float], None]]:
+    """A bar on standard error, where that is a terminal; in a notebook, one line that rewrites itself."""
+    console = Console(stderr=True)
+    if shown and console.is_jupyter:
+        try:
+            yield lambda label, done: print(f"\r{label}: {done:.0%}".ljust(45), end="", flush=True)
+        finally:
+            print("\r".ljust(45), end="\r")
+        return
+    columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+    hidden = not (shown and console.is_terminal)
+    if hidden:
+        yield lambda label, done: None
+        return
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=1.0)
+        yield lambda label, done: bar.update(task, description=label, completed=min(done, 0.999))

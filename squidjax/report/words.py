@@ -1,0 +1,133 @@
+"""The sentences and formatted tables that the terminal and the HTML page share."""
+
+import math
+
+import pandas as pd
+
+from squidjax.inference.model import Model
+from squidjax.inference.result import Result
+from squidjax.messages import count, number
+
+Cells = tuple[list[str], list[list[str]]]  # a table's headings and rows
+_METHODS = {"nuts": "posterior median", "map": "posterior mode", "mle": "maximum likelihood"}
+
+
+def focus(model: Model) -> str:
+    """The quantity that an assessor most wants from this model: its last headline."""
+    return [name for name, variable in model.variables.items() if variable.headline][-1]
+
+
+def level(result: Result) -> str:
+    return f"{100 * result.settings.interval:g}%"
+
+
+def span(lower: float, upper: float) -> str:
+    if math.isnan(lower):
+        return ""
+    low, high = number(lower), number(upper)
+    return f"{low.removesuffix(' million') if high.endswith(' million') else low} to {high}"
+
+
+def basis(result: Result) -> str:
+    if not result.model.free:
+        return "every parameter is fixed, so there are no intervals"
+    how = "" if result.sampled else ", from the Hessian"
+    return f"{_METHODS[result.settings.method]} and {level(result)} interval{how}"
+
+
+def verdict(result: Result) -> str:
+    d = result.diagnostics
+    if not result.model.free:
+        return "Nothing was estimated: this is the calculation at the fixed values."
+    if result.sampled:
+        facts = (
+            f"R-hat at most {d['r_hat_max']:.3f}, effective sample size at least {d['ess_bulk_min']:,.0f}, "
+            f"{count(d['divergences'], 'divergence')}, in {d['chains']} chains of {d['draws']:,} draws"
+        )
+    else:
+        facts = (
+            f"gradient at most {d['gradient_max']:.1g}, least curvature {d['curvature_min']:.2g}, "
+            f"{d['starts_agreeing']} of {count(d['starts'], 'start')} reached this optimum"
+        )
+    if result.neg_log_likelihood is not None:
+        facts += f"; negative log-likelihood {result.neg_log_likelihood:.3f}"
+    return f"{'Converged' if result.converged else 'NOT TO BE TRUSTED'}: {facts}."
+
+
+def learned(share: float) -> str:
+    return "" if math.isnan(share) else f"{max(0.0, share):.0%}"
+
+
+def estimates(result: Result) -> Cells:
+    """The summary as text. Fixed elements of vectors are left to the table of assumptions."""
+    rows = []
+    for name, row in result.summary().iterrows():
+        if row["status"] != "fixed" or "[" not in name:
+            note = "" if row["status"] in ("estimated", "derived") else row["status"]
+            rows.append(
+                [
+                    name,
+                    number(row["value"]),
+                    span(row["lower"], row["upper"]),
+                    row["unit"],
+                    learned(row["learned"]),
+                    note,
+                ]
+            )
+    return _without_empty_columns(["", "Estimate", f"{level(result)} interval", "Unit", "Learned", "Note"], rows)
+
+
+def assumptions(result: Result, *, compact: bool = False) -> Cells:
+    """The priors and fixed values. With `compact`, a vector's elements from one source share a row."""
+    table, rows = result.priors(), []
+    groups = [p.variable if compact else p.name for p in result.model.parameters]
+    for (name, source), group in table.groupby([groups, "source"], sort=False):
+        first = group.iloc[0]
+        if len(group) == 1:
+            rows.append([group.index[0], first["prior"], span(first["lower"], first["upper"]), source])
+        elif first["prior"].startswith("fixed"):
+            rows.append(
+                [f"{name}[...]", "fixed at " + ", ".join(f"{float(p[9:]):.2g}" for p in group["prior"]), "", source]
+            )
+        else:
+            prior = first["prior"] if group["prior"].nunique() == 1 else first["prior"].partition("(")[0]
+            rows.append([f"{name}[...]", prior, "", source])
+    return _without_empty_columns(["", "Prior", f"Prior {level(result)}", "Source"], rows)
+
+
+def leading(result: Result, table: pd.DataFrame, top: int = 15) -> pd.DataFrame:
+    """The top of a sensitivity table. Minor parameters, such as catchabilities, would crowd out the data."""
+    minor = [p.name for p in result.model.free if not result.model.variables[p.variable].headline]
+    return table.drop(minor, errors="ignore").dropna(subset="elasticity").head(top)
+
+
+def sensitivities(table: pd.DataFrame) -> Cells:
+    rows = [
+        [
+            name,
+            row["kind"],
+            number(row["value"]),
+            _signed(row["elasticity"]),
+            _signed(row["mc_error"])[1:],
+            number(row["derivative"]),
+        ]
+        for name, row in table.iterrows()
+    ]
+    return _without_empty_columns(["Input", "Kind", "Value", "Elasticity", "MC error", "Derivative"], rows)
+
+
+def sensitivity_caption(result: Result, quantity: str) -> str:
+    of = f"the posterior (geometric) mean of {quantity}" if result.sampled else quantity
+    return (
+        f"An elasticity is the percentage change in {of} for a 1% rise in the input, with the model fitted again. "
+        "For an estimated parameter, it is the effect of holding that parameter 1% higher."
+    )
+
+
+def _signed(value: float) -> str:
+    return "" if math.isnan(value) else f"{round(value, 3) + 0.0:+.3f}"
+
+
+def _without_empty_columns(headings: list[str], rows: list[list[str]]) -> Cells:
+    kept = [at for at in range(len(headings)) if any(row[at] for row in rows)]
+    return [headings[at] for at in kept], [[row[at] for at in kept] for row in rows]
