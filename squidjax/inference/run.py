@@ -19,7 +19,7 @@ from squidjax.inference.sample import Chains
 Progress = Callable[[str, float], None]
 Groups = dict[str, xr.Dataset]
 _PRIOR_DRAWS = 2000
-_TARGETS = (0.85, 0.95, 0.99)  # acceptance rates, tried in turn while draws diverge
+_TARGETS = (0.9, 0.97, 0.995)  # acceptance rates, tried in turn while draws diverge
 _DRAWS = (1000, 2000, 4000)  # to a chain, likewise while the chains have not mixed
 
 

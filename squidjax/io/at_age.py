@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from squidjax.io.dates import TIME_ROLES
+from squidjax.io.numerals import MISSING, parse_number
 from squidjax.io.season import CATCH_NAMES, MISSING_CATCH
 from squidjax.io.table import Table
 from squidjax.io.units import Unit, parse_unit, words
@@ -47,6 +48,8 @@ class CatchAtAge:
 
 
 def _parse_age(text: str) -> re.Match[str] | None:
+    if re.fullmatch(r"[\d.]+[eE][-+]?\d+", text):
+        text = str(parse_number(text, "."))
     return None if re.search(r"^[-−]|\d[.,]\d*[1-9]", text) else _AGE.fullmatch(words(text.replace(" +", "+")))
 
 
@@ -59,7 +62,7 @@ def read_ages(table: Table, at: int, *, required: bool = True) -> tuple[np.ndarr
     cells = table.text(at)
     parsed = {cell: _parse_age(cell) for cell in set(cells)}
     for row, cell in enumerate(cells):
-        if parsed[cell] is None and (required or cell.lower() not in ("", "na", "all")):
+        if parsed[cell] is None and (required or cell.lower() not in (*MISSING, "all")):
             raise table.error(row, f"age is '{cell[:40]}'. Enter a whole number of years, such as 3 or 10+.")
     matches = [parsed[cell] for cell in cells]
     return np.array([float(m[1]) if m else np.nan for m in matches]), np.array([bool(m and m[2]) for m in matches])

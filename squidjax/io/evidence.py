@@ -1,6 +1,7 @@
 """Evidence that comes beside the catches: surveys, yearly effort and observed rates of decline."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from squidjax.io.grid import Source
 from squidjax.io.season import EFFORT_NAMES
 from squidjax.io.table import ReadOptions, Table
 from squidjax.io.units import STEP_DAYS, Unit, words
-from squidjax.messages import InputError, unknown
+from squidjax.messages import InputError, count, listing, unknown
 
 SURVEY_ROLES = {
     "cv": r"(.* )?cv( .*)?",
@@ -96,8 +97,11 @@ def read_survey(source: Source, options: ReadOptions, *, absolute: bool) -> Surv
     if (column := table.find("name")) is not None:
         series = table.text(column)
         table.refuse(np.array([not name for name in series]), "the survey's name is missing. Repeat it on every row.")
+    aged = np.isin(series, np.array(series)[~np.isnan(age)])
+    table.refuse(aged & np.isnan(age), "age is missing. Enter it, or give an index of all ages its own survey name.")
     biomass = unit.kind == "mass" or bool(re.search("biomass", words(table.header[at])))
-    kind = f"{'absolute estimates' if absolute else 'an index'} of {'biomass' if biomass else 'numbers'}"
+    kind = f"{'absolute estimates' if absolute else 'an index'} of {'biomass' if biomass else 'numbers'}: "
+    kind += listing(f"{name} ({count(n, 'row')})" for name, n in Counter(series).items())
     return Survey(
         np.array(series), times, timing, age, plus, value, cv, unit, biomass, table.name, table.echo(f"read as {kind}")
     )

@@ -110,7 +110,7 @@ def _from_workbook(name: str, raw: bytes, is_header: Callable[[str], bool], shee
 
 def _decode(name: str, raw: bytes) -> str:
     encoding = next((encoding for mark, encoding in _BOMS.items() if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:200]:
+    if encoding == "utf-8-sig" and raw[:200].count(0) > len(raw[:200]) / 5:
         encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
     try:
         text = raw.decode(encoding)
@@ -124,12 +124,12 @@ def _decode(name: str, raw: bytes) -> str:
             text = raw.decode("cp1252", errors="replace")
     text = unicodedata.normalize("NFC", text).rstrip("\x1a\0")
     if re.search("[\0-\x08]", text):
-        raise InputError(f"{name} is neither text nor a workbook. Save it as CSV or xlsx.")
+        raise InputError(f"{name} holds bytes that are not text. Save it again as CSV or xlsx.")
     return re.sub("\r+\n?", "\n", text)
 
 
 def _holds_data(cells: list[str]) -> bool:
-    return any(cells) and not re.match(r"#(?!N/A|[A-Z/0]+[!?])|sep=", cells[0])
+    return any(cells) and not re.match(r"#(?!N/A|[A-Z/0]+[!?])|sep=|```", cells[0])
 
 
 def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:

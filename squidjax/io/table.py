@@ -88,7 +88,7 @@ class Table:
             self.notes.append(f"row {rows.pop()[0]} is a footnote")
         if rows and len(first := rows[0][1]) <= len(header):
             units = [cell for cell in first if parse_unit(cell).kind != "other"]
-            if units and all(parse_number(cell, ".") is None for cell in first if cell):
+            if units and not any(re.fullmatch(r"[-+]?[\d.,/-]*\d", cell) for cell in first):
                 header = [
                     f"{name} {cell}".strip() for name, cell in zip(header, first + [""] * len(header), strict=False)
                 ]

@@ -41,7 +41,7 @@ def words(text: str) -> str:
 
 def _find(sizes: dict[str, float], text: str) -> tuple[float | None, str]:
     for pattern, size in sizes.items():
-        rest, found = re.subn(rf"\b({pattern})\b", " ", text, count=1)
+        rest, found = re.subn(rf"\b({pattern})\b", " ", text)
         if found:
             return size, rest
     return None, text

@@ -98,6 +98,15 @@ def test_a_second_fit_of_the_same_shape_compiles_nothing(demo_fit, caplog):
     assert "Compiling" not in caplog.text
 
 
+def test_the_unit_of_catch_does_not_change_the_posterior(demo_fit):
+    catches, decline = sj.datasets.illex_1977(), sj.datasets.illex_1977_decline()
+    animals = catches.assign(catch_thousands=ILLEX).rename(columns={"catch_thousands": "catch_n"})
+    np.testing.assert_array_equal(sj.cohort(animals, decline=decline).draws("N0"), demo_fit.draws("N0"))
+    # In a unit that is not converted, rounding sends the chains along other paths through the same posterior.
+    boxes = sj.cohort(catches.rename(columns={"catch_thousands": "catch"}), decline=decline)
+    assert stats.ks_2samp(boxes.draws("N0")[:, 0] * 1e3, demo_fit.draws("N0")[:, 0]).statistic < 0.06
+
+
 def test_the_seed_decides_the_draws_and_the_cores_do_not(demo_fit, monkeypatch):
     monkeypatch.setattr(sample, "_cores", lambda: 1)
     options = {"decline": sj.datasets.illex_1977_decline(), "mean_f": (2, 7)}

@@ -43,11 +43,12 @@ FORMS = {
     "total": CLEAN + "Total,46900,3.75\n",
     "unlabelled total": CLEAN + ",46900,3.75\n",
     "headers": CLEAN.replace("date,catch_n,effort", " DATE , Catch (No.) ,FishingEffort"),
-    "units row": CLEAN.replace("catch_n,effort\n", "catch,effort\n,animals,hours\n"),
+    "units row": CLEAN.replace("catch_n,effort\n", "catch,effort\n-,animals,hours\n"),
     "thousands of animals": CLEAN.replace("catch_n", "Catch ('000)")
     .replace("1200", "1.2")
     .replace("45000", "45")
     .replace("700", ".7"),
+    "unit twice": CLEAN.replace("catch_n,effort\n", "catch_n,effort\n,animals,\n"),
     "row names": "\n".join(f'"{n or ""}",{line}' for n, line in enumerate(CLEAN.splitlines())),
     "sentinel": CLEAN.replace("700,", "700,-9"),
     "dash": CLEAN.replace("700,", "700,–"),

@@ -114,6 +114,7 @@ def test_default_priors_follow_the_step():
         ({"absolute": pd.DataFrame({"date": ["1977-06-01"], "abundance": [3], "cv": [0.2]})}, "--unit absolute.index"),
         ({"absolute": pd.DataFrame({"date": ["1977-06-01"], "abundance_n": [3]})}, "no cv column"),
         ({"effort": pd.DataFrame({"year": [1977], "effort": [3]})}, "effort column beside"),
+        ({"survey": pd.DataFrame({"year": [1977, 1978], "age": [1, None], "index": 3})}, "row 2: age is missing"),
         ({"mean_f": (0, 3)}, "1:9"),
         ({"years": (1970, 1980)}, "one cohort"),
         ({"fix": {"M": 500}}, "per step"),
