@@ -13,10 +13,10 @@ from squidjax.messages import InputError
 
 if TYPE_CHECKING:
     from squidjax import datasets, dynamics
-    from squidjax.api import Decline, Fit, cohort, load
+    from squidjax.api import Decline, Fit, cohort, depletion, load, migration
 
 __version__ = "0.1.0"
-__all__ = ["Decline", "Fit", "InputError", "cohort", "datasets", "dynamics", "load"]
+__all__ = ["Decline", "Fit", "InputError", "cohort", "datasets", "depletion", "dynamics", "load", "migration"]
 
 if "jax" in sys.modules:
     sys.modules["jax"].config.update("jax_enable_x64", True)

@@ -9,7 +9,6 @@ import pandas as pd
 
 from squidjax.api import folder as folders
 from squidjax.inference import arviz_bridge, store
-from squidjax.inference.priors import parse_prior
 from squidjax.inference.result import Result, Settings
 from squidjax.inference.run import infer
 from squidjax.inference.sensitivity import sensitivity
@@ -21,13 +20,32 @@ from squidjax.io.timeline import Timeline
 from squidjax.io.units import Unit
 from squidjax.messages import InputError, unknown
 from squidjax.models.cohort import CohortSpec
+from squidjax.models.decomposition import DecompositionSpec, SlopesSpec
+from squidjax.models.depletion import DepletionSpec
+from squidjax.models.migration import MigrationSpec
+from squidjax.models.regression import RegressionSpec
 from squidjax.report import export, page, terminal, words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # The names and fields of these classes are the stored format: add fields with defaults, and migrate any other change.
-_STORED = (CohortSpec, Season, CatchAtAge, Survey, YearlyEffort, Decline, Timeline, Times, Unit)
+_STORED = (
+    CohortSpec,
+    DepletionSpec,
+    MigrationSpec,
+    DecompositionSpec,
+    SlopesSpec,
+    RegressionSpec,
+    Season,
+    CatchAtAge,
+    Survey,
+    YearlyEffort,
+    Decline,
+    Timeline,
+    Times,
+    Unit,
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,24 +66,30 @@ class Fit(Result):
         The posterior `mean` is 'geometric' or 'arithmetic'. Stock size grows exponentially with M, so its arithmetic
         mean can rest on a few extreme draws, or not exist.
         """
-        quantity = quantity or words.focus(self.model)
+        quantity = quantity or self.model.focus
         if (quantity, mean) not in self._sensitivities:
             self._sensitivities[quantity, mean] = sensitivity(self, quantity, mean)
         return self._sensitivities[quantity, mean].copy()
 
     def plot(self, kind: str = "stock", quantity: str | None = None) -> "Figure":
-        """A figure: 'stock', 'priors', 'surface', 'evidence', 'traces', or the 'sensitivity' of `quantity`."""
+        """A figure by name:
+
+        'stock', 'dates', 'priors', 'surface', 'evidence', 'traces', or the 'sensitivity' of `quantity`.
+        """
         from squidjax.report import figures
 
         if kind == "sensitivity":
-            return figures.elasticities(
-                words.leading(self, self.sensitivity(quantity)), quantity or words.focus(self.model)
-            )
+            return figures.elasticities(words.leading(self, self.sensitivity(quantity)), quantity or self.model.focus)
         if kind not in figures.FIGURES:
             raise unknown("figure", kind, [*figures.FIGURES, "sensitivity"])
         if (figure := figures.FIGURES[kind](self)) is None:
             raise InputError(f"This fit has no '{kind}' to draw: see its method, evidence and warnings.")
         return figure
+
+    @property
+    def pulse_dates(self) -> list[str]:
+        """The most probable dates of arrival, in a depletion fit."""
+        return export.event_dates(self, "pulse")
 
     def to_arviz(self) -> Any:
         """InferenceData under ArviZ 0.23, and a DataTree under ArviZ 1."""
@@ -76,7 +100,7 @@ class Fit(Result):
         return export.document(self)
 
     def _leading_sensitivity(self) -> pd.DataFrame | None:
-        return self.sensitivity() if self.summary()["value"].notna()[words.focus(self.model)] else None
+        return self.sensitivity() if self.summary()["value"].notna()[self.model.focus] else None
 
     def _page(self) -> bytes:
         return page.page(self, self._leading_sensitivity(), self.versions).encode()
@@ -93,7 +117,7 @@ class Fit(Result):
         """Write `fit.nc`, `report.html` and CSV tables into `folder`, over an earlier fit but nothing else."""
         frames = export.tables(self)
         if (leading := self._leading_sensitivity()) is not None:
-            frames["sensitivity"] = leading.reset_index().assign(of=words.focus(self.model))
+            frames["sensitivity"] = leading.reset_index().assign(of=self.model.focus)
         files = {f"{name}.csv": export.csv(frame) for name, frame in frames.items()}
         digests = {name: folders.digest(content) for name, content in files.items()}
         files[folders.REPORT] = self._page()
@@ -115,17 +139,6 @@ class Fit(Result):
 
 def _as_fit(result: Result, spec: store.Spec, versions: dict[str, str]) -> Fit:
     return Fit(*(getattr(result, item.name) for item in fields(Result)), spec, versions)  # type: ignore[call-arg]
-
-
-def plain_values(fix: Any, priors: Any) -> dict[str, dict[str, Any]]:
-    """The user's `fix` and `priors`, in forms that can be saved."""
-    numbers = {}
-    for name, value in (fix or {}).items():
-        try:
-            numbers[name] = float(value)
-        except (TypeError, ValueError):
-            raise InputError(f"Cannot fix {name} at '{value}'. Give one number, with a decimal point.") from None
-    return {"fix": numbers, "priors": {name: parse_prior(name, prior) for name, prior in (priors or {}).items()}}
 
 
 def run(spec: store.Spec, settings: Settings, progress: bool) -> Fit:

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from squidjax import __version__
-from squidjax.cli import cohort, demo, report, sensitivity
+from squidjax.cli import cohort, demo, depletion, migration, report, sensitivity
 from squidjax.messages import InputError, printable
 
 app = typer.Typer(
@@ -17,7 +17,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _command in (demo.demo, cohort.cohort, sensitivity.sensitivity, report.report):
+for _command in (
+    demo.demo,
+    cohort.cohort,
+    depletion.depletion,
+    migration.migration,
+    sensitivity.sensitivity,
+    report.report,
+):
     app.command()(_command)
 
 

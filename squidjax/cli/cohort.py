@@ -1,12 +1,12 @@
 """`squidjax cohort`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import squidjax as sj
 from squidjax.cli import options as o
-from squidjax.cli.output import fit_and_finish
+from squidjax.cli.fitting import fitting_command
 from squidjax.messages import InputError
 
 
@@ -18,23 +18,15 @@ def _decline(text: str) -> "sj.Decline":
     return sj.Decline(parts[0], parts[1], rate, se, *parts[4:])
 
 
-def _selectivity(text: str | None) -> str | list[float] | None:
-    return [o.to_number("--selectivity", part) for part in text.split(",")] if text and "," in text else text
-
-
+@fitting_command
 def cohort(
     file: Annotated[
         str, Argument(metavar="FILE", help="Catches by step, or by year and age: CSV, xlsx, or - for stdin.")
     ],
-    survey: o.Survey = None,
-    absolute: o.Absolute = None,
     effort: Annotated[str | None, Option(metavar="FILE", help="Effort by year, to set against mean F at age.")] = None,
     decline: Annotated[
         o.Texts, Option(metavar="START,END,RATE,SE[,PER]", help="An observed rate of decline, per step or per PER.")
     ] = None,
-    timing: o.Timing = None,
-    fix: o.Fix = None,
-    prior: o.Prior = None,
     equation: Annotated[str, Option(help="baranov, pope or pope-throughout.")] = "baranov",
     selectivity: Annotated[
         str | None, Option(help="In the last year: recent, free, status-quo, or a list by age such as 0.2,0.7,1.")
@@ -42,55 +34,20 @@ def cohort(
     plus_group: Annotated[bool | None, Option(help="Whether the oldest age includes all older ones.")] = None,
     years: Annotated[str | None, Option(metavar="A:B", help="The years of catch at age to use.")] = None,
     mean_f: Annotated[str | None, Option(metavar="A:B", help="The ages, or steps from 1, that mean F covers.")] = None,
-    column: o.Column = None,
-    unit: o.Unit = None,
-    step: o.Step = None,
-    sheet: o.Sheet = None,
-    decimal: o.Decimal = None,
-    dates: o.Dates = None,
-    method: o.Method = "nuts",
-    seed: o.Seed = 0,
-    interval: o.Interval = 0.9,
-    draws: o.Draws = None,
-    warmup: o.Warmup = 500,
-    chains: o.Chains = 4,
-    starts: o.Starts = 8,
-    out: o.Out = None,
-    as_json: o.Json = False,
-) -> None:
+    **shared: Any,
+) -> "sj.Fit":
     """Estimate M, terminal F and stock size from catches, by VPA.
 
     An effort or CPUE column beside a season's catches is used as evidence. With no evidence, the answer is the prior.
     """
-
-    def fit() -> "sj.Fit":
-        return sj.cohort(
-            file,
-            survey=survey,
-            absolute=absolute,
-            effort=effort,
-            decline=[_decline(text) for text in decline or []],
-            timing=o.number_pairs("--timing", timing),
-            fix=o.number_pairs("--fix", fix),
-            priors=o.pairs("--prior", prior),
-            equation=equation,
-            selectivity=_selectivity(selectivity),
-            plus_group=plus_group,
-            years=o.first_last("--years", years),
-            mean_f=o.first_last("--mean-f", mean_f),
-            columns=o.pairs("--column", column),
-            units=o.pairs("--unit", unit),
-            step=step,
-            sheet=sheet,
-            decimal=decimal,
-            dates=dates,
-            method=method,
-            seed=seed,
-            interval=interval,
-            draws=draws,
-            warmup=warmup,
-            chains=chains,
-            starts=starts,
-        )
-
-    fit_and_finish(fit, out, as_json)
+    return sj.cohort(
+        file,
+        effort=effort,
+        decline=[_decline(text) for text in decline or []],
+        equation=equation,
+        selectivity=o.numbers("--selectivity", selectivity) if "," in (selectivity or "") else selectivity,
+        plus_group=plus_group,
+        years=o.first_last("--years", years),
+        mean_f=o.first_last("--mean-f", mean_f),
+        **shared,
+    )

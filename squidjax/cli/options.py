@@ -28,6 +28,10 @@ Dates = Annotated[str | None, Option(metavar="dayfirst|monthfirst", help="The or
 Survey = Annotated[Texts, Option(metavar="FILE", help="A survey index of numbers or biomass. Repeatable.")]
 Absolute = Annotated[Texts, Option(metavar="FILE", help="Survey estimates of the stock itself, with a cv column.")]
 Timing = Annotated[Texts, Option(metavar="SURVEY=FRACTION", help="When in the year, or step, a survey is made.")]
+Errors = Annotated[str, Option(help="lognormal, normal, student-t or negative-binomial.")]
+Zeros = Annotated[str, Option(help="Under log errors: censor a zero catch at half the smallest, or ignore it.")]
+Start = Annotated[str | None, Option(metavar="DATE", help="Leave out the rows before this.")]
+End = Annotated[str | None, Option(metavar="DATE", help="Leave out the rows after this.")]
 Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
 Interval = Annotated[float, Option(help="The probability that intervals cover.")]
 Draws = Annotated[int | None, Option(help="Draws to a chain.  [default: 1000, and more if needed]")]
@@ -55,6 +59,10 @@ def to_number(option: str, text: str) -> float:
         return float(text)
     except ValueError:
         raise InputError(f"Cannot read '{text}' in {option} as a number. Write it as in 0.25.") from None
+
+
+def numbers(option: str, text: str | None) -> list[float] | None:
+    return None if text is None else [to_number(option, part) for part in text.split(",")]
 
 
 def number_pairs(option: str, items: Texts) -> dict[str, float]:

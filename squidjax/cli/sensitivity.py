@@ -43,7 +43,7 @@ def sensitivity(
     from squidjax.report import canvas, export, figures, terminal, words
 
     fit = sj.load(saved)
-    quantity = of or words.focus(fit.model)
+    quantity = of or fit.model.focus
     table = fit.sensitivity(quantity)
     leading = words.leading(fit, table, top)
     picture = canvas.render(figures.elasticities(leading.head(60), quantity), "png")

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
+from squidjax.dynamics.arrays import floats
 from squidjax.dynamics.catch import exposure, fishing_rate, survivors_times_rate
 
 # "pope" follows Pope (1972): cells whose F is assumed still use Baranov's equation. "pope-throughout" does not.
@@ -31,11 +32,6 @@ def _exactness(equation: str) -> tuple[bool, bool]:
     return equation == "baranov", equation != "pope-throughout"
 
 
-def _floats(values: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
-    array = jnp.asarray(values, dtype=float)
-    return array if shape is None else jnp.broadcast_to(array, shape)
-
-
 def _count_back(catch: Array, M: Array, survivors: Array, exact: bool) -> tuple[Array, Array]:
     def step(after: Array, row: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
         C, m = row
@@ -52,15 +48,15 @@ def pope(catch: Float[Array, "step"], M: Float[ArrayLike, "#step"], survivors: A
 
     N[t] = N[t+1] exp(M[t]) + C[t] exp(M[t] / 2). The catch is taken at mid-step, so prefer `baranov` above M = 0.3.
     """
-    catch = _floats(catch)
-    return _count_back(catch, _floats(M, catch.shape), _floats(survivors), exact=False)[0]
+    catch = floats(catch)
+    return _count_back(catch, floats(M, catch.shape), floats(survivors), exact=False)[0]
 
 
 @jax.jit
 def baranov(catch: Float[Array, "step"], M: Float[ArrayLike, "#step"], survivors: ArrayLike) -> Float[Array, "step"]:
     """As `pope`, but exact: each F solves C[t] = N[t+1] F (exp(F + M[t]) - 1) / (F + M[t])."""
-    catch = _floats(catch)
-    return _count_back(catch, _floats(M, catch.shape), _floats(survivors), exact=True)[0]
+    catch = floats(catch)
+    return _count_back(catch, floats(M, catch.shape), floats(survivors), exact=True)[0]
 
 
 @partial(jax.jit, static_argnames="equation")
@@ -78,9 +74,9 @@ def season_vpa(
     step the cohort falls by M alone. Steps with no catch and no duration change nothing, so they serve as padding.
     """
     exact, exact_edge = _exactness(equation)
-    catch = _floats(catch)
-    duration = _floats(duration, catch.shape)
-    M = _floats(M, catch.shape) * duration
+    catch = floats(catch)
+    duration = floats(duration, catch.shape)
+    M = floats(M, catch.shape) * duration
     steps = jnp.arange(len(catch))
     last = jnp.max(jnp.where(catch > 0, steps, 0))
     before = steps < last
@@ -115,9 +111,9 @@ def age_vpa(
     nearest later year that has one, and falls by M afterwards. A cohort that is never caught has N = 0.
     """
     exact, exact_edge = _exactness(equation)
-    catch = _floats(catch)
+    catch = floats(catch)
     years, ages = catch.shape
-    M = _floats(M, catch.shape)
+    M = floats(M, catch.shape)
     next_oldest = jnp.arange(ages - 1) >= ages - 1 - _AGES_BEHIND_OLDEST
 
     def raised(C: Array, F: Array, m: Array) -> Array:
@@ -153,9 +149,9 @@ def age_vpa(
         left = N * row[1]
         return jnp.append(0.0, left[:-1]).at[-1].add(left[-1] * plus_group), N
 
-    F_last = _floats(selectivity, (ages,)) * F_terminal
+    F_last = floats(selectivity, (ages,)) * F_terminal
     N_last = raised(catch[-1], F_last, M[-1])
-    rows = catch[:-1], M[:-1], _floats(F_oldest, (years,))[:-1]
+    rows = catch[:-1], M[:-1], floats(F_oldest, (years,))[:-1]
     N, F = lax.scan(back, jnp.stack([N_last, F_last]), rows, reverse=True)[1]
     N, F = jnp.vstack([N, N_last]), jnp.vstack([F, F_last])
     F = jnp.where((catch > 0) | (F == 0), F, 0.0)

@@ -9,6 +9,8 @@ from squidjax.inference.objective import Objective, evaluate, parameter_values, 
 from squidjax.inference.optimise import Optimum
 from squidjax.inference.scales import stretch
 
+# The last two are the extremes over the optimum and the outlying points. An interval that they escape has no end.
+STATISTICS = ["value", "se", "learned", "least", "most"]
 _NEGLIGIBLE = 0.02  # a change on the unconstrained scale
 
 
@@ -19,8 +21,8 @@ def _linearise(objective: Objective, u: Array) -> tuple[Arrays, Array]:
 
 
 def delta_method(model: Model, optimum: Optimum, *, priors: bool) -> dict[str, np.ndarray]:
-    """Each variable's value, standard error and `learned`, stacked; all NaN where it is not identified."""
-    points = parameter_values(model, np.vstack([optimum.u, optimum.alternatives]), priors=priors)
+    """Each variable's `STATISTICS`, stacked; all NaN where it is not identified."""
+    points = parameter_values(model, np.vstack([optimum.u, optimum.outlying, optimum.alternatives]), priors=priors)
     jacobians, prior_curvature = jax.device_get(_linearise(Objective.of(model, priors=priors), optimum.u))
     stats = {}
     for name, values in evaluate(model, points)["variables"].items():
@@ -28,11 +30,13 @@ def delta_method(model: Model, optimum: Optimum, *, priors: bool) -> dict[str, n
         se = np.sqrt(np.maximum(np.sum(J * np.tensordot(optimum.covariance, J, 1), axis=0), 0))
         with np.errstate(divide="ignore", invalid="ignore"):
             learned = 1 - se**2 / np.tensordot(1 / prior_curvature, J**2, 1) if priors else se * np.nan
-            stats[name] = np.stack([value, se, learned if model.evidence else np.abs(learned) * 0])
+            learned = learned if model.evidence else np.abs(learned) * 0
+        far, ridge = np.split(values, [1 + len(optimum.outlying)])
+        stats[name] = np.stack([value, se, learned, far.min(axis=0), far.max(axis=0)])
         if name in model.variables:  # the fit to the evidence is much the same all along a ridge
             small = _NEGLIGIBLE * np.abs(stretch(value, model.variables[name].limits))
             sloped = (np.abs(np.tensordot(optimum.loose.T, J, 1)) > small).any(axis=0)
             # Towards a bound the slope fades, and the standard error then hides how far the quantity can move.
-            moved = (np.abs(values - value) > np.maximum(small, se)).any(axis=0)
+            moved = (np.abs(ridge - value) > np.maximum(small, se)).any(axis=0)
             stats[name] = np.where(sloped | moved, np.nan, stats[name])
     return stats

@@ -1,4 +1,4 @@
-"""The verdict on a fit, and the warnings that say what the data could not tell."""
+"""The verdict on a fit: whether the sampler or the optimiser did its job."""
 
 from typing import Any
 
@@ -7,8 +7,7 @@ import numpy as np
 from squidjax.inference.arviz_bridge import mixing
 from squidjax.inference.model import Model
 from squidjax.inference.optimise import Optimum
-from squidjax.inference.result import MOSTLY_PRIOR, Result
-from squidjax.messages import Notice, count, listing, number
+from squidjax.messages import Notice, count, listing
 
 R_HAT_LIMIT, ESS_LIMIT = 1.01, 400
 Verdict = tuple[dict[str, Any], list[Notice]]
@@ -19,17 +18,16 @@ def blank_diagnostics(converged: bool) -> dict[str, Any]:
     return {"converged": converged, "r_hat_max": None, "ess_bulk_min": None, "divergences": None}
 
 
-def judge_chains(model: Model, u: np.ndarray, diverging: np.ndarray) -> Verdict:
-    stats = mixing(u)
-    r_hat, bulk, tail = (
-        np.nan_to_num(stats["r_hat"], nan=np.inf),
-        *np.nan_to_num([stats["ess_bulk"], stats["ess_tail"]]),
-    )
+def judge_chains(names: list[str], u: np.ndarray, diverging: np.ndarray, discrete: int = 0) -> Verdict:
+    """The last `discrete` columns are dates, which may rightly never move, and whose tails are often one value."""
+    stats, dated = mixing(u), np.arange(len(names)) >= len(names) - discrete
+    settled = dated & (np.ptp(u, axis=(0, 1)) == 0)
+    r_hat = np.where(settled | (dated & np.isnan(stats["r_hat"])), 1.0, np.nan_to_num(stats["r_hat"], nan=np.inf))
+    bulk = np.where(settled, np.inf, np.nan_to_num(stats["ess_bulk"]))
+    tail = np.where(dated, np.inf, np.nan_to_num(stats["ess_tail"]))
     ess, divergences, notices = np.minimum(bulk, tail), int(diverging.sum()), []
     if r_hat.max() >= R_HAT_LIMIT or ess.min() <= ESS_LIMIT:
-        poor = listing(
-            p.name for p, r, n in zip(model.free, r_hat, ess, strict=True) if r >= R_HAT_LIMIT or n <= ESS_LIMIT
-        )
+        poor = listing(name for name, r, n in zip(names, r_hat, ess, strict=True) if r >= R_HAT_LIMIT or n <= ESS_LIMIT)
         message = (
             f"The chains have not mixed for {poor}: R-hat is up to {r_hat.max():.3f} (should be under {R_HAT_LIMIT}) "
             f"and the effective sample size down to {ess.min():.0f} (over {ESS_LIMIT}). Ask for more --draws, or give "
@@ -85,33 +83,3 @@ def judge_optimum(model: Model, optimum: Optimum, loose: list[str], method: str,
         )
         notices.append(Notice("several_optima", message))
     return diagnostics, notices
-
-
-def judge_priors(result: Result) -> list[Notice]:
-    """Say which answers are the priors' rather than the data's, and where the two disagree."""
-    model, notices = result.model, []
-    cautions = [model.cautions[p.name] for p in model.free if p.name in model.cautions]
-    if result.settings.method == "mle" or not model.evidence:
-        return cautions
-    summary = result.summary()
-    key = [p.name for p in model.free if model.variables[p.variable].headline]
-    if weak := [name for name in key if summary["learned"][name] < MOSTLY_PRIOR]:
-        shares = listing(f"{max(0, summary['learned'][name]):.0%}" for name in weak)
-        message = (
-            f"The evidence says little about {listing(weak)}: it removed {shares} of the prior variance. The stock "
-            "size rests on that prior too, so check that you believe it, or set your own with --prior."
-        )
-        notices.append(Notice("prior_driven", message))
-    clashes = []
-    for p in model.free:
-        tail = 0.05 if p.prior and p.prior.family in ("uniform", "beta") else 0.01
-        (low, high), value = model.quantile(p, np.array([tail, 1 - tail])), summary["value"][p.name]
-        if value < low or value > high:
-            clashes.append(f"{p.name} ({number(value)}, against {p.prior})")
-    if clashes:
-        message = (
-            f"The data push {listing(clashes, most=4)} to the edge of the prior, which may be all that holds the "
-            "estimate there. Check the units and the model's assumptions, then try a wider prior."
-        )
-        notices.append(Notice("prior_conflict", message))
-    return notices + cautions

@@ -1,7 +1,7 @@
 """What an analysis hands to inference: a pure kernel, its arrays, and the names and units of everything in it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -11,9 +11,10 @@ import numpyro
 import numpyro.distributions as dist
 from jax import Array
 
+from squidjax.inference.events import Events
 from squidjax.inference.priors import Prior, as_prior, distribution
 from squidjax.inference.scales import POSITIVE, Bounds
-from squidjax.messages import InputError, Notice, unknown
+from squidjax.messages import InputError, Notice, listing, unknown
 
 Arrays = dict[str, Array]
 
@@ -28,6 +29,7 @@ class Observed(NamedTuple):
 
 
 # Parameters and data in; derived quantities and observations out. Kernels that compare equal share compiled code.
+# A kernel may also have a method place(parameters, data, placer): see `Placer`.
 Kernel = Callable[[Arrays, Arrays], tuple[Arrays, dict[str, Observed]]]
 
 
@@ -40,11 +42,18 @@ class Variable:
     dims: tuple[str, ...] = ()
     limits: Bounds = POSITIVE
     headline: bool = False
+    listed: bool = False  # in the summary, though it is a derived vector
+    hidden: bool = False
+    judged: bool = True  # whether its prior means enough for `learned` to be given
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One number of a variable. `source` says where its prior, or its fixed value, comes from."""
+    """One number of a variable. `source` says where its prior, or its fixed value, comes from.
+
+    With `parents`, the prior's arguments are those two parameters, and `prior` only stands in for it. A `discrete`
+    parameter is the step of an event. One that is `placed` is set by the kernel's `place` method.
+    """
 
     variable: str
     prior: Prior | None
@@ -52,6 +61,9 @@ class Parameter:
     label: str | None = None
     fixed: float | None = None
     may_be_zero: bool = False
+    parents: tuple[str, ...] = ()
+    discrete: bool = False
+    placed: bool = False
 
     @property
     def name(self) -> str:
@@ -69,7 +81,10 @@ class Datum:
 
 @dataclass(frozen=True)
 class Evidence:
-    """Describes the entries `rows` of one vector of observations: each is in a `series`, at a time `x`."""
+    """Describes the entries `rows` of one vector of observations: each is in a `series`, at a time `x`.
+
+    Figures divide them by `per`, if given, and `unit` is then that of the ratio.
+    """
 
     about: str
     unit: str
@@ -77,6 +92,14 @@ class Evidence:
     labels: np.ndarray
     series: np.ndarray
     x: np.ndarray
+    per: np.ndarray | None = None
+
+
+class Part(NamedTuple):
+    """One season of a pooled model as a model of its own, and what the pooled model calls its parameters."""
+
+    model: "Model"
+    names: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -84,7 +107,9 @@ class Model:
     """An analysis, ready to fit. Calling it runs it as a NumPyro model.
 
     `surface` names two parameters and then the quantities that a report maps over them. `cautions` are warnings to
-    give whenever their parameter is estimated.
+    give whenever their parameter is estimated. `focus` is the number whose sensitivities the report shows. `breaks`
+    are the steps that begin a new season. `regression` marks a classical regression, whose standard errors allow for
+    its two coefficients; `faults` are reasons to distrust it, and `withheld` the variables that then get no value.
     """
 
     title: str
@@ -100,10 +125,21 @@ class Model:
     notices: tuple[Notice, ...] = ()
     cautions: dict[str, Notice] = field(default_factory=dict)
     surface: tuple[str, ...] = ()
+    focus: str = "N0"
+    events: tuple[Events, ...] = ()
+    parts: tuple[Part, ...] = ()
+    breaks: tuple[int, ...] = ()
+    regression: bool = False
+    faults: tuple[Notice, ...] = ()
+    withheld: tuple[str, ...] = ()
 
     @property
     def free(self) -> list[Parameter]:
         return [parameter for parameter in self.parameters if parameter.fixed is None]
+
+    def positions(self, names: Iterable[str]) -> np.ndarray:
+        known = {parameter.name: at for at, parameter in enumerate(self.parameters)}
+        return np.array([known[name] for name in names], dtype=int)
 
     def limits(self, parameter: Parameter) -> Bounds:
         return self.variables[parameter.variable].limits
@@ -129,16 +165,19 @@ class Model:
         return [f"{variable}[{cell}]" for cell in cells] if axes else [variable]
 
     def __call__(self) -> None:
-        values = [
-            numpyro.sample(p.name, distribution(p.prior.family, self.limits(p), *jnp.array([p.prior.a, p.prior.b])))
-            if p.fixed is None and p.prior is not None
-            else p.fixed
-            for p in self.parameters
-        ]
+        if any(events.n_sets > 1 for events in self.events):
+            raise InputError("A model whose dates are searched cannot run in NumPyro as it stands. Give the dates.")
+        values: dict[str, Any] = {p.name: p.fixed for p in self.parameters}
+        for events in self.events:
+            values |= dict(zip(events.slots, events.padded(events.sets()[0]), strict=True))
+        for p in self.free:
+            assert p.prior is not None
+            arguments = jnp.array([values[name] for name in p.parents] or [p.prior.a, p.prior.b])
+            values[p.name] = numpyro.sample(p.name, distribution(p.prior.family, self.limits(p), *arguments))
         data = {name: jnp.asarray(array) for name, array in self.data.items()}
-        quantities, observations = self.kernel(unpack(self.layout(), jnp.array(values)), data)
-        for name, quantity in quantities.items():
-            numpyro.deterministic(name, quantity[tuple(map(slice, self.shape(name)))])
+        quantities, observations = self.kernel(unpack(self.layout(), jnp.array(list(values.values()))), data)
+        for name in quantities.keys() - values.keys():
+            numpyro.deterministic(name, quantities[name][tuple(map(slice, self.shape(name)))])
         for name, observed in observations.items():
             numpyro.sample(f"{name}_observed", observed.distribution.mask(observed.mask), obs=observed.value)
 
@@ -171,20 +210,20 @@ def configure(model: Model, fix: Mapping[str, Any], priors: Mapping[str, Any]) -
         raise InputError(f"{min(both)} is both fixed and given a prior. Choose one.")
     parameters = list(model.parameters)
     for name in sorted([*fix, *priors], key=lambda name: "[" in name):
-        chosen = [at for at, p in enumerate(parameters) if name in (p.variable, p.name)]
+        chosen = [at for at, p in enumerate(parameters) if name in (p.variable, p.name) and not p.discrete]
         if not chosen:
-            error = unknown("parameter", name, dict.fromkeys(p.name if "[" in name else p.variable for p in parameters))
+            known = dict.fromkeys(p.name if "[" in name else p.variable for p in parameters if not p.discrete)
             if name in model.variables:
                 raise InputError(
-                    f"{name} follows from the parameters and is not one itself.{str(error).split('.', 1)[1]}"
+                    f"{name} follows from the parameters and is not one. Choose from {listing(known, 'or', 24)}."
                 )
-            raise error
+            raise unknown("parameter", name, known)
         for at in chosen:
             p = parameters[at]
             if name in fix:
                 parameters[at] = replace(p, fixed=_fixed_value(model, p, fix[name]), source="yours")
             else:
                 parameters[at] = replace(
-                    p, prior=as_prior(name, priors[name], model.limits(p)), fixed=None, source="yours"
+                    p, prior=as_prior(name, priors[name], model.limits(p)), fixed=None, source="yours", parents=()
                 )
     return replace(model, parameters=tuple(parameters))

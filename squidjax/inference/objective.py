@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro.distributions as dist
 from jax import Array
-from numpyro.distributions import constraints
 
 from squidjax.inference.model import Arrays, Kernel, Model, Observed, unpack
+from squidjax.inference.placing import Placer, Ranges
 from squidjax.inference.priors import distribution
 from squidjax.inference.scales import Bounds, constrain, unconstrain
 from squidjax.messages import InputError
@@ -19,17 +18,25 @@ _BATCH = 250
 
 
 class Group(NamedTuple):
-    """The free parameters that share a prior family (None when priors are ignored) and limits."""
+    """The free parameters that share a prior family (None when priors are ignored) and limits.
+
+    `parents` are the positions of the parameters that serve as the priors' arguments, if any do.
+    """
 
     family: str | None
     limits: Bounds
     slots: tuple[int, ...]
+    parents: tuple[tuple[int, ...], ...]
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Objective:
-    """Functions of `u`, the free parameters on the unconstrained scale. `values` holds the fixed ones, in place."""
+    """Functions of `u`, the free parameters on the real line. `values` holds the fixed ones, in place.
+
+    Each parameter has its own unconstrained scale, unless `placed`: then a kernel's `place` method may tie some to
+    the others, which changes the sampler's coordinates and nothing else.
+    """
 
     data: Any
     values: Any
@@ -38,34 +45,62 @@ class Objective:
     layout: tuple[tuple[str, int | None], ...] = field(metadata={"static": True})
     free: tuple[int, ...] = field(metadata={"static": True})
     groups: tuple[Group, ...] = field(metadata={"static": True})
+    placed: bool = field(metadata={"static": True})
 
     @classmethod
-    def of(cls, model: Model, *, priors: bool) -> "Objective":
-        slots: dict[tuple[str | None, Bounds], list[int]] = {}
+    def of(cls, model: Model, *, priors: bool, placed: bool = False) -> "Objective":
+        position = {p.name: at for at, p in enumerate(model.parameters)}
+        members: dict[tuple[str | None, Bounds, bool], list[int]] = {}
         for slot, p in enumerate(model.free):
-            slots.setdefault((p.prior.family if priors and p.prior else None, model.limits(p)), []).append(slot)
+            key = (p.prior.family if priors and p.prior else None, model.limits(p), priors and bool(p.parents))
+            members.setdefault(key, []).append(slot)
+        free = model.free
+        groups = tuple(
+            Group(
+                family, limits, tuple(slots), tuple(tuple(position[n] for n in free[s].parents) for s in slots if tied)
+            )
+            for (family, limits, tied), slots in members.items()
+        )
         return cls(
             model.data,
             np.array([p.fixed or 0.0 for p in model.parameters]),
-            np.array([(p.prior.a, p.prior.b) if p.prior else (0, 0) for p in model.free], dtype=float).reshape(-1, 2),
+            np.array([(p.prior.a, p.prior.b) if p.prior else (0, 0) for p in free], dtype=float).reshape(-1, 2),
             model.kernel,
             model.layout(),
-            tuple(at for at, p in enumerate(model.parameters) if p.fixed is None),
-            tuple(Group(*key, tuple(group)) for key, group in slots.items()),
+            tuple(position[p.name] for p in free),
+            groups,
+            placed and hasattr(model.kernel, "place"),
         )
+
+    def _ranges(self) -> Ranges:
+        lower, width = np.zeros(len(self.free)), np.ones(len(self.free))
+        floored, capped, uniform = np.zeros((3, len(self.free)), dtype=bool)
+        for family, limits, slots, _ in self.groups:
+            at = list(slots)
+            low, high = {"lognormal": (0, np.inf), "gamma": (0, np.inf), "beta": (0, 1), "uniform": (0, 1)}.get(
+                family or "", limits
+            )
+            floored[at], capped[at], uniform[at] = low > -np.inf, high < np.inf, family == "uniform"
+            lower[at], width[at] = low if low > -np.inf else 0, high - low if high < np.inf else 1
+        a, b = self.arguments.T
+        return Ranges(jnp.where(uniform, a, lower), jnp.where(uniform, b - a, width), floored, capped)
 
     def constrain(self, u: Array) -> tuple[Array, Array]:
         """All the parameters, and the log prior density of `u`."""
-        values, log_prior = jnp.asarray(self.values), jnp.zeros(())
-        for family, (lower, upper), slots in self.groups:
-            at = np.array(slots)
-            prior = family and distribution(family, (lower, upper), *self.arguments[at].T)
-            natural = constraints.interval(lower, upper) if upper < np.inf else constraints.greater_than(lower)
-            transform = dist.biject_to(prior.support if prior else natural if lower > -np.inf else constraints.real)
-            x = transform(u[at])
-            values = values.at[np.array(self.free)[at]].set(x)
-            if prior:
-                log_prior += jnp.sum(prior.log_prob(x) + transform.log_abs_det_jacobian(u[at], x))
+        values, free = jnp.asarray(self.values), np.array(self.free, dtype=int)
+        if not self.free:
+            return values, jnp.zeros(())
+        names = [name for name, length in self.layout for _ in range(length or 1)]
+        placer = Placer(u, values, names, free, self._ranges())
+        if self.placed:
+            self.kernel.place(unpack(self.layout, placer.values), self.data, placer)  # type: ignore[attr-defined]
+        values, log_slope = placer.values, placer.log_slope
+        log_prior = jnp.zeros(())
+        for family, limits, slots, parents in self.groups:
+            if family:
+                at = np.array(slots)
+                prior = distribution(family, limits, *(values[np.array(parents)] if parents else self.arguments[at]).T)
+                log_prior += jnp.sum(prior.log_prob(values[free[at]]) + log_slope[at])
         return values, log_prior
 
     def run(self, values: Array) -> tuple[Arrays, dict[str, Observed]]:
@@ -95,24 +130,38 @@ def supports(model: Model, *, priors: bool) -> list[Bounds]:
     return [p.prior.support(model.limits(p)) if priors and p.prior else model.limits(p) for p in model.free]
 
 
-def start(model: Model, *, priors: bool) -> np.ndarray:
-    """The priors' medians, which follow the data's scale, as `u`."""
+def start(model: Model, *, priors: bool, placed: bool = False) -> np.ndarray:
+    """The priors' medians as `u`. A parameter that the kernel places starts at the scale that it gives."""
     pairs = zip(model.free, supports(model, priors=priors), strict=True)
-    return np.array([unconstrain(model.quantile(p, 0.5), bounds) for p, bounds in pairs], dtype=float)
+    u = np.array([unconstrain(model.quantile(p, 0.5), bounds) for p, bounds in pairs], dtype=float)
+    return np.where([placed and p.placed for p in model.free], 0.0, u)
 
 
 def parameter_values(model: Model, u: np.ndarray, *, priors: bool) -> np.ndarray:
-    """Every parameter, fixed ones too, for each row of `u`."""
+    """Every parameter, fixed ones too, for each row of `u` on the parameters' own scales."""
     values = np.tile([p.fixed or 0.0 for p in model.parameters], (len(u), 1))
-    free = [at for at, p in enumerate(model.parameters) if p.fixed is None]
-    for at, column, bounds in zip(free, u.T, supports(model, priors=priors), strict=True):
+    for at, column, bounds in zip(
+        model.positions(p.name for p in model.free), u.T, supports(model, priors=priors), strict=True
+    ):
         values[:, at] = constrain(column, bounds)
     return values
 
 
+def unconstrained(model: Model, values: np.ndarray, *, priors: bool) -> np.ndarray:
+    """The inverse of `parameter_values`, over any leading axes."""
+    pairs = zip(model.positions(p.name for p in model.free), supports(model, priors=priors), strict=True)
+    return np.stack([unconstrain(values[..., at], bounds) for at, bounds in pairs], axis=-1)
+
+
+@jax.jit
+def values_at(objective: Objective, u: Array) -> Array:
+    return objective.constrain(u)[0]
+
+
 def cannot_evaluate() -> InputError:
     return InputError(
-        "The model gives no finite stock at these fixed values and priors. Check that rates are per step of the data."
+        "The model gives no possible stock at these fixed values and priors. Check that rates are per step of the "
+        "data, and that any stock size is in the unit of the estimates and can supply the catches."
     )
 
 

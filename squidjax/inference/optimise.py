@@ -19,10 +19,11 @@ _PROFILE_DROP = 1.353  # half the 90% point of chi-squared on one degree of free
 
 @dataclass(frozen=True)
 class Optimum:
-    """`loose` has a unit column for each direction that the objective leaves open; `covariance` omits those.
+    """`loose` has a unit column for each direction that the objective leaves flat; `covariance` omits those.
 
-    `alternatives` are points along those directions that fit about as well. `rival` is a distinct optimum that
-    does so too, with its excess in the objective.
+    `alternatives` are points along those directions that fit about as well. `outlying` are such points far out on a
+    profile that has a true minimum but levels off. `rival` is a distinct optimum that fits almost as well, with its
+    excess in the objective.
     """
 
     u: np.ndarray
@@ -30,6 +31,7 @@ class Optimum:
     covariance: np.ndarray
     loose: np.ndarray
     alternatives: np.ndarray
+    outlying: np.ndarray
     at_bound: np.ndarray
     gradient_max: float
     newton_step: float
@@ -61,7 +63,9 @@ def _descend(objective: Objective, u: Array, centre: Array) -> Array:
 
 
 @jax.jit
-def _curvature(objective: Objective, u: Array) -> tuple[Array, Array, Array]:
+def derivatives(objective: Objective, u: Array) -> tuple[Array, Array, Array]:
+    """The energy, its gradient and its Hessian."""
+
     def gradient(u: Array) -> tuple[Array, tuple[Array, Array]]:
         value, slope = jax.value_and_grad(objective.energy)(u)
         return slope, (value, slope)
@@ -72,7 +76,7 @@ def _curvature(objective: Objective, u: Array) -> tuple[Array, Array, Array]:
 
 def curvature(objective: Objective, u: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
     """The objective with its gradient and Hessian; infinite where any of them is not finite."""
-    value, gradient, hessian = map(np.asarray, _curvature(objective, u))
+    value, gradient, hessian = map(np.asarray, derivatives(objective, u))
     finite = np.isfinite(gradient).all() and np.isfinite(hessian).all()
     return float(value) if finite else np.inf, gradient, (hessian + hessian.T) / 2
 
@@ -119,11 +123,8 @@ def _walk(
 def _explore(
     objective: Objective, u: np.ndarray, covariance: np.ndarray, flat: list[np.ndarray], centre: np.ndarray
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """All the open directions, and points along them that fit about as well as `u`.
-
-    Beside the `flat` ones, a direction is open if its profile levels off, whatever the Hessian says.
-    """
-    loose, alternatives = list(flat), []
+    """The `alternatives` and `outlying` points of an `Optimum`."""
+    alternatives, outlying = [], []
     for direction in flat:
         at = int(np.argmax(np.abs(direction)))
         for sign in (-1, 1):
@@ -135,9 +136,8 @@ def _explore(
         for sign in (-1, 1):
             points = _walk(objective, u, at, np.outer(sign * distances, covariance[at] / se**2), centre)
             if len(points) == len(distances):
-                loose.append((points[-1] - u) / np.linalg.norm(points[-1] - u))
-                alternatives += points
-    return loose, alternatives
+                outlying.append(points[-1])
+    return alternatives, outlying
 
 
 def optimise(
@@ -148,6 +148,10 @@ def optimise(
     found = []
     for n, u in enumerate(centre + jitter):
         progress("Optimising", n / starts)
+        for _ in range(20):  # a start whose stock cannot supply the catches is drawn in
+            if curvature(objective, u)[0] < np.inf:
+                break
+            u = (u + centre) / 2
         found.append(_polish(objective, np.asarray(_descend(objective, u, centre)), centre))
     u, value = min(found, key=lambda pair: round(pair[1], 7))
     if value == np.inf:
@@ -159,7 +163,8 @@ def optimise(
     axes = np.eye(len(u))[:, ~at_bound] @ inner
     curved = eigenvalues > max(WIDEST_SE**-2, 1e-13 * eigenvalues.max(initial=0))
     covariance = axes[:, curved] / eigenvalues[curved] @ axes[:, curved].T
-    loose, alternatives = _explore(objective, u, covariance, [*np.eye(len(u))[at_bound], *axes[:, ~curved].T], centre)
+    loose = [*np.eye(len(u))[at_bound], *axes[:, ~curved].T]
+    alternatives, outlying = _explore(objective, u, covariance, loose, centre)
     rivals = [
         (other, energy - value)
         for other, energy in found
@@ -171,6 +176,7 @@ def optimise(
         covariance,
         np.array(loose).reshape(-1, len(u)).T,
         np.array(alternatives).reshape(-1, len(u)),
+        np.array(outlying).reshape(-1, len(u)),
         at_bound,
         float(np.abs(gradient[~at_bound]).max(initial=0)),
         float(np.sqrt(abs(gradient @ covariance @ gradient))),

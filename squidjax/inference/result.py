@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
+from squidjax.inference.events import ABSENT, Events
 from squidjax.inference.model import Model
 from squidjax.inference.scales import Bounds, constrain, stretch, unconstrain
 from squidjax.messages import InputError, Notice, unknown
@@ -83,26 +84,72 @@ class Result:
         array = self.groups[group][variable].to_numpy()
         return array.reshape(array.shape[0] * array.shape[1], -1)
 
+    def event_steps(self, events: Events) -> np.ndarray:
+        """The step of each slot, by sample: the posterior's draws, or the search's where the fit was optimised."""
+        if not events.slots:
+            return np.zeros((1, 0), dtype=int)
+        return self.groups["events"]["step"].sel(slot=list(events.slots)).to_numpy().T
+
+    def best_steps(self, events: Events) -> list[int]:
+        """The most probable set of dates, among those of the most probable count."""
+        best: Any = self.groups["events"]["best"].sel(slot=list(events.slots)).to_numpy() if events.slots else []
+        return [int(step) for step in best if step < ABSENT]
+
+    def count_probabilities(self, events: Events) -> np.ndarray:
+        counts = (self.event_steps(events) < ABSENT).sum(axis=1)
+        return np.bincount(counts, minlength=len(events.slots) + 1) / len(counts)
+
+    def step_probabilities(self, events: Events) -> np.ndarray:
+        steps = self.event_steps(events)
+        return np.bincount(steps[steps < ABSENT], minlength=len(events.labels)) / len(steps)
+
+    def dated_events(self) -> list[Events]:
+        """Those whose dates have probabilities. A search by likelihood alone gives only the best."""
+        weighed = weighs_dates(self.model, self.settings)
+        return [events for events in self.model.events if weighed and events.n_sets > 1 and len(events.candidates) > 1]
+
+    @cached_property
+    def conditions(self) -> dict[str, np.ndarray | str]:
+        """For estimates that depend on an event: the draws in which they mean something, or why they have no value."""
+        found: dict[str, np.ndarray | str] = {}
+        for events in self.model.events:
+            count = len(self.best_steps(events))
+            matching = (self.event_steps(events) < ABSENT).sum(axis=1) == count
+            for slot, names in enumerate(events.sizes):
+                absent = "absent" if len(events.slots) == 1 and events.certainty else "unused"
+                sure = matching if slot < count else absent
+                found |= dict.fromkeys(names, sure if matching.mean() >= events.certainty else "not identified")
+        return found
+
     def _estimates(self, variable: str, names: list[str], limits: Bounds, interval: float) -> pd.DataFrame:
         bounds = [self._bounds.get(name, limits) for name in names]
         if self.sampled:
-            draws = self.draws(variable)
-            lower, value, upper = np.quantile(draws, [(1 - interval) / 2, 0.5, (1 + interval) / 2], axis=0)
-            sd, learned = draws.std(axis=0, ddof=1), np.full(len(names), np.nan)
+            draws, tails = self.draws(variable), [(1 - interval) / 2, 0.5, (1 + interval) / 2]
+            lower, value, upper = np.quantile(draws, tails, axis=0)
+            sd, learned, columns = draws.std(axis=0, ddof=1), np.full(len(names), np.nan), list(draws.T)
+            for at, name in enumerate(names):
+                if isinstance(kept := self.conditions.get(name), np.ndarray):
+                    columns[at] = columns[at][kept]
+                    (lower[at], value[at], upper[at]), sd[at] = np.quantile(columns[at], tails), columns[at].std()
             if variable in self.groups["prior"]:
                 prior = self.draws(variable, "prior")
-                for at in np.flatnonzero(sd > 0):
-                    after, before = (unconstrain(x[:, at], bounds[at]) for x in (draws, prior))
+                for at in np.flatnonzero(sd > 0).tolist():
+                    after, before = (unconstrain(x, bounds[at]) for x in (columns[at], prior[:, at]))
                     after, before = after[np.isfinite(after)], before[np.isfinite(before)]
                     if len(after) and len(before) and before.var() > 0:
                         learned[at] = 1 - after.var() / before.var() if self.model.evidence else 0.0
         else:
-            value, sd, learned = self.groups["optimum"][variable].to_numpy().reshape(3, -1)
+            value, sd, learned, least, most = self.groups["optimum"][variable].to_numpy().reshape(5, -1)
             lower, upper = np.full((2, len(names)), np.nan)
-            for at in np.flatnonzero(sd > 0):
+            quantile = ndtri((1 + interval) / 2)
+            if self.model.regression:
+                n = sum(len(evidence.rows) for evidence in self.model.evidence.values())
+                sd, quantile = sd * np.sqrt(n / (n - 2)), stdtrit(n - 2, (1 + interval) / 2)
+            for at in np.flatnonzero(sd > 0).tolist():
                 if (slope := stretch(value[at], bounds[at])) > 0:
-                    half = ndtri((1 + interval) / 2) * sd[at] / slope * np.array([-1, 1])
+                    half = quantile * sd[at] / slope * np.array([-1, 1])
                     lower[at], upper[at] = constrain(unconstrain(value[at], bounds[at]) + half, bounds[at])
+            lower[least < lower], upper[most > upper] = np.nan, np.nan
         frame = pd.DataFrame({"value": value, "lower": lower, "upper": upper, "sd": sd, "learned": learned}, names)
         return frame.mask(np.outer(~(sd > 1e-9 * np.abs(value)), frame.columns != "value"))
 
@@ -114,11 +161,18 @@ class Result:
             raise unknown("quantity", variable, self.model.variables)
         meta = self.model.variables[variable]
         frame = self._estimates(variable, self.model.elements(variable), meta.limits, interval)
+        frame["learned"] = frame["learned"] if meta.judged else np.nan
         fixed = {p.name: p.fixed is not None for p in self.model.parameters}
         status = [{True: "fixed", False: "estimated", None: "derived"}[fixed.get(name)] for name in frame.index]
         frame = frame.assign(unit=meta.unit, status=status)
         frame.loc[frame["learned"] < MOSTLY_PRIOR, "status"] = "mostly prior"
+        frame.loc[frame["sd"].notna() & frame[["lower", "upper"]].isna().any(axis=1), "status"] = "open interval"
         frame.loc[frame["value"].isna(), "status"] = "not identified"
+        for name in frame.index:
+            if isinstance(
+                reason := "not identified" if variable in self.model.withheld else self.conditions.get(name), str
+            ):
+                frame.loc[name] = {"unit": meta.unit, "status": reason}
         return frame.rename_axis("name")
 
     def summary(self, interval: float | None = None) -> pd.DataFrame:
@@ -126,7 +180,8 @@ class Result:
 
         `learned` is 1 - posterior variance / prior variance, on the unconstrained scale.
         """
-        return pd.concat([self.estimates(name, interval) for name in summarised(self.model)])
+        frame = pd.concat([self.estimates(name, interval) for name in summarised(self.model)])
+        return frame[frame["status"] != "unused"]
 
     def series(self, *dims: str, interval: float | None = None) -> pd.DataFrame:
         """The quantities that run over `dims`, such as 'step', 'year', or 'year' and 'age', with their intervals."""
@@ -147,7 +202,7 @@ class Result:
     def series_by_dims(self) -> dict[tuple[str, ...], list[str]]:
         grouped: dict[tuple[str, ...], list[str]] = {}
         for name, variable in self.model.variables.items():
-            if name not in summarised(self.model):
+            if name not in summarised(self.model) and not variable.hidden:
                 grouped.setdefault(variable.dims, []).append(name)
         return grouped
 
@@ -165,25 +220,42 @@ class Result:
             }
             frame = pd.DataFrame(columns)
             frame[["fitted", "fitted_lower", "fitted_upper"]] = fitted[["value", "lower", "upper"]].to_numpy()
-            with np.errstate(divide="ignore"):
-                frames.append(frame.assign(residual=np.log(observed / frame["fitted"].to_numpy())))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                frames.append(
+                    frame.assign(residual=np.log(np.where(observed > 0, observed, np.nan) / frame["fitted"].to_numpy()))
+                )
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
     def priors(self) -> pd.DataFrame:
         """What was assumed of each parameter, and where that comes from."""
         rows = {}
         for p in self.model.parameters:
+            if self.model.variables[p.variable].hidden or (
+                not self.sampled and isinstance(self.conditions.get(p.name), str) and p.fixed is not None
+            ):
+                continue
             ignored = p.fixed is None and self.settings.method == "mle"
             tails = np.array([1 - self.settings.interval, 1, 1 + self.settings.interval]) / 2
             lower, median, upper = self.model.quantile(p, tails) if p.fixed is None and not ignored else [np.nan] * 3
             prior = "none" if ignored else str(p.prior) if p.fixed is None else f"fixed at {p.fixed:.4g}"
+            if p.parents and p.fixed is None:
+                prior, lower, median, upper = f"lognormal({', '.join(p.parents)})", np.nan, np.nan, np.nan
             source = "maximum likelihood uses no prior" if ignored else p.source
             rows[p.name] = {"prior": prior, "median": median, "lower": lower, "upper": upper, "source": source}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
 
 
+def weighs_dates(model: Model, settings: Settings) -> bool:
+    """Whether priors weigh the dates. Likelihood alone always prefers more events, so an open count needs them."""
+    return settings.method != "mle" or any(len(events.counts) > 1 for events in model.events)
+
+
 def summarised(model: Model) -> list[str]:
     """The variables of the summary, headlines first."""
     parameters = dict(model.layout())
-    names = [name for name, variable in model.variables.items() if name in parameters or not variable.dims]
+    names = [
+        name
+        for name, variable in model.variables.items()
+        if (name in parameters or not variable.dims or variable.listed) and not variable.hidden
+    ]
     return sorted(names, key=lambda name: (not model.variables[name].headline, bool(model.variables[name].dims)))

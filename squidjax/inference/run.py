@@ -6,41 +6,64 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtri
 
-from squidjax.inference import cache
-from squidjax.inference.delta import delta_method
-from squidjax.inference.diagnose import Verdict, blank_diagnostics, judge_chains, judge_optimum, judge_priors
+from squidjax.inference import cache, dating
+from squidjax.inference.delta import STATISTICS, delta_method
+from squidjax.inference.diagnose import Verdict, blank_diagnostics, judge_chains, judge_optimum
+from squidjax.inference.events import ABSENT
+from squidjax.inference.findings import judge_events, judge_intervals, judge_priors, judge_residuals
+from squidjax.inference.mixture import Target
 from squidjax.inference.model import Model
-from squidjax.inference.objective import Objective, cannot_evaluate, evaluate, parameter_values, start
+from squidjax.inference.objective import Objective, cannot_evaluate, evaluate, parameter_values, start, unconstrained
 from squidjax.inference.optimise import optimise
-from squidjax.inference.result import Result, Settings, summarised
+from squidjax.inference.result import Result, Settings, summarised, weighs_dates
 from squidjax.inference.sample import Chains
+from squidjax.messages import InputError
 
 Progress = Callable[[str, float], None]
 Groups = dict[str, xr.Dataset]
 _PRIOR_DRAWS = 2000
-_TARGETS = (0.9, 0.97, 0.995)  # acceptance rates, tried in turn while draws diverge
+# Acceptance rates, tried in turn while draws diverge. Pulses close together trade off sharply, and need small steps.
+_TARGETS, _TARGETS_WITH_DATES = (0.9, 0.97, 0.995), (0.97, 0.995, 0.999)
 _DRAWS = (1000, 2000, 4000)  # to a chain, likewise while the chains have not mixed
 
 
 def infer(model: Model, settings: Settings, progress: Progress = lambda label, done: None) -> Result:
     cache.enable()
     progress("Compiling", 0.0)
-    at_start = evaluate(model, np.array([[model.quantile(p, 0.5) for p in model.parameters]], dtype=float))
-    if not all(np.isfinite(at_start["variables"][name]).all() for name in summarised(model)):
+    if model.parts and settings.method == "mle":
+        raise InputError("Pooling seasons needs priors, which --method mle ignores. Use map or nuts, or one season.")
+    weigh = weighs_dates(model, settings)
+    found = dating.search_parts(model, priors=weigh, seed=settings.seed, progress=partial(progress, "Weighing dates"))
+    settled, first = dating.settle(model, found)
+    at_start = evaluate(model, first[None])
+    checked = [at_start["variables"][name] for name in summarised(model) if name not in model.withheld]
+    if not all(np.isfinite(array).all() for array in [*checked, *at_start["log_likelihood"].values()]):
         raise cannot_evaluate()
-    sampled = settings.method == "nuts" and bool(model.free)
-    groups, (diagnostics, notices) = (_sampled if sampled else _optimised)(model, settings, progress)
+
+    rows, nll = None, None
+    if settings.method == "nuts" and model.free:
+        if model.parts:
+            found = _search_again(model, found, settings, progress)
+        groups, (diagnostics, notices), rows = _sampled(model, found, settings, progress)
+    else:
+        model = settled
+        groups, (diagnostics, notices) = _optimised(model, first, settings, progress)
+        nll = -sum(float(array.sum()) for array in groups["log_likelihood"].values()) if model.evidence else None
     groups["constant_data"] = _constant_data(model)
     if model.evidence:
         groups["observed_data"] = _dataset(model, {name: a[0] for name, a in at_start["observed"].items()}, ())
     if settings.method != "mle" and model.free:
         groups["prior"] = _prior(model, settings.seed)
-    nll = None
-    if model.evidence and not sampled:
-        nll = -sum(float(array.sum()) for array in groups["log_likelihood"].values())
+    if any(events.slots for events in model.events):
+        groups["events"] = dating.record(found, rows)
+        diagnostics["date_sets_tried"] = sum(candidates.tried for _, candidates in found)
+    if model.faults:
+        diagnostics["converged"], notices = False, list(model.faults)
     result = Result(model, settings, groups, diagnostics, (), nll)
-    return replace(result, warnings=(*notices, *judge_priors(result), *model.notices))
+    findings = *judge_intervals(result), *judge_events(result), *judge_priors(result), *judge_residuals(result)
+    return replace(result, warnings=(*notices, *findings, *model.notices))
 
 
 def _dataset(model: Model, arrays: dict[str, np.ndarray], leading: tuple[str, ...]) -> xr.Dataset:
@@ -77,45 +100,90 @@ def _constant_data(model: Model) -> xr.Dataset:
 def _prior(model: Model, seed: int) -> xr.Dataset:
     """Stratified draws, so that the prior's side of `learned` has almost no Monte Carlo error."""
     rng, strata = np.random.default_rng([seed, 1]), (np.arange(_PRIOR_DRAWS) + 0.5) / _PRIOR_DRAWS
-    values = np.column_stack([model.quantile(p, rng.permutation(strata)) for p in model.parameters])
-    variables = evaluate(model, values)["variables"]
+    values: dict[str, np.ndarray] = {}
+    for p in model.parameters:
+        shares = rng.permutation(strata)
+        if p.parents and p.fixed is None:
+            values[p.name] = values[p.parents[0]] * np.exp(values[p.parents[1]] * ndtri(shares))
+        else:
+            values[p.name] = model.quantile(p, shares)
+    for events in model.events:
+        values |= dict(zip(events.slots, events.draw(rng, _PRIOR_DRAWS).T, strict=True))
+    matrix = np.column_stack(list(values.values()))
+    # Parameters keep their drawn values where the kernel would report an absent one as zero.
+    variables = evaluate(model, matrix)["variables"] | {
+        name: matrix[:, model.positions(model.elements(name))].reshape(-1, *model.shape(name))
+        for name, _ in model.layout()
+    }
     return _by_chain(model, {name: variables[name] for name in summarised(model)}, 1)
 
 
-def _sampled(model: Model, settings: Settings, progress: Progress) -> tuple[Groups, Verdict]:
-    objective, centre = Objective.of(model, priors=True), start(model, priors=True)
-    for target in _TARGETS:
-        chains = Chains(
-            objective, centre, seed=settings.seed, chains=settings.chains, warmup=settings.warmup, target=target
-        )
-        label = "Sampling" if target == _TARGETS[0] else "Sampling again, in smaller steps"
+def _watched(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:
+    """What has to mix: the free parameters, then the count of each kind of event and the dates of those that are usual."""
+    watched = {p.name: values[..., at] for at, p in enumerate(model.parameters) if p.fixed is None}
+    for events in model.events:
+        if events.n_sets > 1:
+            steps = values[..., model.positions(events.slots)]
+            watched[f"the count of {events.about}" + f" in {events.season}" * bool(events.season)] = (
+                steps < ABSENT
+            ).sum(axis=-1)
+            watched |= {
+                slot: steps[..., n] for n, slot in enumerate(events.slots) if (steps[..., n] < ABSENT).mean() > 0.25
+            }
+    return watched
+
+
+def _chains(model: Model, found: dating.Found, settings: Settings, accept: float) -> Chains:
+    target = Target(Objective.of(model, priors=True, placed=True), dating.blocks(model, found))
+    centre = start(model, priors=True, placed=True)
+    return Chains(target, centre, seed=settings.seed, chains=settings.chains, warmup=settings.warmup, accept=accept)
+
+
+def _search_again(model: Model, found: dating.Found, settings: Settings, progress: Progress) -> dating.Found:
+    """Each season's dates were weighed without the others. A short run shows what those add, and so which to offer."""
+    values = _chains(model, found, settings, _TARGETS[0]).run(200, partial(progress, "A first pass"))["values"]
+    narrowed = dating.with_pooled_priors(model, values.reshape(-1, values.shape[-1]))
+    return dating.search_parts(narrowed, priors=True, seed=settings.seed, progress=partial(progress, "Weighing again"))
+
+
+def _sampled(
+    model: Model, found: dating.Found, settings: Settings, progress: Progress
+) -> tuple[Groups, Verdict, np.ndarray]:
+    free = [p.name for p in model.free]
+    rates = _TARGETS_WITH_DATES if any(events.n_sets > 1 for events in model.events) else _TARGETS
+    for accept in rates:
+        chains = _chains(model, found, settings, accept)
+        label = "Sampling" if accept == rates[0] else "Sampling again, in smaller steps"
         for draws in _DRAWS if settings.draws is None else [settings.draws]:
             trace = chains.run(draws, partial(progress, label))
-            diagnostics, notices = judge_chains(model, trace["u"], trace["diverging"])
+            watched = _watched(model, trace["values"])
+            arrays = np.stack(list(watched.values()), axis=-1)
+            diagnostics, notices = judge_chains(list(watched), arrays, trace["diverging"], len(watched) - len(free))
             if diagnostics["converged"] or diagnostics["divergences"] or diagnostics["r_hat_max"] > 1.1:
                 break
         if not diagnostics["divergences"]:
             break
-    u, values = trace.pop("u"), trace.pop("values")
+    u, values, rows = trace.pop("u"), trace.pop("values"), trace.pop("rows")
     outcome = evaluate(model, values.reshape(-1, values.shape[-1]), settings.seed)
     coords = {"chain": np.arange(u.shape[0]), "draw": np.arange(u.shape[1])}
+    raw = {"u": (("chain", "draw", "parameter"), u), "value": (("chain", "draw", "any_parameter"), values)}
     groups = {
         "posterior": _by_chain(model, outcome["variables"], settings.chains),
         "sample_stats": xr.Dataset({name: (("chain", "draw"), a) for name, a in trace.items()}, coords),
         "unconstrained_posterior": xr.Dataset(
-            {"u": (("chain", "draw", "parameter"), u)}, coords | {"parameter": [p.name for p in model.free]}
+            raw, coords | {"parameter": free, "any_parameter": [p.name for p in model.parameters]}
         ),
     }
     if model.evidence:
         groups["log_likelihood"] = _by_chain(model, outcome["log_likelihood"], settings.chains)
         groups["posterior_predictive"] = _by_chain(model, outcome["predictive"], settings.chains)
-    return groups, (diagnostics | {"target_accept": target}, notices)
+    return groups, (diagnostics | {"target_accept": accept}, notices), rows.reshape(u.shape[0] * u.shape[1], -1)
 
 
-def _optimised(model: Model, settings: Settings, progress: Progress) -> tuple[Groups, Verdict]:
+def _optimised(model: Model, first: np.ndarray, settings: Settings, progress: Progress) -> tuple[Groups, Verdict]:
     priors, names = settings.method != "mle", [p.name for p in model.free]
     if names:
-        objective, centre = Objective.of(model, priors=priors), start(model, priors=priors)
+        objective, centre = Objective.of(model, priors=priors), unconstrained(model, first, priors=priors)
         optimum = optimise(objective, centre, seed=settings.seed, starts=settings.starts, progress=progress)
         outcome = evaluate(model, parameter_values(model, optimum.u[None], priors=priors))
         stats = delta_method(model, optimum, priors=priors)
@@ -126,9 +194,9 @@ def _optimised(model: Model, settings: Settings, progress: Progress) -> tuple[Gr
         groups = {"unconstrained_optimum": xr.Dataset(arrays, {"parameter": names, "other": names})}
     else:
         outcome = evaluate(model, parameter_values(model, np.zeros((1, 0)), priors=priors))
-        stats = {name: np.concatenate([a, a * np.nan, a * np.nan]) for name, a in outcome["variables"].items()}
+        stats = {name: np.concatenate([a, a * np.nan, a * np.nan, a, a]) for name, a in outcome["variables"].items()}
         groups, verdict = {}, (blank_diagnostics(True), [])
-    groups["optimum"] = _dataset(model, stats, ("statistic",)).assign_coords(statistic=["value", "se", "learned"])
+    groups["optimum"] = _dataset(model, stats, ("statistic",)).assign_coords(statistic=STATISTICS)
     if model.evidence:
         groups["log_likelihood"] = _dataset(model, {name: a[0] for name, a in outcome["log_likelihood"].items()}, ())
     return groups, verdict

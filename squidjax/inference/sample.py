@@ -12,31 +12,43 @@ import numpy as np
 from jax import Array
 from numpyro.infer.hmc import HMCState, hmc
 
-from squidjax.inference.objective import Objective, cannot_evaluate
+from squidjax.inference.mixture import Target
+from squidjax.inference.objective import cannot_evaluate
 
 CHUNK = 50
 
 
-def _kernel(objective: Objective, u: Array, key: Array, target: Array, warmup: int) -> tuple[HMCState, Callable]:
-    initialise, step = hmc(objective.energy, algo="NUTS")
-    options = {"dense_mass": True, "target_accept_prob": target, "max_tree_depth": (8, 10), "trajectory_length": None}
-    return initialise(u, warmup, rng_key=key, **options), step
+State = tuple[HMCState, Array]  # NUTS's own, and the row of each season's dates
+
+
+def _kernel(target: Target, z: Array, rows: Array, key: Array, accept: Array, warmup: int) -> tuple[HMCState, Callable]:
+    initialise, step = hmc(potential_fn_gen=lambda rows: partial(target.energy, rows=rows), algo="NUTS")
+    options = {"dense_mass": True, "target_accept_prob": accept, "max_tree_depth": (8, 10), "trajectory_length": None}
+    return initialise(z, warmup, rng_key=key, model_args=(rows,), **options), step
 
 
 @partial(jax.jit, static_argnames="warmup")
-def _initialise(objective: Objective, u: Array, key: Array, target: Array, warmup: int) -> HMCState:
-    return _kernel(objective, u, key, target, warmup)[0]
+def _initialise(target: Target, z: Array, rows: Array, key: Array, accept: Array, warmup: int) -> State:
+    return _kernel(target, z, rows, key, accept, warmup)[0], rows
 
 
 @partial(jax.jit, static_argnames="warmup")
-def _advance(objective: Objective, state: HMCState, target: Array, warmup: int) -> tuple[HMCState, dict[str, Array]]:
-    step = _kernel(objective, state.z, state.rng_key, target, warmup)[1]
+def _advance(target: Target, state: State, accept: Array, warmup: int) -> tuple[State, dict[str, Array]]:
+    step = _kernel(target, state[0].z, state[1], state[0].rng_key, accept, warmup)[1]
 
-    def draw(state: HMCState, _: None) -> tuple[HMCState, dict[str, Array]]:
-        state = step(state)
-        return state, {
-            "u": state.z,
-            "values": objective.constrain(state.z)[0],
+    def draw(carry: State, _: None) -> tuple[State, dict[str, Array]]:
+        state, rows = carry
+        if target.blocks:
+            key, spare = jax.random.split(state.rng_key)
+            rows = target.jump(state.z, rows, state.potential_energy, spare)
+            energy, gradient = jax.value_and_grad(target.energy)(state.z, rows)
+            state = state._replace(rng_key=key, potential_energy=energy, z_grad=gradient)
+        state = step(state, model_args=(rows,))
+        objective, u = target.locate(state.z, rows)
+        return (state, rows), {
+            "u": u,
+            "rows": rows,
+            "values": objective.constrain(u)[0],
             "diverging": state.diverging,
             "energy": state.energy,
             "lp": -state.potential_energy,
@@ -48,7 +60,7 @@ def _advance(objective: Objective, state: HMCState, target: Array, warmup: int) 
     return jax.lax.scan(draw, state, length=CHUNK)
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -56,21 +68,24 @@ class Chains:
     """Seeded chains that can be run on. Results do not depend on the number of cores."""
 
     def __init__(
-        self, objective: Objective, centre: np.ndarray, *, seed: int, chains: int, warmup: int, target: float
+        self, target: Target, centre: np.ndarray, *, seed: int, chains: int, warmup: int, accept: float
     ) -> None:
-        self._objective, self._warmup, self._target = objective, warmup, np.float64(target)
-        rng = np.random.default_rng(seed)
+        self._target, self._warmup, self._accept = jax.device_put(target), warmup, np.float64(accept)
+        rng, centre = np.random.default_rng(seed), centre.copy()
+        for block in target.blocks:
+            centre[block.own] = 0.0
         self._states = [self._first_state(centre, rng) for _ in range(chains)]
         self._chunks: list[list[dict[str, Any]]] = [[] for _ in range(chains)]
 
-    def _first_state(self, centre: np.ndarray, rng: np.random.Generator) -> HMCState:
+    def _first_state(self, centre: np.ndarray, rng: np.random.Generator) -> State:
         key = rng.integers(2**32, size=2, dtype=np.uint32)
+        rows = np.array([rng.integers(len(block.offset)) for block in self._target.blocks], dtype=int)
         for spread in 0.7 ** np.arange(30):
-            u = centre + spread * rng.uniform(-1, 1, len(centre))
-            state = _initialise(self._objective, u, key, self._target, self._warmup)
-            if np.isfinite(np.append(state.z_grad, state.potential_energy)).all():
+            z = centre + spread * rng.uniform(-1, 1, len(centre))
+            state = _initialise(self._target, z, rows, key, self._accept, self._warmup)
+            if np.isfinite(np.append(state[0].z_grad, state[0].potential_energy)).all():
                 # Weak types in a first state would compile the sampler a second time.
-                return jax.tree.map(np.asarray, state)
+                return jax.device_put(jax.tree.map(np.asarray, state))
         raise cannot_evaluate()
 
     def run(self, draws: int, progress: Callable[[float], None]) -> dict[str, np.ndarray]:
@@ -79,11 +94,11 @@ class Chains:
 
         def advance(chain: int, chunks: int) -> None:
             while len(self._chunks[chain]) < chunks and not stop.is_set():
-                self._states[chain], chunk = _advance(self._objective, self._states[chain], self._target, self._warmup)
+                self._states[chain], chunk = _advance(self._target, self._states[chain], self._accept, self._warmup)
                 self._chunks[chain].append(jax.device_get(chunk))
 
         advance(0, 1)  # compile here, so that the threads do not each do it
-        with ThreadPoolExecutor(min(_cores(), len(self._states))) as pool:
+        with ThreadPoolExecutor(min(cores(), len(self._states))) as pool:
             running = [pool.submit(advance, chain, needed) for chain in range(len(self._states))]
             try:
                 while wait(running, timeout=0.1).not_done:

@@ -1,5 +1,6 @@
 """What a number rests on: its derivative to each datum, fixed value, prior and estimated parameter."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,7 @@ from jax import Array
 
 from squidjax.inference import cache
 from squidjax.inference.model import Model
-from squidjax.inference.objective import Objective, supports
+from squidjax.inference.objective import Objective, supports, unconstrained
 from squidjax.inference.priors import ARGUMENTS
 from squidjax.inference.result import Result
 from squidjax.inference.scales import constrain, stretch
@@ -46,16 +47,19 @@ def _through_optimum(
 
 
 @partial(jax.jit, static_argnames="variable")
-def _through_posterior(objective: Objective, draws: tuple[Array, Array, Array], variable: str, at: Array) -> Array:
-    """dE[g]/dx = E[dg/dx] + Cov(g, d log p/dx). Each draw has `u`, g's slope to the variable, and g less its mean."""
+def _through_posterior(objective: Objective, draws: tuple[Array, ...], variable: str, at: Array) -> Array:
+    """dE[g]/dx = E[dg/dx] + Cov(g, d log p/dx).
 
-    def add(total: Array, draw: tuple[Array, Array, Array]) -> tuple[Array, None]:
-        u, slope, excess = draw
+    Each draw has `u`, the parameters' values for the sake of its dates, and the weights of those two terms.
+    """
+
+    def add(total: Array, draw: tuple[Array, ...]) -> tuple[Array, None]:
+        u, values, slope, excess = draw
 
         def term(objective: Objective) -> Array:
             return slope * objective.variables(u)[variable][tuple(at)] - excess * objective.energy(u)
 
-        return total + _gradient(term, objective), None
+        return total + _gradient(term, replace(objective, values=values)), None
 
     size = sum(leaf.size for leaf in jax.tree.leaves(objective) if jnp.issubdtype(leaf.dtype, jnp.floating))
     return jax.lax.scan(add, jnp.zeros(size), draws)[0] / len(draws[0])
@@ -69,9 +73,13 @@ def _assumptions(model: Model, objective: Objective, priors: bool) -> list[tuple
             datum = model.inputs.get(key)
             names = [f"{datum.name}[{at}]" if at else "" for at in datum.labels.ravel()] if datum else [""] * array.size
             rows += [(name, "datum", value) for name, value in zip(names, array.ravel(), strict=True)]
-    rows += [("" if p.fixed is None else p.name, "fixed value", p.fixed or 0.0) for p in model.parameters]
+    rows += [("" if p.fixed is None or p.discrete else p.name, "fixed value", p.fixed or 0.0) for p in model.parameters]
     for p, arguments in zip(model.free, objective.arguments, strict=True):
-        names = [f"{p.name} prior {name}" for name in ARGUMENTS[p.prior.family]] if priors and p.prior else ["", ""]
+        names = (
+            [f"{p.name} prior {name}" for name in ARGUMENTS[p.prior.family]]
+            if priors and p.prior and not p.parents
+            else ["", ""]
+        )
         rows += [(name, "prior", value) for name, value in zip(names, arguments, strict=True)]
     return rows
 
@@ -89,21 +97,27 @@ def _of_posterior_mean(
     result: Result, objective: Objective, variable: str, element: int, geometric: bool
 ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
     """The mean, its derivatives and their Monte Carlo errors, and the free parameters' values."""
-    x, u = result.draws(variable)[:, element], result.draws("u", "unconstrained_posterior")
-    kept = len(x) // _BATCHES * _BATCHES
-    x, u = x[:kept].reshape(_BATCHES, -1), u[:kept].reshape(_BATCHES, -1, u.shape[1])
+    model, kept = result.model, result.conditions.get(result.model.elements(variable)[element], slice(None))
+    arrays = (
+        result.draws(variable)[:, element],
+        *(result.draws(key, "unconstrained_posterior") for key in ("u", "value")),
+    )
+    x, u, every = (np.stack(np.split(a[kept][: len(a[kept]) // _BATCHES * _BATCHES], _BATCHES)) for a in arrays)  # type: ignore[index]
     if geometric and (x > 0).all():
         level = np.exp(np.log(x).mean())
         slope, excess = level / x, level * np.log(x / level)
     else:
         level = x.mean()
         slope, excess = np.ones_like(x), x - level
-    at = _index(result.model, variable, element)
-    batches = [_through_posterior(objective, batch, variable, at) for batch in zip(u, slope, excess, strict=True)]
+    at = _index(model, variable, element)
+    batches = [
+        _through_posterior(objective, batch, variable, at) for batch in zip(u, every, slope, excess, strict=True)
+    ]
     # For an estimated parameter, the regression of the quantity on it, at the centre of its draws.
-    centre = u.mean(axis=(0, 1))
+    own = unconstrained(model, every, priors=True)
+    centre = own.mean(axis=(0, 1))
     values, spread = _at(result, centre)
-    regression = (excess[..., None] * (u - centre)).mean(axis=1) / (spread * u.var(axis=(0, 1)))
+    regression = (excess[..., None] * (own - centre)).mean(axis=1) / (spread * own.var(axis=(0, 1)))
     found = np.hstack([batches, regression])
     return level, found.mean(axis=0), found.std(axis=0, ddof=1) / np.sqrt(_BATCHES), values
 
@@ -118,7 +132,7 @@ def _of_optimum(
     direct, shift = _through_optimum(objective, u, covariance, variable, _index(result.model, variable, element))
     spread = _at(result, u)[1] * np.diag(covariance)
     derivative = np.append(direct, np.asarray(shift) / np.where(spread > 0, spread, np.nan))
-    values = result.summary()["value"][[p.name for p in result.model.free]].to_numpy()
+    values = result.summary()["value"].reindex([p.name for p in result.model.free]).to_numpy()
     return result.estimates(variable)["value"].iloc[element], derivative, derivative * np.nan, values
 
 
@@ -142,7 +156,7 @@ def sensitivity(result: Result, quantity: str, mean: str) -> pd.DataFrame:
         raise unknown("mean", mean, MEANS)
     if np.isnan(result.estimates(variable)["value"].iloc[element]):
         raise InputError(f"{quantity} is not identified in this fit, so it has no sensitivities. See its warnings.")
-    objective = Objective.of(model, priors=priors)
+    objective = Objective.of(model, priors=priors, placed=result.sampled)
     if result.sampled:
         level, derivative, error, values = _of_posterior_mean(result, objective, variable, element, mean == "geometric")
     else:
@@ -152,5 +166,6 @@ def sensitivity(result: Result, quantity: str, mean: str) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=["input", "kind", "value"]).assign(derivative=derivative)
     relative = table["value"].to_numpy() / (level or np.nan)
     table = table.assign(elasticity=derivative * relative + 0.0, mc_error=error * np.abs(relative))
-    table = table[~table["input"].isin(["", quantity]) & table["value"].notna()].set_index("input")
+    idle = [name for name, condition in result.conditions.items() if isinstance(condition, str)]
+    table = table[~table["input"].isin(["", quantity, *idle]) & table["value"].notna()].set_index("input")
     return table.sort_values("elasticity", key=np.abs, ascending=False, kind="stable")

@@ -24,7 +24,9 @@ AT_AGE_ROLES = {
     "time": r"time",
 }
 MAX_AGES = 100
-_AGE = re.compile(r"(?:age|a|x)? ?(\d{1,2})(?: 0)? ?(\+|plus)?")
+_AGE = re.compile(
+    r"(?:age|a|x)? ?(\d{1,2})(?: 0)? ?(\+|plus|(?:and|or) (?:older|over))?(?: gp| group)?(?: 000s?| thousands| n)?"
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,10 @@ class CatchAtAge:
 def _parse_age(text: str) -> re.Match[str] | None:
     if re.fullmatch(r"[\d.]+[eE][-+]?\d+", text):
         text = str(parse_number(text, "."))
-    return None if re.search(r"^[-−]|\d[.,]\d*[1-9]", text) else _AGE.fullmatch(words(text.replace(" +", "+")))
+    if over := re.fullmatch(r"(>=|≥|>) ?(\d+)", text):
+        text = f"{int(over[2]) + (over[1] == '>')}+"
+    text = re.sub(r"^(X\d+)\.$", r"\1+", text.replace(" +", "+"))  # R rewrites the heading 10+ as X10.
+    return None if re.search(r"^[-−]|\d[.,]\d*[1-9]", text) else _AGE.fullmatch(words(text))
 
 
 def age_columns(table: Table) -> dict[int, re.Match[str]]:
@@ -110,7 +115,18 @@ def read_at_age(table: Table, span: tuple[int, int] | None, plus_group: bool | N
         row = np.tile(np.arange(len(table)), len(wide))
         age = np.repeat([float(match[1]) for match in wide.values()], len(table))
         marked = np.repeat([bool(match[2]) for match in wide.values()], len(table))
+        for at, header in enumerate(table.header):
+            if (
+                at > min(wide)
+                and not table.is_used(at)
+                and at not in table.candidates("M")
+                and any(map(str.isdigit, "".join(table.text(at))))
+                and not re.search("total|sum|note|comment", header.lower())
+            ):
+                raise InputError(f"{table.name}: is '{header}' an age? Head it as in 9 or 10+, or remove the column.")
         unit = table.unit(next(iter(wide)))
+        if unit.kind == "other" and (stated := re.search(r"000s?|thousands|\bn\b", words(table.header[min(wide)]))):
+            unit = parse_unit(stated[0])
         unit = unit if unit.kind != "other" else Unit("other", 1.0, "units of the catch")
     else:
         at = table.need("catch")
@@ -138,9 +154,9 @@ def read_at_age(table: Table, span: tuple[int, int] | None, plus_group: bool | N
         return out
 
     def whole(role: str, *, positive: bool = False) -> np.ndarray:
-        at = None if wide else table.find(role)
-        cure = "Fill in every row, or remove the column."
-        return matrix(np.nan if at is None else table.numbers(at, required=cure, positive=positive))  # type: ignore[arg-type]
+        if (at := table.find(role)) is None:
+            return np.full(seen.shape, np.nan)
+        return matrix(table.numbers(at, required="Fill in every row, or remove the column.", positive=positive)[row])
 
     mature, weight, weight_in_kg = whole("mature"), whole("weight"), False
     table.refuse((mature[cell] > 1)[: len(table)], "the fraction mature is above 1. Give fractions, not percentages.")

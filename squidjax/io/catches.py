@@ -1,10 +1,17 @@
 """A file of catches, in whichever layout it comes."""
 
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
 from squidjax.io.at_age import AT_AGE_ROLES, CatchAtAge, age_columns, read_at_age
 from squidjax.io.grid import Source
-from squidjax.io.season import SEASON_ROLES, Season, read_season
+from squidjax.io.season import SEASON_ROLES, Season, read_seasons
 from squidjax.io.table import ReadOptions, Table
-from squidjax.messages import InputError
+from squidjax.messages import InputError, listing
 
 
 def read_catches(
@@ -21,10 +28,46 @@ def read_catches(
     # With no other time column, a year class is followed by its ages.
     by_age = not any(table.candidates(role) for role in ("time", "year", "month", "week", "day", "period"))
     table.roles = SEASON_ROLES | ({"period": AT_AGE_ROLES["age"]} if by_age else {})
-    return read_season(table)
+    seasons = read_seasons(table)
+    if len(seasons) > 1:
+        raise InputError(
+            f"{table.name} holds {len(seasons)} seasons, and a VPA follows one cohort. Give one to a file."
+        )
+    return seasons[0]
+
+
+def read_fishery(sources: Sequence[Source], options: ReadOptions, start: object, end: object) -> tuple[Season, ...]:
+    """One or more seasons of catch and effort: a file to each, or files with a season column."""
+    seasons = [
+        season for source in sources for season in read_seasons(Table(source, SEASON_ROLES, options), start, end)
+    ]
+    if not seasons:
+        raise InputError("There is no table of catches. Give a file or a DataFrame.")
+    if len(seasons) == 1:
+        return (seasons[0],)
+    labels = [season.label or Path(season.name).stem for season in seasons]
+    if len(set(labels)) < len(labels):
+        labels = [f"{n}" for n in range(1, len(labels) + 1)]
+    first = seasons[0]
+    for label, season in zip(labels, seasons, strict=True):
+        differences = {
+            "step": season.timeline.step != first.timeline.step,
+            "way of writing times": season.timeline.calendar != first.timeline.calendar,
+            "unit of catch": (season.unit, season.by_mass) != (first.unit, first.by_mass),
+            "use of effort or CPUE": np.isnan(season.cpue).all() != np.isnan(first.cpue).all(),
+            "use of a fleet column": any(season.fleets) != any(first.fleets),
+        }
+        if differing := [what for what, differs in differences.items() if differs]:
+            raise InputError(f"Seasons {labels[0]} and {label} differ in their {listing(differing)}. Make them alike.")
+    return tuple(replace(season, label=label) for label, season in zip(labels, seasons, strict=True))
 
 
 def _is_at_age(table: Table) -> bool:
+    if (
+        not table.candidates("catch")
+        and sum(bool(re.fullmatch(r"[xX]?(19|20)\d\d", name)) for name in table.header) > 1
+    ):
+        raise InputError(f"{table.name} has years across the top. Transpose it, to a row for each year.")
     if not table.candidates("age"):
         return len(age_columns(table)) > 1 and not table.candidates("catch")
     when = table.candidates("year") or table.candidates("time")

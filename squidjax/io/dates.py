@@ -130,8 +130,17 @@ def parse_time(value: object, what: str) -> Times:
     raise InputError(f"{what}: cannot read '{text}' as a time. Write a date as YYYY-MM-DD, or give a step number.")
 
 
+def _months_with_years(cells: list[str], header: str) -> list[str]:
+    """Excel shows a month as Jan-20, which could also be a day. A column of months has more names than numbers."""
+    parts = [re.fullmatch(r"([^\W\d]{3,})[-/' .]+(\d\d)", cell) for cell in cells]
+    if not all(parts):
+        return cells
+    names, numbers = (len({part[side] for part in parts if part}) for side in (1, 2))
+    return [f"1 {cell}" for cell in cells] if header == "month" or names >= numbers else cells
+
+
 def _date_column(table: Table, at: int) -> Times:
-    cells, order = table.text(at), table.options.dates
+    cells, order = _months_with_years(table.text(at), words(table.header[at])), table.options.dates
     tried = [_parse_dates(cells, day_first) for day_first in (True, False) if order in (None, _order(day_first))]
     read = [times for times in tried if isinstance(times, Times)]
     if not read:
@@ -152,7 +161,7 @@ def _order(day_first: bool) -> str:
 
 def _is_numeric(table: Table, at: int) -> bool:
     cells = set(table.text(at))
-    return all(re.fullmatch(r"'?[\d.,]{0,7}", cell) and len(re.findall("[.,]", cell)) < 2 for cell in cells)
+    return 2 * sum(bool(re.fullmatch(r"'?\d{0,7}([.,]\d*)?", cell)) for cell in cells) > len(cells)
 
 
 def _counter(table: Table, at: int) -> np.ndarray:
@@ -165,7 +174,7 @@ def _one_column(table: Table, at: int, role: str) -> Times:
         role = next((name for name, pattern in TIME_ROLES.items() if re.fullmatch(pattern, header)), role)
     step = role if role in ("day", "week", "month", "year") else "fortnight" if "fortnight" in header else None
     if re.match(r"age\b", header):
-        step = "year"
+        step = next((name for name in ("day", "week", "month", "year") if name in header), table.options.step or "year")
     at_end = bool(re.search(r"\bend", header))
     if not _is_numeric(table, at):
         dates = _date_column(table, at)
@@ -174,7 +183,13 @@ def _one_column(table: Table, at: int, role: str) -> Times:
     if role == "time" and ((values > 10_000) & (values < 80_000)).all():
         table.notes.append(f"'{table.header[at]}' is read as Excel's date numbers")
         return Times(np.floor(values) + _EXCEL_EPOCH, "dated", None, at_end)
-    if cycle := {"month": 12, "week": 52, "day": 365}.get(role):
+    if "month" in (step, table.options.step) and ((values > 170_000) & (values < 220_000)).all():
+        table.refuse(
+            (values % 100 < 1) | (values % 100 > 12), "this is not a year and a month, as in 199004. Correct it."
+        )
+        return Times(np.array([_days(*divmod(int(value), 100), 1) for value in values]), "dated", "month")
+    role = step if step == "fortnight" else role
+    if cycle := {"month": 12, "fortnight": 26, "week": 52, "day": 365}.get(role):
         # Numbers that start again at New Year: in the file's order, they fall once, from late in the year to early.
         falls = np.flatnonzero(np.diff(values) < 0)
         if len(falls) == 1 and values[-1] < values[0] and values[falls[0]] - values[falls[0] + 1] > 0.75 * cycle:
@@ -224,7 +239,14 @@ def read_times(table: Table) -> Times | None:
         raise InputError(f"{table.name} has months and days but no year. Add a year column, or give dates.")
     for role in ("day", "week", "month", "period", "year"):
         if role in present:
-            return _one_column(table, table.need(role), role)
+            times = _one_column(table, table.need(role), role)
+            for other in (table.candidates(other)[0] for other in present if other != role):
+                if len(set(zip(times.values, table.text(other), strict=True))) > len(set(times.values)):
+                    raise InputError(
+                        f"{table.name}: the same {role} comes under more than one '{table.header[other]}'. Give dates, "
+                        f"or if those are different seasons, say --column 'season={table.header[other]}'."
+                    )
+            return times
     for at in range(len(table.header)):
         if any(isinstance(_parse_dates(table.text(at), day_first), Times) for day_first in (True, False)):
             return _date_column(table, table.use(at, "time"))

@@ -79,6 +79,8 @@ def read_survey(source: Source, options: ReadOptions, *, absolute: bool) -> Surv
     table = Table(source, SURVEY_ROLES, options.of("absolute" if absolute else "survey"))
     at = table.need("index")
     value, unit = table.numbers(at), table.unit(at)
+    if re.search(r"\b(ssb|spawn|mature)", words(table.header[at])):
+        raise InputError(f"{table.name}: surveys of spawners alone are not supported. Give the whole stock, or ages.")
     if (times := read_times(table)) is None:
         raise InputError(f"{table.name} has no year or date column. Name it with --column {table.flag('time')}=HEADER.")
     cv = table.optional("cv", positive=True)
@@ -90,6 +92,8 @@ def read_survey(source: Source, options: ReadOptions, *, absolute: bool) -> Surv
         table.refuse(np.isnan(cv) & ~np.isnan(value), "an absolute estimate needs a cv. Enter it, such as 0.3.")
     timing = table.optional("timing")
     table.refuse(timing > 1, "timing is above 1. Give it as the fraction of the year, or step, that has passed.")
+    if times.calendar != "counted":
+        table.refuse(~np.isnan(timing), "there is both a date and a timing. Keep one.")
     age, plus = np.full(len(table), np.nan), np.zeros(len(table), dtype=bool)
     if (column := table.find("age")) is not None:
         age, plus = read_ages(table, column, required=False)

@@ -129,7 +129,7 @@ def _decode(name: str, raw: bytes) -> str:
 
 
 def _holds_data(cells: list[str]) -> bool:
-    return any(cells) and not re.match(r"#(?!N/A|[A-Z/0]+[!?])|sep=|```", cells[0])
+    return any(cells) and cells != ["#"] and not re.match(r"#(?!$|N/A|[A-Z/0]+[!?])|sep=|```", cells[0])
 
 
 def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:

@@ -1,25 +1,27 @@
-"""One cohort's catches through a season, with any effort, CPUE, mean weights and M by step."""
+"""Catches through a season, by fleet, with any effort, CPUE, mean weights and M by step."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from squidjax.io.dates import TIME_ROLES, read_times
-from squidjax.io.numerals import parse_number
+from squidjax.io.dates import TIME_ROLES, Times, parse_time, read_times, show_time
 from squidjax.io.table import Table
 from squidjax.io.timeline import Timeline, read_timeline
 from squidjax.io.units import STEP_DAYS, Unit, per, words
-from squidjax.messages import InputError, Notice, count, number
+from squidjax.messages import InputError, Notice, count, listing, number
 
-CATCH_NAMES = r"(total )?(catch(es)?|landings?|captura|capturas|removals?|漁獲量|漁獲尾数)"
+CATCH_NAMES = r"(total )?(catch(es)?|landings?|landed|captura|capturas|removals?|漁獲量|漁獲尾数)"
 EFFORT_NAMES = r"(total |fishing |standardi[sz]ed )?(effort|esfuerzo|esforco|努力量)(?! (cv|se|sd|unit)\b)( .*)?"
 SEASON_ROLES = {
-    "cpue": r"(cpue|lpue|catch rate|catch per (?!day$|week$|month$|step$|period$))(?! (cv|se|sd)\b).*",
+    "cpue": rf"(cpue|lpue|catch rate|{CATCH_NAMES}( .*)? per (?!day$|week$|month$|step$|period$))(?! (cv|se|sd)\b).*",
     "catch": rf"{CATCH_NAMES}(?! .*\b(cumulative|cum|date|cv|se|sd|percent|unit)\b)( .*)?",
     "effort": EFFORT_NAMES,
     "weight": r"((mean|average|avg|individual) )*(body )?(weight|wt|mass|peso medio|平均体重)( .*)?",
     "M": r"(m|natural mortality)( per .*)?",
-    "duration": r"(step )?duration( .*)?",
+    "duration": r"(step )?duration( in)?( days?| weeks?| months?| steps?)?",
+    "fleet": r"fleet( name)?|flota",
+    "season": r"season|temporada",
     **TIME_ROLES,
 }
 MISSING_CATCH = "Enter the catch, or 0 if nothing was caught."
@@ -27,29 +29,43 @@ MISSING_CATCH = "Enter the catch, or 0 if nothing was caught."
 
 @dataclass(frozen=True)
 class Season:
-    """Arrays by step, NaN where unknown. `catch` is in `unit`, and `weight` is the kg in one such unit."""
+    """Arrays by step, NaN where unknown; `fleet_catch`, `effort` and `cpue` are by step and fleet.
+
+    Catches are in `unit`, and `weight` is the kg in one such unit. `by_mass` names the arrays that the file gave by
+    weight and that were divided by mean weight.
+    """
 
     timeline: Timeline
-    catch: np.ndarray
+    fleets: tuple[str, ...]
+    fleet_catch: np.ndarray
     effort: np.ndarray
     cpue: np.ndarray
     weight: np.ndarray
     M: np.ndarray
     unit: Unit
+    by_mass: tuple[str, ...]
     name: str
+    label: str = ""
     echo: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
 
+    @property
+    def catch(self) -> np.ndarray:
+        return self.fleet_catch.sum(axis=1)
+
 
 def _drop_unlabelled_total(table: Table, at: int) -> None:
-    """A last row with the catches' sum and no time is a total, though nothing says so."""
-    cells = table.text(at)
+    """A last row with the catches' sum, and no time or label, is a total though nothing says so."""
     timed = [column for role in TIME_ROLES for column in table.candidates(role)]
-    if len(table) < 4 or any(table.text(column)[-1] for column in timed) or parse_number(cells[-1], ".") == 0:
+    last = [table.text(column)[-1] for column in range(len(table.header))]
+    if len(table) < 4 or any(last[column] for column in timed) or any(re.search("[^\\W\\deE]", cell) for cell in last):
         return
     catch = table.numbers(at, required=MISSING_CATCH)
-    if np.isclose(catch[-1], catch[:-1].sum(), rtol=1e-4):
-        table.notes.append(f"row {table.rows[-1]} equals the sum of the catches, and is left out as a total")
+    if catch[-1] and np.isclose(catch[-1], catch[:-1].sum(), rtol=1e-4):
+        message = (
+            f"{table.name}, row {table.rows[-1]} is the sum of the rest, and is left out. If it is a catch, date it."
+        )
+        table.notices.append(Notice("total_left_out", message))
         table.keep(np.arange(len(table)) < len(table) - 1)
 
 
@@ -70,7 +86,7 @@ def _interpolated(table: Table, values: np.ndarray, timeline: Timeline, what: st
     return np.interp(at, at[known], values[known])
 
 
-def _weights_in_kg(table: Table) -> np.ndarray:
+def _weights_in_kg(table: Table, catch: np.ndarray) -> np.ndarray:
     if (at := table.find("weight")) is None:
         return np.full(len(table), np.nan)
     if (unit := table.unit(at)).kind != "mass":
@@ -80,11 +96,13 @@ def _weights_in_kg(table: Table) -> np.ndarray:
     values = table.numbers(at) * unit.size
     values[values == 0] = np.nan  # as written on days with no sample
     if not table.is_named("weight") and words(table.header[at]).split()[0] in ("weight", "wt", "mass"):
-        table.refuse(
-            values > 100,
-            f"'{table.header[at]}' is over 100 kg. If it is the mean weight of one animal, confirm that with --column "
-            f"'weight={table.header[at]}'; if it is the catch's weight, rename it.",
-        )
+        known = ~np.isnan(values)
+        varied = known.sum() > 3 and np.ptp(values[known]) > 0 and np.ptp(catch[known]) > 0
+        if (values > 100).any() or (varied and np.corrcoef(values[known], catch[known])[0, 1] > 0.8):
+            raise InputError(
+                f"{table.name}: '{table.header[at]}' looks like the weight of the whole catch. If it is the mean weight "
+                f"of one animal, say --column 'weight={table.header[at]}'; if not, rename or remove it."
+            )
     return values
 
 
@@ -99,13 +117,36 @@ def _to_step(table: Table, step: str | None) -> float:
     return STEP_DAYS[step] / STEP_DAYS[own]
 
 
-def read_season(table: Table) -> Season:
-    at = table.need("catch")
-    _drop_unlabelled_total(table, at)
-    unit, catch = table.unit(at), table.numbers(at, required=MISSING_CATCH)
-    if not catch.any():
-        raise InputError(f"{table.name}: every catch is 0, so there is no stock to reconstruct. Check the column.")
-    effort = table.optional("effort")
+def _names(table: Table, role: str) -> list[str]:
+    if (at := table.find(role)) is None:
+        return [""] * len(table)
+    table.refuse(np.array([not name for name in table.text(at)]), f"the {role} is missing. Repeat it on every row.")
+    return table.text(at)
+
+
+def _within(table: Table, times: Times | None, start: object, end: object) -> Times | None:
+    """Keep the rows from `start` to `end`, both included."""
+    if start is None and end is None:
+        return times
+    times = times or Times(np.arange(1.0, len(table) + 1), "counted")
+    kept = np.ones(len(table), dtype=bool)
+    for option, limit, compare in (("--start", start, np.greater_equal), ("--end", end, np.less_equal)):
+        if limit is not None:
+            if (own := parse_time(limit, option)).calendar != times.calendar:
+                example = show_time(times.values[0], times.calendar)
+                raise InputError(f"Write {option} as {table.name} writes its times, such as {example}.")
+            kept &= compare(times.values, own.values[0])
+    if not kept.any():
+        raise InputError(f"{table.name} has no row between --start and --end. Widen them.")
+    table.notes.append(f"{count(int((~kept).sum()), 'row')} outside --start and --end left out, with their catch")
+    table.keep(kept)
+    return replace(times, values=times.values[kept])
+
+
+def _effort_or_cpue(table: Table, at: int, catch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One of the two is all NaN. Effort goes first, unless the user names the CPUE column."""
+    nothing = np.full(len(table), np.nan)
+    effort = nothing if table.is_named("cpue") else table.optional("effort")
     if (unexplained := (catch > 0) & (effort == 0)).any():
         row = int(np.argmax(unexplained))
         raise table.error(
@@ -113,64 +154,103 @@ def read_season(table: Table) -> Season:
             f"catch is {table.text(at)[row]} but effort is 0. Enter the effort, or leave it empty to count this catch "
             "as a removal only.",
         )
-    cpue = table.optional("cpue") if np.isnan(effort).all() or table.is_named("cpue") else np.full(len(table), np.nan)
-    if not np.isnan(cpue).all():
-        effort[:] = np.nan
-    weight, M = _weights_in_kg(table), table.optional("M")
+    return effort, table.optional("cpue") if np.isnan(effort).all() else nothing
 
-    timeline, row_step = read_timeline(table, read_times(table))
-    steps = len(timeline.duration)
-    M = M * _to_step(table, timeline.step)
-    if (merged := len(table) - len(np.unique(row_step))) > 0:
-        message = f"{table.name}: rows that fall in the same step are summed, which makes {merged:,} fewer."
-        table.notices.append(Notice("rows_summed", message))
-    total = f"total catch {catch.sum():,.10g} in units of '{table.header[at]}'"
-    caught = np.bincount(row_step, catch, steps) > 0
-    by_mass = unit.kind == "mass"
-    if by_mass:  # the mean weight of a step is its mass over its numbers
-        step_weight = 1 / _mean_by_step(1 / weight, row_step, steps, catch)
-    else:
-        step_weight = _mean_by_step(weight, row_step, steps, catch)
-    step_weight = _interpolated(table, step_weight, timeline, "mean weight", caught)
-    step_catch = np.bincount(row_step, catch, steps)
-    step_cpue = _mean_by_step(cpue, row_step, steps, np.ones(len(table)))
 
-    if by_mass and np.isnan(step_weight).all():
-        step_weight = np.full(steps, unit.size)
+def _in_animals(table: Table, season: Season, fleet_weight: np.ndarray) -> Season:
+    """Convert the file's unit to single animals, where it allows."""
+    unit, weighed = season.unit, not np.isnan(season.weight).all()
+    cpue_kind = None if np.isnan(season.cpue).all() else table.unit(table.need("cpue")).kind
+    if unit.kind == "other":
+        if weighed:
+            raise InputError(
+                f"{table.name} has mean weights, but '{table.header[table.need('catch')]}' does not say whether it is "
+                "in numbers or by weight. Add --unit catch=animals, thousands, kg or t."
+            )
+        return season
+    if unit.kind == "mass" and not weighed:
         message = (
             f"{table.name} has catch by weight but no mean weights, so the stock is counted in {unit.name} and growth "
             "is ignored. Add a column such as mean_weight_g to count animals."
         )
         table.notices.append(Notice("catch_by_weight", message))
-    elif unit.kind != "other":
-        step_catch = step_catch * unit.size / (step_weight if by_mass else 1.0)
-        unit = Unit("animals", 1.0, "animals")
-        total += f" ({number(step_catch.sum(), 4)} animals)"
-    elif not np.isnan(step_weight).all():
-        raise InputError(
-            f"{table.name} has mean weights, but '{table.header[at]}' does not say whether it is in numbers or by "
-            "weight. Add --unit catch=animals, thousands, kg or t."
-        )
-    if not np.isnan(cpue).all() and unit.kind == "animals" and not np.isnan(step_weight).all():
-        own = table.unit(table.need("cpue")).kind
-        if own == "mass" or (own == "other" and by_mass):
-            step_cpue = step_cpue / step_weight
-            table.notes.append("CPUE is taken to be by weight, and is divided by mean weight")
-    elif not np.isnan(cpue).all() and unit.kind == "animals" and table.unit(table.need("cpue")).kind == "mass":
-        raise InputError(f"{table.name}: CPUE is by weight but catch is in numbers. Add a column of mean weights.")
-
-    has_effort = not np.isnan(effort).all()
-    step_effort = np.bincount(row_step, np.where(catch == 0, np.nan_to_num(effort), effort), steps)
-    facts = f"{count(steps, 'step')}, {timeline.span()}; rates are {per(timeline.step)}; {total}"
-    return Season(
-        timeline,
-        step_catch,
-        step_effort if has_effort else np.full(steps, np.nan),
-        step_cpue,
-        step_weight,
-        _interpolated(table, _mean_by_step(M, row_step, steps, np.ones(len(table))), timeline, "M", caught),
-        unit,
-        table.name,
-        table.echo(facts),
-        tuple(table.notices),
+        return replace(season, weight=np.full(len(season.weight), unit.size))
+    by_mass = ["catch"] * (unit.kind == "mass")
+    if cpue_kind == "mass" or (cpue_kind == "other" and by_mass):
+        if not weighed:
+            raise InputError(f"{table.name}: CPUE is by weight but catch is in numbers. Add a column of mean weights.")
+        by_mass.append("cpue")
+        table.notes.append("CPUE is taken to be by weight, and is divided by mean weight")
+    return replace(
+        season,
+        fleet_catch=season.fleet_catch * unit.size / (fleet_weight if "catch" in by_mass else 1.0),
+        cpue=season.cpue / (fleet_weight if "cpue" in by_mass else 1.0),
+        unit=Unit("animals", 1.0, "animals"),
+        by_mass=tuple(by_mass),
     )
+
+
+def read_season(table: Table, start: object = None, end: object = None, label: str = "") -> Season:
+    at = table.need("catch")
+    _drop_unlabelled_total(table, at)
+    times = _within(table, read_times(table), start, end)
+    unit, catch = table.unit(at), table.numbers(at, required=MISSING_CATCH)
+    if not catch.any():
+        raise InputError(f"{table.name}: every catch is 0, so there is no stock to reconstruct. Check the column.")
+    effort, cpue = _effort_or_cpue(table, at, catch)
+    weight = _weights_in_kg(table, catch)
+    fleets, fleet = np.unique(_names(table, "fleet"), return_inverse=True)
+    timeline, step = read_timeline(table, times)
+    shape, ones = (len(timeline.duration), len(fleets)), np.ones(len(table))
+    cell, cells = np.ravel_multi_index((step, fleet), shape), shape[0] * shape[1]
+    if (merged := len(table) - len(np.unique(cell))) > 0:
+        message = f"{table.name}: rows that fall in the same step are summed, which makes {merged:,} fewer."
+        table.notices.append(Notice("rows_summed", message))
+
+    def mean_weight(group: np.ndarray, groups: int) -> np.ndarray:
+        """Mass over numbers, whichever of the two the catch is in."""
+        power = -1 if unit.kind == "mass" else 1
+        return _mean_by_step(weight**power, group, groups, catch) ** power
+
+    caught = np.bincount(step, catch, shape[0]) > 0
+    step_weight = _interpolated(table, mean_weight(step, shape[0]), timeline, "mean weight", caught)
+    fleet_weight = mean_weight(cell, cells).reshape(shape)
+    M = _mean_by_step(table.optional("M") * _to_step(table, timeline.step), step, shape[0], ones)
+    # No catch and no stated effort is a closed step; a catch with no stated effort leaves the step's effort unknown.
+    idle = (catch == 0) & ~np.isnan(effort).all()
+    step_effort = np.bincount(cell, np.where(idle, np.nan_to_num(effort), effort), cells).reshape(shape)
+    season = Season(
+        timeline,
+        tuple(fleets.tolist()),
+        np.bincount(cell, catch, cells).reshape(shape),
+        np.full(shape, np.nan) if np.isnan(effort).all() else step_effort,
+        _mean_by_step(cpue, cell, cells, ones).reshape(shape),
+        step_weight,
+        _interpolated(table, M, timeline, "M", caught),
+        unit,
+        (),
+        table.name,
+        label,
+    )
+    season = _in_animals(table, season, np.where(np.isnan(fleet_weight), step_weight[:, None], fleet_weight))
+    facts = f"{count(shape[0], 'step')}, {timeline.span()}; rates are {per(timeline.step)}; "
+    facts += f"total catch {catch.sum():,.10g} in units of '{table.header[at]}'"
+    if season.unit.kind == "animals" and (unit.kind, unit.size) != ("animals", 1):
+        facts += f" ({number(season.catch.sum(), 4)} animals)"
+    if len(fleets) > 1:
+        facts += f"; fleets {listing(season.fleets)}"
+    return replace(season, echo=table.echo(f"{label}: {facts}" if label else facts), notices=tuple(table.notices))
+
+
+def read_seasons(table: Table, start: object = None, end: object = None) -> list[Season]:
+    """One season for each value of the table's season column, in the order of their names."""
+    _drop_unlabelled_total(table, table.need("catch"))
+    names = np.array(_names(table, "season"))
+    labels = sorted(set(names.tolist()))
+    if len(labels) == 1:
+        return [read_season(table, start, end, labels[0])]
+    if start is not None or end is not None:
+        raise InputError(
+            f"--start and --end are for one season, and {table.name} has several. Remove the rows instead."
+        )
+    return [read_season(table.subset(names == label), label=label) for label in labels]

@@ -1,5 +1,7 @@
 """A table whose columns are found by role, and whose errors name the file and the row."""
 
+import copy
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -11,7 +13,9 @@ from squidjax.io.numerals import MISSING, SENTINELS, guess_mark, marks_shown, pa
 from squidjax.io.units import STEP_DAYS, Unit, parse_unit, words
 from squidjax.messages import InputError, Notice, count, listing, unknown
 
-_SUMMARY = re.compile(r"((grand|sub|season|year) ?)?(totals?|totales|sum|suma|soma|mean|average|合計|総計|計)\b", re.I)
+_SUMMARY = re.compile(
+    r"((grand|sub|season|year) ?)?total(s|es)?( (catch|for|of|all|\d).*)?|sum|suma|soma|mean|average|all|合計|総計|計"
+)
 _SIDE_FILES = ("survey", "absolute", "effort")
 
 
@@ -80,7 +84,7 @@ class Table:
         """Set aside what is not data: a row of units, totals, repeated headers and footnotes."""
         header, rows = grid.header, []
         for n, cells in grid.rows:
-            if _SUMMARY.match(next(filter(None, cells))) or any(cell.lower() == "total" for cell in cells):
+            if _SUMMARY.fullmatch(next(filter(None, cells)).lower().strip(":. *")) or "total" in map(str.lower, cells):
                 self.notes.append(f"row {n} is a total or a mean, and is left out")
             elif cells != header:
                 rows.append((n, cells))
@@ -95,6 +99,10 @@ class Table:
                 del rows[0]
         if grid.delimiter in (" ", "\t") and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in rows):
             header = ["", *header]  # R's write.table gives its row names no heading
+        if len(header) == 1 and (gaps := [n for (n, _), (after, _) in itertools.pairwise(rows) if after > n + 1]):
+            raise InputError(
+                f"{grid.name}, row {gaps[0] + 1} is empty. Enter its value (0 for no catch), or remove it."
+            )
         for n, cells in rows:
             if any(cells[len(header) :]) or (grid.delimiter == " " and len(cells) < len(header)):
                 raise InputError(
@@ -110,6 +118,16 @@ class Table:
         """Drop the rows that the mask leaves out."""
         self.rows = self.rows[rows]
         self._cells = [[cell for cell, kept in zip(column, rows, strict=True) if kept] for column in self._cells]
+
+    def subset(self, rows: np.ndarray) -> "Table":
+        """A copy with the rows of the mask, and notes of its own."""
+        part = copy.copy(self)
+        part.notes, part.notices = list(self.notes), list(self.notices)
+        part.keep(rows)
+        return part
+
+    def is_used(self, at: int) -> bool:
+        return at in self._used
 
     def error(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.name}, row {self.rows[row]}: {problem}")

@@ -10,7 +10,7 @@ from squidjax.io.units import STEP_DAYS, per
 from squidjax.messages import InputError, Notice, count, listing
 
 MAX_STEPS = 5000
-_LONGEST_GAP_DAYS = 300
+_LONGEST_GAP_DAYS = 120
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Timeline:
     duration: np.ndarray
     calendar: Calendar
     step: str | None
+    counts: str | None = None  # what counted times count, where the heading says
 
     def labels(self) -> list[str]:
         return [show_time(edge, self.calendar) for edge in self.edges[:-1]]
@@ -36,8 +37,9 @@ class Timeline:
 
     def position(self, times: Times, what: str) -> np.ndarray:
         """Where `times` fall, in steps from the start; NaN outside the season."""
-        if times.calendar != self.calendar:
+        if times.calendar != self.calendar or (self.calendar == "counted" and times.step not in (None, self.counts)):
             example = show_time(self.edges[0], self.calendar)
+            example = f"{self.counts} {example}" if self.counts and self.calendar == "counted" else example
             raise InputError(f"{what}: write times as the catches' table does, such as {example}.")
         values = times.values
         if self.calendar == "yearless":
@@ -77,16 +79,15 @@ def _refuse_long_gap(table: Table, times: Times, starts: np.ndarray) -> None:
     if not len(gaps):
         return
     dated = times.calendar != "counted"
-    longest = max(_LONGEST_GAP_DAYS, 3 * np.median(gaps)) if dated else 100 * gaps.min()
-    if dated and len(gaps) == 2:
-        longest = max(_LONGEST_GAP_DAYS, 3 * gaps.min())
+    usual = np.quantile(gaps, 0.5, method="lower")
+    longest = max(_LONGEST_GAP_DAYS, 3 * usual) if dated else max(12 * usual, gaps.sum() / 2)
     if gaps.max() > longest:
         at = int(np.argmax(gaps))
         odd = starts[at] if at < len(gaps) / 2 else starts[at + 1]
         before, after = (show_time(value, times.calendar) for value in starts[at : at + 2])
         raise table.error(
             int(np.argmax(times.values == odd)),
-            f"nothing is recorded between {before} and {after}. Correct the time, or give one season to a file.",
+            f"nothing is recorded between {before} and {after}. Correct the time, or tell seasons apart with a season column.",
         )
 
 
@@ -99,19 +100,21 @@ def _given_durations(
     lengths[row_step] = table.numbers(at, required="Enter the length of this step.", positive=True)
     unit = next((name for name in ("week", "month", "day") if name in table.header[at].lower()), None)
     if times.calendar == "counted":
-        if unit and not step:
-            step = unit
+        step = step or unit
         duration = lengths * STEP_DAYS[unit] / STEP_DAYS[step] if unit and step else lengths
-        return Timeline(np.append(starts, starts[-1] + 1), duration, "counted", step)
-    days = lengths * STEP_DAYS[unit or "day"]
-    if (clash := np.abs(np.diff(starts) - days[:-1]) > np.maximum(0.1 * days[:-1], 0.5)).any():
+        # Numbered periods follow one another whatever their lengths; numbered days or weeks must add up.
+        spans = duration * STEP_DAYS[step] / STEP_DAYS[times.step] if step and times.step else np.ones(len(starts))
+    else:
+        step, spans = step or "day", lengths * STEP_DAYS[unit or "day"]
+        duration = spans / STEP_DAYS[step]
+        starts = starts + 1 - spans if times.at_end else starts
+    if (clash := np.abs(np.diff(starts) - spans[:-1]) > np.maximum(0.1 * spans[:-1], 0.5)).any():
         raise table.error(
             int(np.argmax(row_step == np.argmax(clash))),
-            "this step does not end where the next begins. Give durations in days, and a row with a catch of 0 for "
+            "this step does not end where the next begins. Check its duration, and give a row with a catch of 0 for "
             "any closed period.",
         )
-    step = step or "day"
-    return Timeline(np.append(starts, starts[-1] + days[-1]), days / STEP_DAYS[step], times.calendar, step)
+    return Timeline(np.append(starts, starts[-1] + spans[-1]), duration, times.calendar, step, times.step)
 
 
 def read_timeline(table: Table, times: Times | None) -> tuple[Timeline, np.ndarray]:
@@ -147,7 +150,7 @@ def read_timeline(table: Table, times: Times | None) -> tuple[Timeline, np.ndarr
             "steps are of unequal length: each row lasts until the next, and the last for the median length "
             "(a duration column overrides this)"
         )
-        return Timeline(edges, lengths / own_length * scale, times.calendar, step), row_step
+        return Timeline(edges, lengths / own_length * scale, times.calendar, step, own), row_step
 
     if grid[-1] >= MAX_STEPS:
         raise InputError(f"{table.name} spans {grid[-1] + 1:,} steps; the limit is {MAX_STEPS:,}. Check its times.")
@@ -162,8 +165,8 @@ def read_timeline(table: Table, times: Times | None) -> tuple[Timeline, np.ndarr
             )
         edges = np.interp(numbers, np.append(grid, numbers[-1]), np.append(starts, starts[-1] + np.diff(edges)[-1]))
         if times.at_end:
-            edges = np.append(2 * edges[0] - edges[1], edges[:-1]) + 1
-    timeline, row_step = Timeline(edges, np.full(len(edges) - 1, scale), times.calendar, step), grid[row_step]
+            edges = np.append(_calendar_edges(starts[0] + 1, np.array([-1]), own), edges[:-1] + 1)
+    timeline, row_step = Timeline(edges, np.full(len(edges) - 1, scale), times.calendar, step, own), grid[row_step]
     if len(absent := np.setdiff1d(numbers[:-1], grid)):
         shown = listing((timeline.labels()[at] for at in absent[:50]), most=5) if len(absent) <= 50 else "many"
         table.notices.append(
@@ -186,4 +189,4 @@ def _coarsen(fine: Timeline, row_step: np.ndarray, own: str, step: str) -> tuple
     else:
         group = np.floor(np.arange(len(starts)) * STEP_DAYS[own] / STEP_DAYS[step] + 1e-9).astype(int)
     edges = np.append(starts[np.unique(group, return_index=True)[1]], fine.edges[-1])
-    return Timeline(edges, np.bincount(group, fine.duration), fine.calendar, step), group[row_step]
+    return Timeline(edges, np.bincount(group, fine.duration), fine.calendar, step, own), group[row_step]

@@ -16,9 +16,9 @@ _KG = {
     "klb": 453.59237,
 }
 _MULTIPLES = {
-    r"thousands?|(x ?)?(1 ?)?000s?|(x ?)?10 ?3|1e3|miles|千尾": 1e3,
-    r"millions?|(x ?)?10 ?6|1e6|millones": 1e6,
-    r"billions?|(x ?)?10 ?9|1e9": 1e9,
+    r"billions?|bn|(x ?)?10 ?9|1e9": 1e9,
+    r"millions?|mn|mill|mio|(x ?)?(1 ?)?000 ?000s?|(x ?)?10 ?6|1e6|millones": 1e6,
+    r"thousands?|thous|k|(x ?)?(1 ?)?000s?|(x ?)?10 ?3|1e3|miles|千尾": 1e3,
 }
 _ANIMALS = "n|no|nos|num|numbers?|animals|individuals|尾"
 
@@ -41,7 +41,7 @@ def words(text: str) -> str:
 
 def _find(sizes: dict[str, float], text: str) -> tuple[float | None, str]:
     for pattern, size in sizes.items():
-        rest, found = re.subn(rf"\b({pattern})\b", " ", text)
+        rest, found = re.subn(rf"\b({pattern})\b", " ", text, count=0 if sizes is _KG else 1)
         if found:
             return size, rest
     return None, text
@@ -51,7 +51,10 @@ def parse_unit(header: str) -> Unit:
     """The unit that a header names. A number that is not understood, as in 'catch (100 kg)', leaves it unconverted."""
     multiple, rest = _find(_MULTIPLES, words(header))
     kg, rest = _find(_KG, rest)
-    if re.search(r"\b(?!(19|20)\d\d\b)x?\d|hundred|dozen|short|long", rest) or _find(_MULTIPLES | _KG, rest)[0]:
+    if (
+        re.search(r"\b(?!(19|20)\d\d\b)x?\d|hundred|dozen|short|long|\b(m|mil)\b", rest)
+        or _find(_MULTIPLES | _KG, rest)[0]
+    ):
         return Unit("other", 1.0, f"units of '{header}'")
     if kg:
         size = kg * (multiple or 1.0)

@@ -244,7 +244,7 @@ def at_age_model(spec: "CohortSpec", stock: CatchAtAge) -> Model:
         {name: value for name, value in chosen.items() if name in {p.name for p in parts.parameters}}
         for chosen in (fix, spec.priors)
     ]
-    pilot = parts.model(title, kernel, rates[0], rates[1], ())
+    pilot = parts.model(title, kernel, rates[0], rates[1])
     if given is None:
         pattern, rough = _recent_f(stock, pilot, parts.data["in_mean"], status_quo=mode == "status-quo")
     else:
@@ -262,7 +262,14 @@ def at_age_model(spec: "CohortSpec", stock: CatchAtAge) -> Model:
 
     position = partial(_survey_position, stock.years)
     frame = Frame(
-        position, lambda at: stock.years[0] + at, rough, stock.weight, stock.unit, stock.weight_in_kg, stock.ages
+        position,
+        lambda at: stock.years[0] + at,
+        rough,
+        stock.weight,
+        stock.unit,
+        stock.weight_in_kg,
+        stock.ages,
+        stock.plus_group,
     )
     add_surveys(parts, spec.surveys, spec.absolute, frame, spec.timing)
     if spec.effort is not None:
@@ -274,7 +281,7 @@ def at_age_model(spec: "CohortSpec", stock: CatchAtAge) -> Model:
     parts.cautions["M"] = parts.cautions["M_multiplier"] = Notice("m_confounded", message)
     last = "ssb_last" if "ssb_last" in parts.variables else "N_last"
     surface = ("M_multiplier" if "M_table" in parts.data else "M", "F_terminal", "N0", last)
-    model = parts.model(title, kernel, fix, spec.priors, surface)
+    model = parts.model(title, kernel, fix, spec.priors, surface=surface, focus=last)
     if mode != "given" and not any(p.variable == "selectivity" for p in model.free):
         message = (
             f"Selectivity in {stock.years[-1]} is taken from the {_RECENT_YEARS} years before, and the intervals leave "

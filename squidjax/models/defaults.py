@@ -38,6 +38,19 @@ def terminal_f(step: str | None) -> Parameter:
     )
 
 
+def _migration_rate(name: str, per_fortnight: float, step: str | None) -> Parameter:
+    prior = Prior("lognormal", per_fortnight * STEP_DAYS[step or "fortnight"] / 14, 0.8)
+    return Parameter(name, prior, f"default: Caddy (1979) found {per_fortnight:.2f} per two weeks", may_be_zero=True)
+
+
+def immigration(name: str, step: str | None) -> Parameter:
+    return _migration_rate(name, 1.30, step)
+
+
+def emigration(step: str | None) -> Parameter:
+    return _migration_rate("epsilon", 0.61, step)
+
+
 def catchability(name: str, guess: float, label: str | None = None) -> Parameter:
     return Parameter(name, Prior("lognormal", float(guess), WIDE), "default: wide, about the scale of your data", label)
 

@@ -8,6 +8,7 @@ import numpy as np
 import numpyro.distributions as dist
 from jax import Array
 
+from squidjax.inference.events import Events
 from squidjax.inference.model import Datum, Evidence, Kernel, Model, Observed, Parameter, Variable, configure
 from squidjax.io.units import STEP_DAYS, Unit
 from squidjax.messages import InputError, Notice, listing
@@ -40,6 +41,7 @@ class Parts:
         self.coords: dict[str, np.ndarray] = {}
         self.labels: dict[str, list[str]] = {}
         self.evidence: dict[str, Evidence] = {}
+        self.events: list[Events] = []
         self.cautions: dict[str, Notice] = {}
 
     def axis(self, dim: str, values: np.ndarray, labels: Sequence[str] | None = None) -> None:
@@ -58,7 +60,7 @@ class Parts:
         self.notices.append(Notice(code, message))
 
     def model(
-        self, title: str, kernel: Kernel, fix: Mapping[str, Any], priors: Mapping[str, Any], surface: tuple[str, ...]
+        self, title: str, kernel: Kernel, fix: Mapping[str, Any], priors: Mapping[str, Any], **extras: Any
     ) -> Model:
         pieces = {name: getattr(self, name) for name in ("data", "variables", "coords", "labels", "inputs", "evidence")}
         model = Model(
@@ -68,8 +70,9 @@ class Parts:
             echo=tuple(self.echo),
             notices=tuple(self.notices),
             cautions=self.cautions,
-            surface=surface,
+            events=tuple(self.events),
             **pieces,
+            **extras,
         )
         model = configure(model, fix, priors)
         if lacking := [p.name for p in model.free if p.prior is None]:

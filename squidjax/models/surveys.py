@@ -1,7 +1,7 @@
 """Surveys as evidence on a stock that is held by time and age. A single cohort has one age."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax.numpy as jnp
 import numpy as np
@@ -52,6 +52,30 @@ def observe_surveys(p: Arrays, data: Arrays, N: Array, Z: Array, weight: Array |
     return observations
 
 
+def _pool_oldest(survey: Survey, oldest: int) -> Survey:
+    """Sum the ages that the catches' plus group covers, for each survey and time."""
+    old = survey.age >= oldest
+    keys = pd.DataFrame(
+        {"series": survey.series, "time": survey.times.values, "row": np.where(old, -1, np.arange(len(old)))}
+    )
+    group = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
+    first, value = np.unique(group, return_index=True)[1], np.bincount(group, survey.value)
+    with np.errstate(invalid="ignore"):
+        cv = np.sqrt(np.bincount(group, (survey.cv * survey.value) ** 2)) / value
+    youngest = pd.Series(survey.age).groupby(group).min().to_numpy()
+    return replace(
+        survey,
+        series=survey.series[first],
+        times=replace(survey.times, values=survey.times.values[first]),
+        timing=survey.timing[first],
+        age=youngest,
+        plus=(survey.plus | old)[first],
+        value=value,
+        cv=cv,
+        echo=(*survey.echo, f"ages from {oldest} up are summed, to match the plus group"),
+    )
+
+
 def _ages_seen(survey: Survey, frame: Frame) -> np.ndarray:
     whole = np.isnan(survey.age)[:, None]
     if frame.ages is None:
@@ -62,7 +86,7 @@ def _ages_seen(survey: Survey, frame: Frame) -> np.ndarray:
     return whole | (frame.ages == age) | (plus & (frame.ages > age) & (age >= frame.ages[0]))
 
 
-def _scale(survey: Survey, frame: Frame, absolute: bool) -> float:
+def _scale(parts: Parts, survey: Survey, frame: Frame, absolute: bool) -> float:
     """What turns the stock's numbers, or numbers times weight, into the survey's unit."""
     if survey.biomass and np.isnan(frame.weight).all():
         raise InputError(f"{survey.name} is of biomass, so the catches need a column of mean weights. Add one.")
@@ -70,6 +94,7 @@ def _scale(survey: Survey, frame: Frame, absolute: bool) -> float:
         return 1.0
     needed = "mass" if survey.biomass else "animals"
     if frame.unit.kind == survey.unit.kind == "other" and not survey.biomass:
+        parts.echo.append(f"{survey.name} states no unit, and is taken to be in that of the catches")
         return 1.0
     if survey.unit.kind != needed:
         cure = "t or kg" if survey.biomass else "animals, thousands or millions"
@@ -85,6 +110,10 @@ def _scale(survey: Survey, frame: Frame, absolute: bool) -> float:
 def _usable_rows(
     parts: Parts, survey: Survey, frame: Frame, absolute: bool, timings: Mapping[str, float]
 ) -> pd.DataFrame:
+    if frame.plus_group and frame.ages is not None and (survey.age >= frame.ages[-1]).any():
+        survey = _pool_oldest(survey, frame.ages[-1])
+    if survey.times.calendar != "counted" and timings.keys() & set(survey.series):
+        raise InputError(f"{survey.name} has dates, so it needs no --timing. Leave the option out.")
     timing = np.array([timings.get(name, own) for name, own in zip(survey.series, survey.timing, strict=True)])
     parts.echo += survey.echo
     if survey.times.calendar == "counted" and np.isnan(timing).any():
@@ -93,7 +122,7 @@ def _usable_rows(
     position = frame.position(survey, np.nan_to_num(timing))
     step = np.minimum(np.nan_to_num(position).astype(int), len(frame.rough) - 1)
     ages = _ages_seen(survey, frame)
-    scale = _scale(survey, frame, absolute)
+    scale = _scale(parts, survey, frame, absolute)
     rough = (ages * frame.rough[step] * (frame.weight[step] if survey.biomass else 1.0)).sum(axis=1)
     kept = ~np.isnan(survey.value)
     reasons = {

@@ -19,10 +19,39 @@ def strict(value: Any) -> Any:
 
 def series(result: Result) -> dict[str, pd.DataFrame]:
     """The series by table name: `numbers` holds N, and others are named for what they run over."""
-    return {
+    return _date_probabilities(result) | {
         "numbers" if "N" in names else f"by_{'_'.join(dims)}": result.series(*dims)
         for dims, names in result.series_by_dims().items()
     }
+
+
+def event_dates(result: Result, name: str) -> list[str]:
+    kinds = [events for events in result.model.events if events.name == name]
+    return [events.labels[step] for events in kinds for step in result.best_steps(events)]
+
+
+def _events(result: Result) -> dict[str, Any]:
+    rows = [
+        {
+            "event": events.name,
+            "season": events.season,
+            "dates": [events.labels[step] for step in result.best_steps(events)],
+            "count_probabilities": result.count_probabilities(events).tolist() if len(events.counts) > 1 else None,
+        }
+        for events in result.model.events
+    ]
+    pulses = {"pulse_dates": event_dates(result, "pulse")} if any(row["event"] == "pulse" for row in rows) else {}
+    return pulses | ({"events": rows} if rows else {})
+
+
+def _date_probabilities(result: Result) -> dict[str, pd.DataFrame]:
+    frames = [
+        pd.DataFrame(
+            {"event": e.name, "season": e.season, "step": e.labels, "probability": result.step_probabilities(e)}
+        )
+        for e in result.dated_events()
+    ]
+    return {"dates": pd.concat(frames, ignore_index=True)} if frames else {}
 
 
 def tables(result: Result) -> dict[str, pd.DataFrame]:
@@ -38,6 +67,7 @@ def document(result: Result) -> dict[str, Any]:
             "interval": settings.interval,
             "seed": settings.seed,
             "estimates": result.summary().to_dict("index"),
+            **_events(result),
             "neg_log_likelihood": result.neg_log_likelihood,
             "diagnostics": result.diagnostics,
             "warnings": [warning._asdict() for warning in result.warnings],

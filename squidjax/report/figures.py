@@ -10,9 +10,9 @@ from matplotlib.patches import Patch
 from scipy.special import ndtri
 
 from squidjax.inference.model import Parameter
-from squidjax.inference.objective import evaluate, supports
+from squidjax.inference.objective import evaluate, parameter_values
 from squidjax.inference.result import Result
-from squidjax.inference.scales import Bounds, constrain
+from squidjax.inference.scales import Bounds
 from squidjax.report import words
 from squidjax.report.canvas import BLUE, GREY, INK, ORANGE, label, number_axis, panels, short_number, styled, time_axis
 
@@ -25,9 +25,11 @@ def _is_positive(limits: Bounds) -> bool:
     return limits[0] >= 0 and limits[1] == np.inf
 
 
-def _band(axes: Axes, x: np.ndarray, value: pd.Series, lower: pd.Series, upper: pd.Series, name: str) -> None:
-    axes.fill_between(x, lower, upper, color=BLUE, alpha=0.2, linewidth=0)
-    axes.plot(x, value, color=BLUE, marker="o" if len(x) < 16 else None, markersize=3, label=name)
+def _band(axes: Axes, x: np.ndarray, rows: pd.DataFrame, name: str, breaks: tuple[int, ...] = ()) -> None:
+    """`rows` has a value and its two limits. The line is broken between seasons."""
+    for at, part in zip(np.split(x, breaks), np.split(rows.to_numpy(float), breaks), strict=True):
+        axes.fill_between(at, part[:, 1], part[:, 2], color=BLUE, alpha=0.2, linewidth=0)
+        axes.plot(at, part[:, 0], color=BLUE, marker="o" if len(x) < 16 else None, markersize=3, label=name)
     time_axis(axes, x)
     number_axis(axes.yaxis)
 
@@ -47,7 +49,7 @@ def stock(result: Result) -> Figure | None:
     figure, grid = panels(len(found), columns=2 if len(found) == 4 else 3, height=2.8)
     for axes, (name, table) in zip(grid, found.items(), strict=True):
         variable = model.variables[name]
-        _band(axes, model.coords[variable.dims[0]], table["value"], table["lower"], table["upper"], name)
+        _band(axes, model.coords[variable.dims[0]], table[["value", "lower", "upper"]], name, model.breaks)
         axes.set(title=label(variable.about, 36), ylabel=label(variable.unit, 32), ylim=(0, None))
     return figure
 
@@ -56,14 +58,19 @@ def _parameter_draws(result: Result) -> dict[str, np.ndarray]:
     """Draws of the identified free parameters: the posterior's, or those of the normal about the optimum."""
     model = result.model
     if result.sampled:
-        u = result.draws("u", "unconstrained_posterior")
+        values = result.draws("value", "unconstrained_posterior")
     elif model.free:
         point = result.groups["unconstrained_optimum"]
         u = np.random.default_rng(0).multivariate_normal(point["u"], point["covariance"], 4000, check_valid="ignore")
+        values = parameter_values(model, u, priors=result.settings.method != "mle")
     else:
         return {}
-    known, bounds = result.summary()["value"].notna(), supports(model, priors=result.settings.method != "mle")
-    return {p.name: constrain(u[:, at], bounds[at]) for at, p in enumerate(model.free) if known[p.name]}
+    known = result.summary()["value"].dropna()
+    return {
+        p.name: column[result.conditions.get(p.name, slice(None)) if result.sampled else slice(None)]
+        for p, column in zip(model.parameters, values.T, strict=True)
+        if p.fixed is None and p.name in known
+    }
 
 
 def _first(result: Result) -> list[Parameter]:
@@ -78,9 +85,17 @@ def priors(result: Result) -> Figure | None:
     if "prior" not in result.groups:
         return None
     model, summary, after = result.model, result.summary(), _parameter_draws(result)
-    strata = (np.arange(4000) + 0.5) / 4000
-    before = {p.name: model.quantile(p, strata) for p in _first(result) if p.name in after}
-    if result.sampled and (name := words.focus(model)) not in before:
+    before = {
+        p.name: result.draws(p.variable, "prior")[:, model.elements(p.variable).index(p.name)]
+        for p in _first(result)
+        if p.name in after
+    }
+    if (
+        result.sampled
+        and (name := model.focus) not in before
+        and name in model.variables
+        and pd.notna(summary["value"][name])
+    ):
         before = dict([*list(before.items())[:2], (name, result.draws(name, "prior")[:, 0]), *list(before.items())[2:]])
         after[name] = result.draws(name)[:, 0]
     if not before:
@@ -161,6 +176,11 @@ def evidence(result: Result) -> Figure | None:
     if result.sampled:
         predicted = np.hstack([result.draws(name, "posterior_predictive") for name in result.model.evidence])
         table["new_lower"], table["new_upper"] = np.quantile(predicted, tails, axis=0)
+    per = np.concatenate([np.ones(len(e.rows)) if e.per is None else e.per for e in result.model.evidence.values()])
+    scaled = table.columns.intersection(
+        ["observed", "fitted", "fitted_lower", "fitted_upper", "new_lower", "new_upper"]
+    )
+    table[scaled] = table[scaled].div(per, axis=0)
     groups = table.groupby(["evidence", "series"], sort=False)
     figure, grid = panels(groups.ngroups, columns=2 if groups.ngroups == 4 else 3, height=2.6)
     for axes, ((kind, name), rows) in zip(grid, groups, strict=True):
@@ -169,7 +189,7 @@ def evidence(result: Result) -> Figure | None:
         if result.sampled:
             axes.vlines(x, rows["new_lower"], rows["new_upper"], color=GREY, linewidth=1, label="predicted")
         if len(rows) > 2:
-            _band(axes, x, rows["fitted"], rows["fitted_lower"], rows["fitted_upper"], "fitted")
+            _band(axes, x, rows[["fitted", "fitted_lower", "fitted_upper"]], "fitted")
         else:
             axes.vlines(x, rows["fitted_lower"], rows["fitted_upper"], color=BLUE, alpha=0.25, linewidth=14)
             axes.plot(x, rows["fitted"], "_", color=BLUE, markersize=14, markeredgewidth=2, label="fitted")
@@ -177,8 +197,25 @@ def evidence(result: Result) -> Figure | None:
             axes.set_xlim(-0.7, len(rows) - 0.3)
             number_axis(axes.yaxis)
         axes.plot(x, rows["observed"], "o", color=ORANGE, markersize=3.5 if len(rows) > 2 else 6, label="observed")
-        axes.set(title=label(name, 36), ylabel=label(result.model.evidence[kind].unit, 30), ylim=(0, None))
+        axes.set(title=label(name, 36), ylabel=label(result.model.evidence[kind].unit, 30))
+        axes.set_ylim(0 if rows["observed"].min() >= 0 else None)
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
+    return figure
+
+
+@styled
+def dates(result: Result) -> Figure | None:
+    """The probability that each event fell on each step, allowing for how many there were. Marks show the most probable set."""
+    if not (kinds := result.dated_events()):
+        return None
+    figure, grid = panels(len(kinds), columns=1 if len(kinds) < 3 else 2, height=2.3)
+    for axes, events in zip(grid, kinds, strict=True):
+        shares, best = result.step_probabilities(events), result.best_steps(events)
+        axes.bar(events.x, shares, width=0.8 * np.diff(events.x).min(), color=BLUE)
+        axes.plot(events.x[best], shares[best] + 0.04 * max(shares.max(), 0.2), "v", color=ORANGE, markersize=5)
+        title = events.about[0].upper() + events.about[1:] + (f", {events.season}" if events.season else "")
+        axes.set(title=label(title), ylabel="probability", ylim=(0, 1.12 * max(shares.max(), 0.2)))
+        time_axis(axes, events.x)
     return figure
 
 
@@ -202,11 +239,14 @@ def traces(result: Result) -> Figure | None:
     """The chains, each in its own colour. They should overlap, with no drift. Red ticks mark divergences."""
     if not result.sampled:
         return None
-    draws, diverging = _parameter_draws(result), result.groups["sample_stats"]["diverging"].to_numpy()
-    chosen = _first(result)[:_MOST_PANELS]
+    draws, diverging = (
+        result.groups["unconstrained_posterior"]["value"],
+        result.groups["sample_stats"]["diverging"].to_numpy(),
+    )
+    chosen = [p for p in _first(result) if not isinstance(result.conditions.get(p.name), str)][:_MOST_PANELS]
     figure, grid = panels(len(chosen), height=1.9)
     for axes, parameter in zip(grid, chosen, strict=True):
-        axes.plot(draws[parameter.name].reshape(diverging.shape).T, linewidth=0.35, alpha=0.7, rasterized=True)
+        axes.plot(draws.sel(any_parameter=parameter.name).to_numpy().T, linewidth=0.35, alpha=0.7, rasterized=True)
         axes.vlines(np.nonzero(diverging)[1], 0, 0.06, color="red", transform=axes.get_xaxis_transform())
         logged = _is_positive(result.model.limits(parameter))
         axes.set(title=label(parameter.name, 36), xlabel="draw", yscale="log" if logged else "linear")
@@ -216,6 +256,7 @@ def traces(result: Result) -> Figure | None:
 
 FIGURES: dict[str, Callable[[Result], Figure | None]] = {
     "stock": stock,
+    "dates": dates,
     "priors": priors,
     "surface": surface,
     "evidence": evidence,

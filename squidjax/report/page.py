@@ -2,6 +2,7 @@
 
 import base64
 import inspect
+import re
 from typing import Any
 
 import jinja2
@@ -14,6 +15,7 @@ from squidjax.report import words
 MARK = '<meta name="generator" content="squidjax">'  # by which a report is known as ours to replace
 _TITLES = {
     "stock": "Stock and fishing mortality",
+    "dates": "When it happened",
     "priors": "What the data added",
     "surface": "M by terminal F",
     "evidence": "Fit to the evidence",
@@ -28,6 +30,7 @@ def _context(result: Result) -> dict[str, Any]:
     return {
         "result": result,
         "basis": words.basis(result),
+        "events": words.events(result),
         "verdict": words.verdict(result),
         "estimates": words.estimates(result),
     }
@@ -44,7 +47,7 @@ def page(result: Result, sensitivity: pd.DataFrame | None, versions: dict[str, s
         image = base64.b64encode(canvas.render(figure, "svg")).decode()
         return {"title": title, "caption": caption, "image": image, "table": table}
 
-    model, focus = result.model, words.focus(result.model)
+    model, focus = result.model, result.model.focus
     drawn = {name: figure for name, draw in figures.FIGURES.items() if (figure := draw(result)) is not None}
     sections = [section(_TITLES[name], inspect.getdoc(figures.FIGURES[name]) or "", drawn[name]) for name in drawn]
     if sensitivity is not None:
@@ -52,16 +55,19 @@ def page(result: Result, sensitivity: pd.DataFrame | None, versions: dict[str, s
         caption, figure = words.sensitivity_caption(result, focus), figures.elasticities(sensitivity, focus)
         at = len(sections) - ("traces" in drawn)
         sections.insert(at, section(f"What {focus} rests on", caption, figure, words.sensitivities(sensitivity)))
+    summary = result.summary()
+    # Of a headline that runs over seasons, the card shows the last.
+    headlines = {model.elements(name)[-1]: variable for name, variable in model.variables.items() if variable.headline}
     cards = [
         {
-            "about": model.variables[name].about,
-            "value": number(row["value"]) or "not identified",
-            "unit": row["unit"] if row["status"] != "not identified" else "",
+            "about": headlines[name].about + "".join(f", {label}" for label in re.findall(r"\[(.*)\]", name)),
+            "value": number(row["value"]) or row["status"],
+            "unit": row["unit"] if number(row["value"]) else "",
             "interval": words.span(row["lower"], row["upper"]),
             "note": row["status"] if row["status"] in ("fixed", "mostly prior") else "",
         }
-        for name, row in result.summary().iterrows()
-        if name in model.variables and model.variables[name].headline
+        for name, row in summary.iterrows()
+        if name in headlines
     ]
     return _templates.get_template("report.html").render(
         _context(result),

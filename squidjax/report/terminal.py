@@ -49,6 +49,7 @@ def summary(result: Result) -> RenderableType:
         text(f"Estimates: {words.basis(result)}", "bold"),
         table(words.estimates(result)),
         "",
+        *map(text, words.events(result)),
         text(words.verdict(result), "green" if result.converged else "bold red"),
     ]
     if result.warnings:

@@ -4,17 +4,11 @@ import math
 
 import pandas as pd
 
-from squidjax.inference.model import Model
 from squidjax.inference.result import Result
-from squidjax.messages import count, number
+from squidjax.messages import count, listing, number
 
 Cells = tuple[list[str], list[list[str]]]  # a table's headings and rows
 _METHODS = {"nuts": "posterior median", "map": "posterior mode", "mle": "maximum likelihood"}
-
-
-def focus(model: Model) -> str:
-    """The quantity that an assessor most wants from this model: its last headline."""
-    return [name for name, variable in model.variables.items() if variable.headline][-1]
 
 
 def level(result: Result) -> str:
@@ -22,8 +16,8 @@ def level(result: Result) -> str:
 
 
 def span(lower: float, upper: float) -> str:
-    if math.isnan(lower):
-        return ""
+    if math.isnan(lower) or math.isnan(upper):
+        return f"over {number(lower)}" if number(lower) else f"under {number(upper)}" if number(upper) else ""
     low, high = number(lower), number(upper)
     return f"{low.removesuffix(' million') if high.endswith(' million') else low} to {high}"
 
@@ -31,6 +25,8 @@ def span(lower: float, upper: float) -> str:
 def basis(result: Result) -> str:
     if not result.model.free:
         return "every parameter is fixed, so there are no intervals"
+    if result.model.regression:
+        return f"least squares and {level(result)} interval"
     how = "" if result.sampled else ", from the Hessian"
     return f"{_METHODS[result.settings.method]} and {level(result)} interval{how}"
 
@@ -52,6 +48,26 @@ def verdict(result: Result) -> str:
     if result.neg_log_likelihood is not None:
         facts += f"; negative log-likelihood {result.neg_log_likelihood:.3f}"
     return f"{'Converged' if result.converged else 'NOT TO BE TRUSTED'}: {facts}."
+
+
+def events(result: Result) -> list[str]:
+    """A sentence on each kind of event: how many, and when."""
+    lines = []
+    for kind in result.model.events:
+        dates, shares = [kind.labels[step] for step in result.best_steps(kind)], result.count_probabilities(kind)
+        title = kind.about[0].upper() + kind.about[1:] + (f" in {kind.season}" if kind.season else "")
+        if kind.n_sets == 1:
+            lines += [f"{title}: {listing(dates, most=12)}, as given."] if dates and kind.candidates != (0,) else []
+        elif len(kind.counts) == 1:
+            lines.append(f"{title}: most probably on {listing(dates, most=12)}.")
+        elif kind.certainty:
+            when = f"; most probable date {dates[0]}" if dates and kind.candidates != (0,) else ""
+            lines.append(f"{title}: probability {shares[1]:.0%}{when}.")
+        else:
+            odds = ", ".join(f"{n}: {share:.0%}" for n, share in enumerate(shares))
+            found = f"{len(dates)}, on {listing(dates, most=12)}" if dates else "none"
+            lines.append(f"{title}: most probably {found}. Probability of each count: {odds}.")
+    return lines
 
 
 def learned(share: float) -> str:
@@ -80,7 +96,7 @@ def estimates(result: Result) -> Cells:
 def assumptions(result: Result, *, compact: bool = False) -> Cells:
     """The priors and fixed values. With `compact`, a vector's elements from one source share a row."""
     table, rows = result.priors(), []
-    groups = [p.variable if compact else p.name for p in result.model.parameters]
+    groups = [name.partition("[")[0] if compact else name for name in table.index]
     for (name, source), group in table.groupby([groups, "source"], sort=False):
         first = group.iloc[0]
         if len(group) == 1:
@@ -120,7 +136,8 @@ def sensitivity_caption(result: Result, quantity: str) -> str:
     of = f"the posterior (geometric) mean of {quantity}" if result.sampled else quantity
     return (
         f"An elasticity is the percentage change in {of} for a 1% rise in the input, with the model fitted again. "
-        "For an estimated parameter, it is the effect of holding that parameter 1% higher."
+        "For an estimated parameter, it is the effect of holding that parameter 1% higher. Priors and fixed values "
+        "that were set from the data, such as a recent selectivity, are held still."
     )
 
 

@@ -126,10 +126,13 @@ def toy(mean, observed, sd, method="mle"):
     return infer(model, Settings(method))
 
 
-def test_a_profile_that_levels_off_is_not_identified_though_its_hessian_is_positive():
+def test_a_profile_that_levels_off_has_an_open_interval_though_its_hessian_is_positive():
     result = toy(jnp.exp, 1.0, 1.0)  # a = 0 fits exactly, and a = -infinity is only 0.5 worse
     assert result.diagnostics["curvature_min"] == pytest.approx(1)
-    assert result.summary().status["a"] == "not identified"
+    row = result.summary().loc["a"]
+    assert (row["value"], row["upper"]) == pytest.approx((0, 1.644854), abs=1e-6)
+    assert np.isnan(row["lower"])
+    assert codes(result) == {"open_interval"}
 
 
 def test_two_equal_optima_are_reported():

@@ -108,7 +108,7 @@ def test_the_unit_of_catch_does_not_change_the_posterior(demo_fit):
 
 
 def test_the_seed_decides_the_draws_and_the_cores_do_not(demo_fit, monkeypatch):
-    monkeypatch.setattr(sample, "_cores", lambda: 1)
+    monkeypatch.setattr(sample, "cores", lambda: 1)
     options = {"decline": sj.datasets.illex_1977_decline(), "mean_f": (2, 7)}
     np.testing.assert_array_equal(sj.cohort(sj.datasets.illex_1977(), **options).draws("M"), demo_fit.draws("M"))
     assert (sj.cohort(sj.datasets.illex_1977(), seed=1, **options).draws("M") != demo_fit.draws("M")).all()
@@ -119,7 +119,7 @@ def test_the_verdict_fails_on_chains_built_to_fail(demo_fit):
     good, calm = np.random.default_rng(0).normal(size=(4, 1000, 2)), np.zeros((4, 1000), dtype=bool)
 
     def verdict(draws, diverging=calm):
-        diagnostics, notices = judge_chains(demo_fit.model, draws, diverging)
+        diagnostics, notices = judge_chains(["M", "F_terminal"], draws, diverging)
         return diagnostics["converged"], [notice.code for notice in notices]
 
     assert verdict(good) == (True, [])

@@ -11,6 +11,7 @@ LONG = "year,age,catch\n2000,1,10\n2000,2+,20\n2001,1,30\n2001,2+,0\n2002,1,50\n
     "content",
     [
         LONG,
+        *(f"year,1,{plus}\n2000,10,20\n2001,30,0\n2002,50,60\n" for plus in (">=2", ">1", "X2.", "Age 2 and older")),
         "year,1,2+\n2000,10,20\n2001,30,0\n2002,50,60\n",
         ",Age 1,Age 2+,Total\n2002,50,60,110\n2000,10,20,30\n2001,30,0,30\nTotal,90,80,170\n",
     ],
@@ -36,6 +37,8 @@ def test_years_leaves_out_an_incomplete_year(write):
         (LONG.replace("2002", "2020"), "between years 2001 and 2020"),
         (LONG.replace("2000,1,", "2000,1+,"), "only the oldest"),
         (LONG.replace("2000,1,", "2000,1.5,"), "age is '1.5'"),
+        ("year,1,2,+gp\n2000,1,2,3\n2001,1,2,3\n", "is '.gp' an age"),
+        ("age,2000,2001\n1,1,2\n2,1,2\n", "Transpose"),
         (LONG.replace("catch", "catch_t"), "in numbers"),
     ],
 )

@@ -21,7 +21,7 @@ def read(source, **options):
 def assert_clean(season):
     assert (season.timeline.labels(), season.timeline.step, season.unit.name) == (DAYS, "day", "animals")
     np.testing.assert_allclose(season.catch, [1200, 0, 45000, 700])
-    np.testing.assert_array_equal(season.effort, [1.5, 0, 2.25, np.nan])
+    np.testing.assert_array_equal(season.effort[:, 0], [1.5, 0, 2.25, np.nan])
 
 
 def dated(form):
@@ -123,6 +123,10 @@ def test_a_multiplier_that_is_not_understood_is_not_dropped(write):
         ("week\n51\n52\n1", "week", [1, 1, 1]),
         ("year,week\n2020,52\n2020,53\n2021,1", "week", [1, 1, 1]),
         ("month\nNov\nDec\nJan", "month", [1, 1, 1]),
+        ("month\nNov-19\nDec-19\nJan-20", "month", [1, 1, 1]),
+        ("month\n201911\n201912\n202001", "month", [1, 1, 1]),
+        ("fortnight\n25\n26\n1", "fortnight", [1, 1, 1]),
+        ("Age (months)\n1\n2\n3", None, [1, 1, 1]),
         ("age\n1\n2\n3", "year", [1, 1, 1]),
         ("period\n1\n2\n3", None, [1, 1, 1]),
     ],
@@ -132,6 +136,40 @@ def test_steps(write, times, step, duration):
     season = read(write("\n".join([f"{header},catch", *(f"{row},{n}" for n, row in enumerate(rows, 1))])))
     assert (season.timeline.step, season.catch.tolist()) == (step, list(range(1, len(rows) + 1)))
     np.testing.assert_allclose(season.timeline.duration, duration)
+
+
+@pytest.mark.parametrize(
+    ("header", "animals"),
+    [
+        ("catch (1,000,000)", 2e6),
+        ("Catch numbers (mn)", 2e6),
+        ("catch_n_k", 2e3),
+        ("catch x1000", 2e3),
+        ("landed_n", 2),
+    ],
+)
+def test_multipliers(header, animals):
+    assert read(pd.DataFrame({header: [2], "catch_n_per_hour": [7]})).catch[0] == animals
+
+
+@pytest.mark.parametrize(
+    ("content", "first"),
+    [
+        ("end date,duration,catch\n2020-01-07,7,1\n2020-01-10,3,2\n", ["2020-01-01", "2020-01-08"]),
+        ("end date,catch\n2021-02-28,1\n2021-03-31,2\n", ["2021-02-01", "2021-03-01"]),
+        ("week ending,catch\n2020-01-07,1\n2020-01-14,2\n", ["2020-01-01", "2020-01-08"]),
+    ],
+)
+def test_dates_that_end_their_steps(write, content, first):
+    assert read(write(content)).timeline.labels() == first
+
+
+def test_rows_and_columns_that_only_look_special(write):
+    season = read(
+        write("#,vessel,day,duration (h),catch\n,Soma Maru,1,8,100\n,Mean Machine,2,10,100\n,c,3,6,100\n,d,4,8,300\n")
+    )
+    assert (season.catch.tolist(), season.timeline.duration.tolist()) == ([100, 100, 100, 300], [1, 1, 1, 1])
+    assert read(write("age,catch\n1,5\n2,5\n"), step="month").timeline.duration.tolist() == [1, 1]
 
 
 def test_days_are_summed_to_a_longer_step():
@@ -157,6 +195,12 @@ def test_days_are_summed_to_a_longer_step():
         ("date,catch\n01/02/1990,1\n01/03/1990,2\n", "--dates dayfirst"),
         ("week;catch\n1;44.330\n2;770\n", "--decimal"),
         ("week,catch_kg,weight\n1,5,30\n", "--unit weight=g"),
+        ("catch\n100\n\n200\n", "row 3 is empty"),
+        ("week,duration,catch\n1,1,5\n2,1,5\n9,1,5\n", "row 3: this step does not end where"),
+        ("year,period,catch\n2019,1,5\n2019,2,5\n2020,1,5\n", "--column 'season=year'"),
+        ("period,catch\n25,5\n26,5\n1,5\n2,5\n", "nothing is recorded between 2 and 25"),
+        ("week,catch_n,weight_kg\n1,10,1\n2,30,3.1\n3,20,2\n4,5,0.6\n", "weight of the whole catch"),
+        ("age,catch\n1,5\n2,5\n3+,5\n", "row 4: period is '3.'"),
         ("week,catch\n1,0\n", "every catch is 0"),
     ],
 )

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import codes, forward, simulated_at_age, simulated_season
+from oracles import codes, forward, simulated_at_age, simulated_season, vpa
 from scipy import stats
 
 import squidjax as sj
@@ -60,6 +60,26 @@ def test_every_kind_of_evidence_at_age():
     np.testing.assert_allclose(fit.residuals().fitted, [*surveys, *(F[[2, 7], 1:3].mean(axis=1) / 0.01)])
     np.testing.assert_allclose(fit.series("year").ssb, N @ (weight * mature) / 1e3)
     assert "evidence_left_out" in codes(fit)
+
+
+def test_survey_ages_inside_the_plus_group_are_summed():
+    frame, N, F = simulated_at_age()
+    survey = pd.DataFrame({"year": 2005, "age": ["3", "4", "5", "6+"], "abundance_n": [9, 30, 40, 0], "cv": 0.2})
+    fit = sj.cohort(frame, plus_group=True, selectivity=F[-1], absolute=survey, fix={"M": 0.25, "F_terminal": 1})
+    np.testing.assert_allclose(fit.residuals()[["observed", "fitted"]], [[9, N[5, 2]], [70, N[5, 3]]])
+
+
+def test_mean_weights_have_their_true_effect_on_a_catch_by_weight():
+    frame = pd.DataFrame({"week": [1, 2, 3], "catch_kg": [10, 60, 60], "mean_weight_kg": [0.1, 0.2, 0.3]})
+    table = sj.cohort(frame, fix={"M": 0.1, "F_terminal": 0.5}).sensitivity("N0")
+    stocks = [vpa(np.array([100, 300 / k, 200]), 0.1, 0.5)[0] for k in (0.9999, 1, 1.0001)]
+    assert table.elasticity["weight[2]"] == pytest.approx((stocks[2] - stocks[0]) / 2e-4 / stocks[1], rel=1e-6)
+    assert table.value["catch[2]"] == pytest.approx(60)
+
+
+def test_a_survey_counted_in_other_steps_is_refused():
+    with pytest.raises(sj.InputError, match="such as week 1"):
+        sj.cohort(pd.DataFrame({"week": [1, 2, 3], "catch": 5}), survey=pd.DataFrame({"month": [2], "index": [9]}))
 
 
 def test_recent_selectivity_finds_a_steady_pattern():

@@ -1,0 +1,211 @@
+"""How well `depletion` and `migration` recover the truth from simulated seasons. Prints the tables of docs/recovery.md.
+
+Each fit is kept in runs/recovery.jsonl as it ends, so an interrupted study resumes. Delete that file to start again.
+"""
+
+import argparse
+import json
+import multiprocessing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import simulate
+
+import squidjax as sj
+
+WEEKS = 26
+# Medians and sdlogs of the truth, per week. M, I and epsilon are squidjax's defaults.
+COMMON = {"N0": (1e8, 0.5), "M": (0.025, 0.7), "q": (0.002, 0.4), "sigma": (0.2, 0.4)}
+TRUTH = {"depletion": COMMON | {"pulse": (5e7, 0.6)}, "migration": COMMON | {"I": (0.65, 0.8), "epsilon": (0.305, 0.8)}}
+# The share of --seasons that each gets, and how its seasons or priors depart from the model's.
+SCENARIOS = {
+    "true priors": (1.0, {}),
+    "default priors": (0.5, {"defaults": True}),
+    "hyperstable": (0.25, {"beta": 0.6}),
+    "autocorrelated": (0.25, {"rho": 0.6}),
+}
+POOLED_SHARE, PAST_SEASONS, YOUNG_WEEKS = 0.1, 4, 8
+
+
+def season(
+    analysis: str, rng: np.random.Generator, beta: float = 1.0, rho: float = 0.0, **given: float
+) -> tuple[pd.DataFrame, dict]:
+    """A season and its truth, drawn from the priors on the values, the events and their dates."""
+    truth = {name: median * np.exp(sd * rng.normal()) for name, (median, sd) in TRUTH[analysis].items()} | given
+    effort, noise = simulate.effort_series(rng, WEEKS), simulate.errors(rng, WEEKS, truth["sigma"], rho)
+    rates = truth["N0"], truth["M"], truth["q"]
+    if analysis == "depletion":
+        odds = 0.5 ** np.arange(5)
+        steps = rng.choice(np.arange(1, WEEKS), rng.choice(5, p=odds / odds.sum()), replace=False)
+        median, sd = TRUTH[analysis]["pulse"]
+        pulses = {int(step): median * np.exp(sd * rng.normal()) for step in steps}
+        catch, truth["escapement"] = simulate.depletion(effort, noise, *rates, pulses, beta)
+        return simulate.table(catch, effort), truth | {"pulses": len(pulses)}
+    arrives, leaves = (rng.random(2) < 0.5) | bool(given)
+    outward = truth["epsilon"] * leaves * (np.arange(WEEKS) >= rng.integers(1, WEEKS))
+    catch, truth["escapement"] = simulate.migration(effort, *rates, rng.beta(2, 1) * arrives, truth["I"], outward, beta)
+    return simulate.table(catch * noise, effort), truth | {
+        "I": truth["I"] * arrives,
+        "epsilon": truth["epsilon"] * leaves,
+    }
+
+
+def scored(fit: sj.Fit, truth: dict, names: dict[str, str]) -> dict:
+    """A rate is judged given that its phase happened, as squidjax reports it, whether or not a value was printed."""
+    row = {"converged": fit.converged}
+    for name, variable in names.items():
+        if truth.get(name):
+            draws = fit.draws(variable)[:, -1]
+            lower, value, upper = np.quantile(draws[draws > 0], [0.05, 0.5, 0.95]) if draws.any() else [np.nan] * 3
+            row |= {f"{name} covered": bool(lower <= truth[name] <= upper), f"{name} ratio": value / truth[name]}
+            row |= {
+                f"{name} width": upper / lower,
+                f"{name} given": bool(fit.estimates(variable)["value"].notna().iloc[-1]),
+            }
+    return row
+
+
+def single(analysis: str, scenario: str, seed: int) -> dict:
+    departures = dict(SCENARIOS[scenario][1])
+    defaults = departures.pop("defaults", False)
+    frame, truth = season(analysis, np.random.default_rng([seed, analysis == "migration"]), **departures)
+    priors = {} if defaults else {name: f"lognormal{arguments}" for name, arguments in TRUTH[analysis].items()}
+    fit = getattr(sj, analysis)(frame, priors=priors, seed=seed, progress=False)
+    row = scored(fit, truth, {name: name for name in ("N0", "escapement", "I", "epsilon")})
+    if analysis == "depletion":
+        row |= {"pulses": truth["pulses"], "found": len(fit.pulse_dates)}
+    else:
+        row |= {
+            f"false {name}": bool(fit.summary()["value"].notna()[name]) for name in ("I", "epsilon") if not truth[name]
+        }
+    if scenario == "default priors":
+        leslie = sj.depletion(frame, estimator="leslie", progress=False).summary()["value"]
+        row |= {f"leslie {name}": leslie[name] / truth[name] for name in ("N0", "escapement")}
+    return row
+
+
+def pooled(analysis: str, seed: int) -> dict:
+    """Past seasons and a last one, whose rates scatter by 0.3 about common medians; fitted together, and the last alone."""
+    rng = np.random.default_rng([seed, 7, analysis == "migration"])
+    rates = [name for name in ("M", "q", "I", "epsilon") if name in TRUTH[analysis]]
+    centre = {name: TRUTH[analysis][name][0] * np.exp(TRUTH[analysis][name][1] * rng.normal()) for name in rates}
+    frames = []
+    for n in range(PAST_SEASONS + 1):
+        frame, truth = season(analysis, rng, **{name: centre[name] * np.exp(0.3 * rng.normal()) for name in rates})
+        frames.append(frame.assign(date=frame["date"] + pd.Timedelta(weeks=52 * n)))
+    frames[-1] = frames[-1].head(YOUNG_WEEKS)
+    truth["epsilon"] = centre.get("epsilon", 0)  # the young season has seen little of its own
+    fit, names = getattr(sj, analysis), ["N0", *rates]
+    together = scored(
+        fit(frames, seed=seed, progress=False),
+        truth,
+        {n: n if n in ("N0", "epsilon") else f"{n}_season" for n in names},
+    )
+    alone = scored(fit(frames[-1], seed=seed, progress=False), truth, {name: name for name in names})
+    return {f"pooled {key}": value for key, value in together.items()} | {
+        f"alone {key}": value for key, value in alone.items()
+    }
+
+
+def one(job: tuple[str, str, int]) -> dict:
+    analysis, scenario, seed = job
+    row = pooled(analysis, seed) if scenario == "pooled" else single(*job)
+    return {"analysis": analysis, "scenario": scenario, "seed": seed} | row
+
+
+def markdown(rows: list[dict]) -> str:
+    frame = pd.DataFrame(rows).fillna("")
+    lines = [frame.columns, ["---"] * frame.shape[1], *frame.to_numpy()]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n"
+
+
+def share(column: pd.Series) -> str:
+    column = column.dropna().astype(float)
+    return f"{column.mean():.1%} of {len(column)}"
+
+
+def bias(ratios: pd.Series) -> str:
+    return f"{ratios.median() - 1:+.0%}"
+
+
+def report(results: pd.DataFrame) -> None:
+    coverage, events, leslie, pooling = [], [], [], []
+    for analysis in TRUTH:
+        for scenario in [*SCENARIOS, "pooled"]:
+            rows = results[(results["analysis"] == analysis) & (results["scenario"] == scenario)].dropna(
+                axis=1, how="all"
+            )
+            if rows.empty:
+                continue
+            label = {"Analysis": analysis, "Scenario": scenario}
+            if scenario == "pooled":
+                for how in ("alone", "pooled"):
+                    names = [n for n in ("N0", "q", "M", "I", "epsilon") if f"{how} {n} width" in rows]
+                    cells = {
+                        n: f"{rows[f'{how} {n} width'].median():.1f}; {rows[f'{how} {n} covered'].mean():.0%}"
+                        for n in names
+                    }
+                    pooling.append(
+                        {"Analysis": analysis, "Fit": how, "Converged": share(rows[f"{how} converged"])} | cells
+                    )
+                continue
+            names = [name for name in ("N0", "escapement", "I", "epsilon") if f"{name} covered" in rows]
+            cells = {name: f"{share(rows[f'{name} covered'])}; {bias(rows[f'{name} ratio'])}" for name in names}
+            coverage.append(label | {"Converged": share(rows["converged"])} | cells)
+            if analysis == "depletion":
+                none, some = rows[rows["pulses"] == 0], rows[rows["pulses"] > 0]
+                events.append(
+                    label
+                    | {
+                        "Event": "pulse",
+                        "Reported, if none": share(none["found"] > 0),
+                        "Reported, if any": share(some["found"] > 0),
+                    }
+                )
+            else:
+                events += [
+                    label
+                    | {
+                        "Event": n,
+                        "Reported, if none": share(rows[f"false {n}"]),
+                        "Reported, if any": share(rows[f"{n} given"]),
+                    }
+                    for n in ("I", "epsilon")
+                ]
+            if "leslie N0" in rows:
+                groups = {"all": rows} if analysis == "migration" else {"no pulse": none, "with pulses": some}
+                for name, own in groups.items():
+                    quartiles = " to ".join(f"{ratio - 1:+.0%}" for ratio in own["leslie N0"].quantile([0.25, 0.75]))
+                    cells = {
+                        "No answer": share(own["leslie N0"].isna()),
+                        "N0": f"{bias(own['leslie N0'])} ({quartiles})",
+                    }
+                    leslie.append(
+                        {"Seasons": f"{analysis}, {name}"} | cells | {"Escapement": bias(own["leslie escapement"])}
+                    )
+    print(*(markdown(rows) for rows in (coverage, events, leslie, pooling) if rows), sep="\n")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seasons", type=int, default=400, help="for each analysis under the true priors")
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--keep", type=Path, default=Path("runs/recovery.jsonl"))
+    arguments = parser.parse_args()
+    shares = {name: share for name, (share, _) in SCENARIOS.items()} | {"pooled": POOLED_SHARE}
+    jobs = [
+        (a, s, seed) for s, share in shares.items() for a in TRUTH for seed in range(round(share * arguments.seasons))
+    ]
+    arguments.keep.parent.mkdir(parents=True, exist_ok=True)
+    with arguments.keep.open("a+") as kept, multiprocessing.get_context("spawn").Pool(arguments.workers) as pool:
+        kept.seek(0)
+        rows = {(row["analysis"], row["scenario"], row["seed"]): row for row in map(json.loads, kept)}
+        for row in pool.imap_unordered(one, [job for job in jobs if job not in rows]):
+            rows[row["analysis"], row["scenario"], row["seed"]] = row
+            print(json.dumps(row), file=kept, flush=True)
+    report(pd.DataFrame([rows[job] for job in jobs]))
+
+
+if __name__ == "__main__":
+    main()

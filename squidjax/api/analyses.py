@@ -1,0 +1,192 @@
+"""One function for each analysis: read the tables, write the specification, and fit it."""
+
+import operator
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+from squidjax.api.fit import Fit, run
+from squidjax.api.options import OPTIONS_DOC, Options, assumptions, evidence, several, split
+from squidjax.io.catches import read_catches, read_fishery
+from squidjax.io.evidence import Decline, read_effort
+from squidjax.io.grid import Source
+from squidjax.messages import InputError, listing, unknown
+from squidjax.models.cohort import CohortSpec
+from squidjax.models.decomposition import DecompositionSpec, SlopesSpec
+from squidjax.models.depletion import DepletionSpec
+from squidjax.models.migration import MigrationSpec
+from squidjax.models.regression import REGRESSIONS, RegressionSpec
+
+
+def cohort(
+    catches: Source,
+    *,
+    effort: "Source | None" = None,
+    decline: Decline | Sequence[Decline] | None = None,
+    equation: str = "baranov",
+    selectivity: str | Sequence[float] | None = None,
+    plus_group: bool | None = None,
+    years: tuple[int, int] | None = None,
+    mean_f: tuple[int, int] | None = None,
+    **options: Unpack[Options],
+) -> Fit:
+    """Virtual population analysis of one cohort's catches, or of catch at age. Tables are paths or DataFrames.
+
+    Args:
+        catches: One row to a step, with any effort, CPUE, mean weight and M; or catch by year and age.
+        effort: Effort by year, proportional to mean F. For catch at age.
+        decline: Observed rates of decline between two dates. For one cohort.
+        equation: "baranov", "pope" or "pope-throughout".
+        selectivity: In the last year: a number for each age, "recent", "free" or "status-quo".
+        plus_group: Whether the oldest age includes all older ones; by default, if it is written as "10+".
+        years: The first and last year of catch at age to use.
+        mean_f: The first and last age, or step counted from 1, that mean F covers.
+    """
+    settings, reading = split(options)
+    spec = CohortSpec(
+        read_catches(catches, reading, years, plus_group),
+        declines=tuple(several(decline)),
+        effort=None if effort is None else read_effort(effort, reading),
+        equation=equation,
+        selectivity=selectivity
+        if selectivity is None or isinstance(selectivity, str)
+        else tuple(map(float, selectivity)),
+        mean_f=mean_f,
+        **evidence(options, reading),
+    )
+    return run(spec, settings, options.get("progress", True))
+
+
+def _dates(given: Any, *keywords: str) -> Any:
+    """One of `keywords`, or dates from a list or from text with commas."""
+    if isinstance(given, str):
+        return given if given in keywords else tuple(filter(None, map(str.strip, given.split(","))))
+    return tuple(map(str, several(given.tolist() if hasattr(given, "tolist") else given)))
+
+
+def _count_or_dates(given: Any) -> Any:
+    if isinstance(given, str):
+        return (
+            0
+            if given == "none"
+            else int(given)
+            if given.lstrip("-").isdecimal() and len(given) < 8
+            else _dates(given, "auto")
+        )
+    try:
+        return operator.index(given)
+    except TypeError:
+        return _dates(given)
+
+
+def _refuse_unused(what: str, **changed: bool) -> None:
+    if names := [f"--{name.replace('_', '-')}" for name, is_changed in changed.items() if is_changed]:
+        raise InputError(f"{what} takes no {listing(names, 'or')}. Leave that out.")
+
+
+def depletion(
+    catches: "Source | Sequence[Source]",
+    *,
+    pulses: str | int | Sequence[Any] = "auto",
+    max_pulses: int = 4,
+    exits: str | int | Sequence[Any] = 0,
+    free: str | Sequence[str] = (),
+    errors: str = "lognormal",
+    zeros: str = "censor",
+    estimator: str = "model",
+    midpoint: bool = False,
+    start: Any = None,
+    end: Any = None,
+    **options: Unpack[Options],
+) -> Fit:
+    """Stock size from the fall in CPUE as catch is removed, with pulses of arrivals and departures.
+
+    Args:
+        catches: Catch and effort by step, with any fleet, mean weight and season. Several seasons are pooled.
+        pulses: "auto" to weigh their number and dates, a count to find the dates, or a list of dates.
+        max_pulses: The most that "auto" considers.
+        exits: Departures, likewise; "auto" considers up to two.
+        free: "alpha" or "beta", the exponents of effort and abundance, to estimate them.
+        errors: "lognormal", "normal", "student-t" or "negative-binomial".
+        zeros: Under log errors, "censor" reads a zero catch as below the smallest seen, and "ignore" leaves it out.
+        estimator: "model", or the closed-population regression of "leslie" or "delury", by least squares.
+        midpoint: For those regressions, count half of each step's own catch or effort as already taken.
+        start, end: The first and last time to use.
+    """
+    settings, reading = split(options)
+    if estimator not in ("model", *REGRESSIONS):
+        raise unknown("--estimator", estimator, ("model", *REGRESSIONS))
+    seasons, shared = read_fishery(several(catches), reading, start, end), evidence(options, reading)
+    pulses, exits, progress = _count_or_dates(pulses), _count_or_dates(exits), options.get("progress", True)
+    if estimator in REGRESSIONS:
+        changed = {"pulses": pulses not in ("auto", 0), "exits": exits != 0, "errors": errors != "lognormal"}
+        _refuse_unused(f"--estimator {estimator}", free=bool(free), **changed)
+        spec = RegressionSpec(seasons, estimator=estimator, midpoint=midpoint, **shared)
+        return run(spec, replace(settings, method="mle", starts=1), progress)
+    _refuse_unused("The open-population model", midpoint=midpoint)
+    own = {"pulses": pulses, "exits": exits, "max_pulses": max_pulses, "free": tuple(several(free))}
+    return run(DepletionSpec(seasons, errors=errors, zeros=zeros, **own, **shared), settings, progress)
+
+
+def migration(
+    catches: "Source | Sequence[Source] | None" = None,
+    *,
+    onset: Any = "auto",
+    emigration: str = "step",
+    errors: str = "lognormal",
+    zeros: str = "censor",
+    estimator: str = "model",
+    rise_end: Any = "auto",
+    slopes: Sequence[float] | None = None,
+    slope_se: float | Sequence[float] | None = None,
+    effort_ratios: Sequence[float] | None = None,
+    start: Any = None,
+    end: Any = None,
+    **options: Unpack[Options],
+) -> Fit:
+    """Rates of immigration and emigration (Caddy 1979), from catch and effort or from three slopes.
+
+    Args:
+        catches: Catch and effort by step, with any fleet, mean weight and season. Several seasons are pooled.
+        onset: When emigration starts: "auto", "none", or a date for each season.
+        emigration: "step", or "maturation" for a logistic curve whose midpoint is the onset.
+        errors, zeros: As for `depletion`.
+        estimator: "model" for the three compartments, or "caddy" for his decomposition of log CPUE into three phases.
+        rise_end: For "caddy", when the early rise ends: "auto", "none" or a date.
+        slopes: In place of `catches`, the three phases' slopes of log abundance, per `step`.
+        slope_se: Their standard errors: one for all, or three.
+        effort_ratios: With `slopes`, effort in the first and last phase over that in the middle one.
+        start, end: The first and last time to use.
+    """
+    settings, reading = split(options)
+    progress, onset, rise_end = (
+        options.get("progress", True),
+        _dates(onset, "auto", "none"),
+        _dates(rise_end, "auto", "none"),
+    )
+    if estimator not in ("model", "caddy"):
+        raise unknown("--estimator", estimator, ("model", "caddy"))
+    if (catches is None) == (slopes is None):
+        raise InputError("Give either a file of catch and effort, or --slopes.")
+    if slopes is not None:
+        surveys = {name: bool(several(options.get(name))) for name in ("survey", "absolute")}
+        _refuse_unused(
+            "--slopes", onset=onset != "auto", rise_end=rise_end != "auto", emigration=emigration != "step", **surveys
+        )
+        numbers = (
+            tuple(map(float, values))
+            for values in (slopes, several(slope_se), (1, 1) if effort_ratios is None else effort_ratios)
+        )
+        return run(SlopesSpec(*numbers, step=reading.step, **assumptions(options)), settings, progress)  # type: ignore[misc]
+    _refuse_unused("A file", slope_se=slope_se is not None, effort_ratios=effort_ratios is not None)
+    seasons = read_fishery(several(catches), reading, start, end)
+    shared = evidence(options, reading) | {"errors": errors, "zeros": zeros, "onset": onset}
+    if estimator == "caddy":
+        _refuse_unused("--estimator caddy", emigration=emigration != "step")
+        return run(DecompositionSpec(seasons, rise_end=rise_end, **shared), settings, progress)
+    _refuse_unused("The three-compartment model", rise_end=rise_end != "auto")
+    return run(MigrationSpec(seasons, emigration=emigration, **shared), settings, progress)
+
+
+for _analysis in (cohort, depletion, migration):
+    _analysis.__doc__ = f"{_analysis.__doc__}{OPTIONS_DOC}"

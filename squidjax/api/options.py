@@ -1,0 +1,92 @@
+"""The keyword arguments that every analysis takes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any, TypedDict
+
+from squidjax.inference.priors import parse_prior
+from squidjax.inference.result import Settings
+from squidjax.io.evidence import read_survey
+from squidjax.io.grid import Source
+from squidjax.io.table import ReadOptions
+from squidjax.messages import InputError, unknown
+
+
+class Options(TypedDict, total=False):
+    survey: "Source | Sequence[Source] | None"
+    absolute: "Source | Sequence[Source] | None"
+    timing: Mapping[str, float] | None
+    fix: Mapping[str, float] | None
+    priors: Mapping[str, Any] | None
+    columns: Mapping[str, str] | None
+    units: Mapping[str, str] | None
+    step: str | None
+    sheet: str | None
+    decimal: str | None
+    dates: str | None
+    method: str
+    seed: int
+    interval: float
+    draws: int | None
+    warmup: int
+    chains: int
+    starts: int
+    progress: bool
+
+
+OPTIONS_DOC = """
+    Options of every analysis:
+        survey: Indices of numbers or biomass, proportional to the stock.
+        absolute: Estimates of the stock itself, with a `cv` column.
+        timing: The fraction of the year, or step, at which each named survey is made.
+        fix: Values to hold, such as `{"M": 0.1}`.
+        priors: Text such as `"lognormal(0.1, 0.7)"`, or NumPyro distributions, by parameter.
+        columns: Headers by role, such as `{"catch": "Landed", "survey.index": "Tow mean"}`.
+        units: Units by role, where headers lack them, such as `{"catch": "thousands"}`.
+        step: "day", "week", "fortnight", "4weeks", "month" or "year". Rates are per step.
+        sheet: The workbook's sheet that holds the catches.
+        decimal: "point" or "comma", where the file leaves it open.
+        dates: "dayfirst" or "monthfirst", likewise.
+        method: "nuts" (the default), "map" or "mle", which ignores priors.
+        seed: The same seed gives the same answer.
+        interval: The probability that intervals cover; 0.9 by default.
+        draws, warmup, chains: For NUTS. By default 1,000 draws, or more if needed, after 500, in 4 chains.
+        starts: The optimiser's number of starting points.
+        progress: Whether to show progress in a terminal or notebook.
+"""
+
+
+def several(given: Any) -> list:
+    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _pick(kind: type, options: Options) -> Any:
+    given: Mapping[str, Any] = options
+    return kind(**{f.name: given[f.name] for f in fields(kind) if given.get(f.name) is not None})
+
+
+def split(options: Options) -> tuple[Settings, ReadOptions]:
+    for name in options.keys() - Options.__annotations__.keys():
+        raise unknown("option", name, Options.__annotations__)
+    return _pick(Settings, options), _pick(ReadOptions, options)
+
+
+def assumptions(options: Options) -> dict[str, Any]:
+    """The user's `fix` and `priors`, in forms that can be saved."""
+    numbers = {}
+    for name, value in (options.get("fix") or {}).items():
+        try:
+            numbers[name] = float(value)
+        except (TypeError, ValueError):
+            raise InputError(f"Cannot fix {name} at '{value}'. Give one number, with a decimal point.") from None
+    priors = options.get("priors") or {}
+    return {"fix": numbers, "priors": {name: parse_prior(name, prior) for name, prior in priors.items()}}
+
+
+def evidence(options: Options, reading: ReadOptions) -> dict[str, Any]:
+    """The surveys and the assumptions, as fields of a specification."""
+    return assumptions(options) | {
+        "surveys": tuple(read_survey(source, reading, absolute=False) for source in several(options.get("survey"))),
+        "absolute": tuple(read_survey(source, reading, absolute=True) for source in several(options.get("absolute"))),
+        "timing": dict(options.get("timing") or {}),
+    }

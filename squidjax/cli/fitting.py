@@ -1,0 +1,54 @@
+"""Gives a command the options of every fit, and ends it as they all end."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from squidjax.cli import options as o
+from squidjax.cli.output import fit_and_finish
+
+if TYPE_CHECKING:
+    from squidjax.api import Fit
+
+
+def _shared(
+    survey: o.Survey = None,
+    absolute: o.Absolute = None,
+    timing: o.Timing = None,
+    fix: o.Fix = None,
+    prior: o.Prior = None,
+    column: o.Column = None,
+    unit: o.Unit = None,
+    step: o.Step = None,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    dates: o.Dates = None,
+    method: o.Method = "nuts",
+    seed: o.Seed = 0,
+    interval: o.Interval = 0.9,
+    draws: o.Draws = None,
+    warmup: o.Warmup = 500,
+    chains: o.Chains = 4,
+    starts: o.Starts = 8,
+    out: o.Out = None,
+    as_json: o.Json = False,
+) -> None:
+    """Only its signature is used."""
+
+
+def fitting_command(analysis: Callable[..., "Fit"]) -> Callable[..., None]:
+    """`analysis` has its own options, and `**shared` for the API's keyword arguments."""
+
+    @functools.wraps(analysis)
+    def command(*, out: Any, as_json: bool, **given: Any) -> None:
+        given["timing"], given["fix"] = (o.number_pairs(f"--{name}", given[name]) for name in ("timing", "fix"))
+        for name in ("prior", "column", "unit"):
+            given[f"{name}s"] = o.pairs(f"--{name}", given.pop(name))
+        fit_and_finish(lambda: analysis(**given), out, as_json)
+
+    own = [p for p in inspect.signature(analysis).parameters.values() if p.kind != p.VAR_KEYWORD]
+    signature = inspect.Signature([*own, *inspect.signature(_shared).parameters.values()])
+    command.__signature__ = signature  # type: ignore[attr-defined]
+    command.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
+    return command

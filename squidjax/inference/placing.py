@@ -1,0 +1,77 @@
+"""Lets a kernel choose the sampler's coordinates, by tying some parameters to others. Priors are unaffected."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.nn import log_sigmoid, sigmoid
+
+
+class Ranges(NamedTuple):
+    """Each free parameter's lower bound and width, and whether it has each."""
+
+    lower: Array
+    width: Array
+    floored: np.ndarray
+    capped: np.ndarray
+
+
+class Placer:
+    """Holds every parameter's value, and the free ones' terms of the log Jacobian to `u`.
+
+    A value may depend only on those placed before it. Fixed parameters are never moved.
+    """
+
+    def __init__(self, u: Array, values: Array, names: list[str], free: np.ndarray, ranges: Ranges) -> None:
+        self._u, self._names, self._free, self._ranges = u, names, free, ranges
+        lower, width, floored, capped = ranges
+        x, self.log_slope = lower + jnp.exp(jnp.where(floored & ~capped, u, 0.0)), jnp.where(floored, u, 0.0)
+        if capped.any():
+            x, self.log_slope = _within(capped, u, lower, width, x, self.log_slope)
+        self.values = values.at[free].set(jnp.where(floored, x, u))
+
+    def put(self, variable: str, elements: np.ndarray, scale: Array, floor: Array | None = None) -> Array:
+        """Set a variable's `elements` to about `scale` exp(u), above `floor`, and return them.
+
+        The value solves (x - lower)(x - floor) = (scale exp(u))^2, which is smooth where the prior's lower bound and
+        the floor cross. Their maximum would put a kink in the posterior.
+        """
+        at = self._names.index(variable) + elements
+        if len(mine := np.flatnonzero(np.isin(at, self._free))):
+            slots = np.searchsorted(self._free, at[mine])
+            u, (lower, width, _, capped) = self._u[slots], (array[slots] for array in self._ranges)  # type: ignore[index]
+            floor = lower if floor is None else floor[mine]
+            base, gap = jnp.where(floor > lower, floor, lower), jnp.where(floor > lower, floor - lower, lower - floor)
+            square = (scale[mine] * jnp.exp(u)) ** 2
+            root = jnp.sqrt(gap**2 + 4 * square)
+            x, log_slope = base + 2 * square / (root + gap), jnp.log(2 * square / root)
+            if capped.any():
+                x, log_slope = _within(capped, u, base, jnp.where(capped, lower + width - base, 1.0), x, log_slope)
+            self.values, self.log_slope = self.values.at[at[mine]].set(x), self.log_slope.at[slots].set(log_slope)
+        return self.values[at]
+
+    def rescale(self, elements: Mapping[str, np.ndarray], factor: Array) -> Array:
+        """Multiply each row of `elements` by a `factor` that would not change if the whole row were scaled.
+
+        Such a map has a unit Jacobian in the logs. A row is left alone unless all of it is free and unbounded above.
+        Returns the factors that were used.
+        """
+        at = np.hstack([self._names.index(variable) + rows for variable, rows in elements.items()])
+        movable = np.isin(at, self._free[~self._ranges.capped]).all(axis=1)
+        if movable.any():
+            slots, by = np.searchsorted(self._free, at[movable]), factor[movable, None]
+            self.values, self.log_slope = (
+                self.values.at[at[movable]].set(self.values[at[movable]] * by),
+                self.log_slope.at[slots].add(jnp.log(by)),
+            )
+        return jnp.where(movable, factor, 1.0)
+
+
+def _within(
+    capped: np.ndarray, u: Array, lower: Array, width: Array, x: Array, log_slope: Array
+) -> tuple[Array, Array]:
+    """`x` and its log slope, with the `capped` ones on the logit scale instead."""
+    slope = jnp.log(width) + log_sigmoid(u) + log_sigmoid(-u)
+    return jnp.where(capped, lower + width * sigmoid(u), x), jnp.where(capped, slope, log_slope)
