@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint install-check
+.PHONY: demo test lint install-check recovery
 
 demo: $(VENV)/.run
 	$(BIN)/squidjax demo
@@ -14,6 +14,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+recovery: $(VENV)/.run
+	$(BIN)/python benchmarks/recovery.py
 
 install-check:
 	bash .ci/install-check

@@ -21,11 +21,11 @@ TRUTH = {"depletion": COMMON | {"pulse": (5e7, 0.6)}, "migration": COMMON | {"I"
 # The share of --seasons that each gets, and how its seasons or priors depart from the model's.
 SCENARIOS = {
     "true priors": (1.0, {}),
-    "default priors": (0.5, {"defaults": True}),
-    "hyperstable": (0.25, {"beta": 0.6}),
-    "autocorrelated": (0.25, {"rho": 0.6}),
+    "default priors": (0.25, {"defaults": True}),
+    "hyperstable": (0.2, {"beta": 0.6}),
+    "autocorrelated": (0.2, {"rho": 0.6}),
 }
-POOLED_SHARE, PAST_SEASONS, YOUNG_WEEKS = 0.1, 4, 8
+POOLED_SHARE, PAST_SEASONS, YOUNG_WEEKS = 0.05, 4, 8
 
 
 def season(
@@ -86,7 +86,7 @@ def single(analysis: str, scenario: str, seed: int) -> dict:
 
 
 def pooled(analysis: str, seed: int) -> dict:
-    """Past seasons and a last one, whose rates scatter by 0.3 about common medians; fitted together, and the last alone."""
+    """Past seasons and a last one, whose rates scatter by 0.3 about common medians; fitted together and alone."""
     rng = np.random.default_rng([seed, 7, analysis == "migration"])
     rates = [name for name in ("M", "q", "I", "epsilon") if name in TRUTH[analysis]]
     centre = {name: TRUTH[analysis][name][0] * np.exp(TRUTH[analysis][name][1] * rng.normal()) for name in rates}

@@ -173,14 +173,14 @@ def migration(
         _refuse_unused(
             "--slopes", onset=onset != "auto", rise_end=rise_end != "auto", emigration=emigration != "step", **surveys
         )
-        numbers = (
-            tuple(map(float, values))
-            for values in (slopes, several(slope_se), (1, 1) if effort_ratios is None else effort_ratios)
+        ratios = (1, 1) if effort_ratios is None else effort_ratios
+        rates, errors_of_rates, efforts = (tuple(map(float, given)) for given in (slopes, several(slope_se), ratios))
+        return run(
+            SlopesSpec(rates, errors_of_rates, efforts, reading.step, **assumptions(options)), settings, progress
         )
-        return run(SlopesSpec(*numbers, step=reading.step, **assumptions(options)), settings, progress)  # type: ignore[misc]
     _refuse_unused("A file", slope_se=slope_se is not None, effort_ratios=effort_ratios is not None)
     seasons = read_fishery(several(catches), reading, start, end)
-    shared = evidence(options, reading) | {"errors": errors, "zeros": zeros, "onset": onset}
+    shared: dict[str, Any] = evidence(options, reading) | {"errors": errors, "zeros": zeros, "onset": onset}
     if estimator == "caddy":
         _refuse_unused("--estimator caddy", emigration=emigration != "step")
         return run(DecompositionSpec(seasons, rise_end=rise_end, **shared), settings, progress)

@@ -11,7 +11,7 @@ def floats(values: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
 
 
 def accumulate(first: Array, kept: Array, added: Array) -> Array:
-    """x[0] = first and x[t+1] = x[t] kept[t] + added[t]. Rates stay outside the scan, which keeps its gradient cheap."""
+    """x[0] = first and x[t+1] = x[t] kept[t] + added[t]. Rates stay outside the scan, to keep its gradient cheap."""
 
     def step(pool: Array, row: Array) -> tuple[Array, Array]:
         pool = pool * row[0] + row[1]

@@ -20,7 +20,7 @@ class Migration(NamedTuple):
 
 
 def _passage(a: Array, z: Array) -> tuple[Array, Array]:
-    """Per unit of inflow that decays at `a` into a pool that decays at `z`: the pool at the step's end, and its mean."""
+    """Per unit of inflow that decays at `a` into a pool that decays at `z`: the pool at the end, and its mean."""
     slow, fast = jnp.where(a < z, a, z), jnp.where(a < z, z, a)
     end = jnp.exp(-slow) * mean_survival(fast - slow)
     small = fast < 1e-3

@@ -60,7 +60,7 @@ def blocks(model: Model, found: Found) -> tuple[Block, ...]:
 
 
 def settle(model: Model, found: Found) -> tuple[Model, np.ndarray]:
-    """The model with its dates fixed at the best, less the parameters that they do without, and values to start from."""
+    """The model with its dates fixed at the best, less the parameters that they do without, and start values."""
     fixed: dict[str, float] = {}
     values = {p.name: float(model.quantile(p, 0.5)) for p in model.parameters}
     for part, candidates in found:

@@ -58,7 +58,7 @@ def judge_events(result: Result) -> list[Notice]:
             if by_count[-1] > 0.5:
                 message = (
                     f"The data favour the most {what} that were allowed, {len(events.slots)}, with probability "
-                    f"{by_count[-1]:.0%}. There may be more, or these may stand in for a steady flow or for runs in the "
+                    f"{by_count[-1]:.0%}. There may be more, or these may stand for a steady flow or for runs in the "
                     "CPUE. Look at the fit, and see whether allowing more changes the answer."
                 )
                 notices.append(Notice("count_at_limit", message))

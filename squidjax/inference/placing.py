@@ -41,7 +41,8 @@ class Placer:
         at = self._names.index(variable) + elements
         if len(mine := np.flatnonzero(np.isin(at, self._free))):
             slots = np.searchsorted(self._free, at[mine])
-            u, (lower, width, _, capped) = self._u[slots], (array[slots] for array in self._ranges)  # type: ignore[index]
+            u, lower, width = self._u[slots], self._ranges.lower[slots], self._ranges.width[slots]
+            capped = self._ranges.capped[slots]
             floor = lower if floor is None else floor[mine]
             base, gap = jnp.where(floor > lower, floor, lower), jnp.where(floor > lower, floor - lower, lower - floor)
             square = (scale[mine] * jnp.exp(u)) ** 2

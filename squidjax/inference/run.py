@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
-from scipy.special import ndtri
 
 from squidjax.inference import cache, dating
 from squidjax.inference.delta import STATISTICS, delta_method
 from squidjax.inference.diagnose import Verdict, blank_diagnostics, judge_chains, judge_optimum
 from squidjax.inference.events import ABSENT
 from squidjax.inference.findings import judge_events, judge_intervals, judge_priors, judge_residuals
+from squidjax.inference.groups import by_chain, constant_data, labelled, prior_draws
 from squidjax.inference.mixture import Target
 from squidjax.inference.model import Model
 from squidjax.inference.objective import Objective, cannot_evaluate, evaluate, parameter_values, start, unconstrained
@@ -23,7 +23,6 @@ from squidjax.messages import InputError
 
 Progress = Callable[[str, float], None]
 Groups = dict[str, xr.Dataset]
-_PRIOR_DRAWS = 2000
 # Acceptance rates, tried in turn while draws diverge. Pulses close together trade off sharply, and need small steps.
 _TARGETS, _TARGETS_WITH_DATES = (0.9, 0.97, 0.995), (0.97, 0.995, 0.999)
 _DRAWS = (1000, 2000, 4000)  # to a chain, likewise while the chains have not mixed
@@ -51,11 +50,11 @@ def infer(model: Model, settings: Settings, progress: Progress = lambda label, d
         model = settled
         groups, (diagnostics, notices) = _optimised(model, first, settings, progress)
         nll = -sum(float(array.sum()) for array in groups["log_likelihood"].values()) if model.evidence else None
-    groups["constant_data"] = _constant_data(model)
+    groups["constant_data"] = constant_data(model)
     if model.evidence:
-        groups["observed_data"] = _dataset(model, {name: a[0] for name, a in at_start["observed"].items()}, ())
+        groups["observed_data"] = labelled(model, {name: a[0] for name, a in at_start["observed"].items()}, ())
     if settings.method != "mle" and model.free:
-        groups["prior"] = _prior(model, settings.seed)
+        groups["prior"] = prior_draws(model, settings.seed)
     if any(events.slots for events in model.events):
         groups["events"] = dating.record(found, rows)
         diagnostics["date_sets_tried"] = sum(candidates.tried for _, candidates in found)
@@ -66,60 +65,8 @@ def infer(model: Model, settings: Settings, progress: Progress = lambda label, d
     return replace(result, warnings=(*notices, *findings, *model.notices))
 
 
-def _dataset(model: Model, arrays: dict[str, np.ndarray], leading: tuple[str, ...]) -> xr.Dataset:
-    variables: dict[str, xr.Variable] = {}
-    coords: dict[str, np.ndarray] = {}
-    order = [*model.variables, *model.evidence, *(f"{name}_fitted" for name in model.evidence)]
-    for name in filter(arrays.__contains__, order):
-        if name in model.variables:
-            meta = model.variables[name]
-            dims, attrs = meta.dims, {"long_name": meta.about, "unit": meta.unit}
-            coords |= {dim: model.coords[dim] for dim in dims}
-        else:
-            evidence = model.evidence[site := name.removesuffix("_fitted")]
-            dims, attrs = (f"{site}_observation",), {"long_name": evidence.about}
-            coords[dims[0]] = evidence.labels
-        variables[name] = xr.Variable((*leading, *dims), arrays[name], attrs)
-        coords |= {dim: np.arange(size) for dim, size in zip(leading, arrays[name].shape, strict=False)}
-    return xr.Dataset(variables, coords)
-
-
-def _by_chain(model: Model, arrays: dict[str, np.ndarray], chains: int) -> xr.Dataset:
-    return _dataset(model, {name: a.reshape(chains, -1, *a.shape[1:]) for name, a in arrays.items()}, ("chain", "draw"))
-
-
-def _constant_data(model: Model) -> xr.Dataset:
-    arrays = {}
-    for key, datum in model.inputs.items():
-        named = datum.labels != ""
-        labels = {f"{key}_at": datum.labels[named]}
-        arrays[key] = xr.DataArray(model.data[key][named], labels, attrs={"long_name": datum.name, "unit": datum.unit})
-    return xr.Dataset(arrays)
-
-
-def _prior(model: Model, seed: int) -> xr.Dataset:
-    """Stratified draws, so that the prior's side of `learned` has almost no Monte Carlo error."""
-    rng, strata = np.random.default_rng([seed, 1]), (np.arange(_PRIOR_DRAWS) + 0.5) / _PRIOR_DRAWS
-    values: dict[str, np.ndarray] = {}
-    for p in model.parameters:
-        shares = rng.permutation(strata)
-        if p.parents and p.fixed is None:
-            values[p.name] = values[p.parents[0]] * np.exp(values[p.parents[1]] * ndtri(shares))
-        else:
-            values[p.name] = model.quantile(p, shares)
-    for events in model.events:
-        values |= dict(zip(events.slots, events.draw(rng, _PRIOR_DRAWS).T, strict=True))
-    matrix = np.column_stack(list(values.values()))
-    # Parameters keep their drawn values where the kernel would report an absent one as zero.
-    variables = evaluate(model, matrix)["variables"] | {
-        name: matrix[:, model.positions(model.elements(name))].reshape(-1, *model.shape(name))
-        for name, _ in model.layout()
-    }
-    return _by_chain(model, {name: variables[name] for name in summarised(model)}, 1)
-
-
 def _watched(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:
-    """What has to mix: the free parameters, then the count of each kind of event and the dates of those that are usual."""
+    """What has to mix: the free parameters, then the count of each kind of event and its usual slots' dates."""
     watched = {p.name: values[..., at] for at, p in enumerate(model.parameters) if p.fixed is None}
     for events in model.events:
         if events.n_sets > 1:
@@ -168,15 +115,15 @@ def _sampled(
     coords = {"chain": np.arange(u.shape[0]), "draw": np.arange(u.shape[1])}
     raw = {"u": (("chain", "draw", "parameter"), u), "value": (("chain", "draw", "any_parameter"), values)}
     groups = {
-        "posterior": _by_chain(model, outcome["variables"], settings.chains),
+        "posterior": by_chain(model, outcome["variables"], settings.chains),
         "sample_stats": xr.Dataset({name: (("chain", "draw"), a) for name, a in trace.items()}, coords),
         "unconstrained_posterior": xr.Dataset(
             raw, coords | {"parameter": free, "any_parameter": [p.name for p in model.parameters]}
         ),
     }
     if model.evidence:
-        groups["log_likelihood"] = _by_chain(model, outcome["log_likelihood"], settings.chains)
-        groups["posterior_predictive"] = _by_chain(model, outcome["predictive"], settings.chains)
+        groups["log_likelihood"] = by_chain(model, outcome["log_likelihood"], settings.chains)
+        groups["posterior_predictive"] = by_chain(model, outcome["predictive"], settings.chains)
     return groups, (diagnostics | {"target_accept": accept}, notices), rows.reshape(u.shape[0] * u.shape[1], -1)
 
 
@@ -196,7 +143,7 @@ def _optimised(model: Model, first: np.ndarray, settings: Settings, progress: Pr
         outcome = evaluate(model, parameter_values(model, np.zeros((1, 0)), priors=priors))
         stats = {name: np.concatenate([a, a * np.nan, a * np.nan, a, a]) for name, a in outcome["variables"].items()}
         groups, verdict = {}, (blank_diagnostics(True), [])
-    groups["optimum"] = _dataset(model, stats, ("statistic",)).assign_coords(statistic=STATISTICS)
+    groups["optimum"] = labelled(model, stats, ("statistic",)).assign_coords(statistic=STATISTICS)
     if model.evidence:
-        groups["log_likelihood"] = _dataset(model, {name: a[0] for name, a in outcome["log_likelihood"].items()}, ())
+        groups["log_likelihood"] = labelled(model, {name: a[0] for name, a in outcome["log_likelihood"].items()}, ())
     return groups, verdict

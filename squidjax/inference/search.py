@@ -133,7 +133,7 @@ class _Search:
         return (_changed(dates, kind, rest | {new}) if new in events.candidates and new not in rest else dates), 0.0
 
     def wander(self, known: dict[Dates, float], open_kinds: list[int], rng: np.random.Generator) -> dict[Dates, float]:
-        """Probabilities that allow for the sets not yet tried, from Metropolis-Hastings walkers that start at the known.
+        """Probabilities that allow for the sets not yet tried, from Metropolis-Hastings walkers.
 
         The known sets keep their exact ratios, and the walkers measure only what lies outside them.
         """

@@ -102,7 +102,7 @@ def _of_posterior_mean(
         result.draws(variable)[:, element],
         *(result.draws(key, "unconstrained_posterior") for key in ("u", "value")),
     )
-    x, u, every = (np.stack(np.split(a[kept][: len(a[kept]) // _BATCHES * _BATCHES], _BATCHES)) for a in arrays)  # type: ignore[index]
+    x, u, every = (np.stack(np.split(a[kept][: len(a[kept]) // _BATCHES * _BATCHES], _BATCHES)) for a in arrays)
     if geometric and (x > 0).all():
         level = np.exp(np.log(x).mean())
         slope, excess = level / x, level * np.log(x / level)

@@ -100,7 +100,7 @@ def _weights_in_kg(table: Table, catch: np.ndarray) -> np.ndarray:
         varied = known.sum() > 3 and np.ptp(values[known]) > 0 and np.ptp(catch[known]) > 0
         if (values > 100).any() or (varied and np.corrcoef(values[known], catch[known])[0, 1] > 0.8):
             raise InputError(
-                f"{table.name}: '{table.header[at]}' looks like the weight of the whole catch. If it is the mean weight "
+                f"{table.name}: '{table.header[at]}' looks like the weight of the whole catch. If it is the weight "
                 f"of one animal, say --column 'weight={table.header[at]}'; if not, rename or remove it."
             )
     return values

@@ -87,7 +87,7 @@ def _refuse_long_gap(table: Table, times: Times, starts: np.ndarray) -> None:
         before, after = (show_time(value, times.calendar) for value in starts[at : at + 2])
         raise table.error(
             int(np.argmax(times.values == odd)),
-            f"nothing is recorded between {before} and {after}. Correct the time, or tell seasons apart with a season column.",
+            f"nothing is recorded between {before} and {after}. Correct the time, or add a season column.",
         )
 
 

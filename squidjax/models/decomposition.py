@@ -15,7 +15,8 @@ from squidjax.inference.scales import REAL
 from squidjax.io.units import STEP_DAYS, per
 from squidjax.messages import InputError, Notice, unknown
 from squidjax.models import defaults
-from squidjax.models.fishery import Fishery, FisheryKernel, FisherySpec, effort_of
+from squidjax.models.fishery import Fishery, FisherySpec
+from squidjax.models.fishery_kernel import FisheryKernel, effort_of
 from squidjax.models.migration import CERTAINTY, onset_choices, phase_prior
 from squidjax.models.parts import Parts
 

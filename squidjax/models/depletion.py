@@ -15,7 +15,8 @@ from squidjax.inference.placing import Placer
 from squidjax.inference.priors import Prior
 from squidjax.inference.scales import FRACTION
 from squidjax.messages import InputError, unknown
-from squidjax.models.fishery import Fishery, FisheryKernel, FisherySpec, effort_of, one_season
+from squidjax.models.fishery import Fishery, FisherySpec, one_season
+from squidjax.models.fishery_kernel import FisheryKernel, effort_of
 from squidjax.models.parts import geometric_mean
 from squidjax.models.steps import in_animals
 from squidjax.models.surveys import observe_surveys

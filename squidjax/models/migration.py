@@ -16,7 +16,8 @@ from squidjax.inference.scales import FRACTION, REAL
 from squidjax.io.units import STEP_DAYS
 from squidjax.messages import InputError, unknown
 from squidjax.models import defaults
-from squidjax.models.fishery import Fishery, FisheryKernel, FisherySpec, effort_of, one_season
+from squidjax.models.fishery import Fishery, FisherySpec, one_season
+from squidjax.models.fishery_kernel import FisheryKernel, effort_of
 from squidjax.models.surveys import observe_surveys
 
 EMIGRATIONS = ("step", "maturation")

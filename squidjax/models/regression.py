@@ -11,7 +11,8 @@ from squidjax.inference.priors import Prior
 from squidjax.inference.scales import REAL
 from squidjax.messages import InputError, Notice, count, number
 from squidjax.models.errors import observe
-from squidjax.models.fishery import Fishery, FisherySpec, effort_of
+from squidjax.models.fishery import Fishery, FisherySpec
+from squidjax.models.fishery_kernel import effort_of
 from squidjax.models.steps import in_animals
 
 REGRESSIONS = ("leslie", "delury")
@@ -44,7 +45,7 @@ class RegressionSpec(FisherySpec):
         parts, steps, unit = fishery.parts, fishery.steps, fishery.steps.unit.name
         if steps.pooled or len(steps.fleets) > 1 or self.surveys or self.absolute or self.fix or self.priors:
             raise InputError(
-                f"--estimator {self.estimator} is a plain regression on one fleet in one season, with no surveys, priors "
+                f"--estimator {self.estimator} is a plain regression on one fleet and season, with no surveys, priors "
                 "or fixed values. Leave it out to use them, with --pulses 0 for a closed population."
             )
         fishery.remove_unexplained(by_effort=not leslie)
@@ -82,7 +83,7 @@ class RegressionSpec(FisherySpec):
         if p_value > 0.05:
             message = (
                 f"There is no depletion signal: CPUE does not clearly fall as fishing goes on (one-sided p = "
-                f"{p_value:.2f}), so no stock size is given. Start after the peak with --start, or leave out --estimator "
+                f"{p_value:.2f}), so no stock size is given. --start after the peak, or leave out --estimator "
                 "to allow for arrivals."
             )
             faults.append(Notice("no_depletion_signal", message))
@@ -92,7 +93,7 @@ class RegressionSpec(FisherySpec):
                 "population was not closed. Leave out --estimator to allow for arrivals."
             )
             faults.append(Notice("impossible_stock", message))
-        message = "This regression assumes no deaths, arrivals or departures. Any of them biases N0, which the interval omits."
+        message = "This regression assumes no deaths, arrivals or departures. Any of them would bias N0."
         parts.warn("closed_population", message)
         title = f"{'Leslie' if leslie else 'DeLury'} regression of {steps.seasons[0].name}"
         withheld = ("N0", "q", "escapement", "survivors", "N") if faults else ()

@@ -16,7 +16,7 @@ _PAD = 16  # seasons are padded to a multiple of this, so that next week's fit r
 
 
 def in_animals(data: Arrays, key: str) -> Array:
-    """Catch or CPUE by season, step and fleet. One given by weight is divided here, so weights have their true effect."""
+    """Catch or CPUE by season, step and fleet. Mass is divided here, so weights have their true effect."""
     return data[key] / data["weight"][..., None] if f"{key}_by_mass" in data else data[key]
 
 

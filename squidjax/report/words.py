@@ -2,12 +2,14 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from squidjax.inference.result import Result
 from squidjax.messages import count, listing, number
 
 Cells = tuple[list[str], list[list[str]]]  # a table's headings and rows
+_NEAR = 2
 _METHODS = {"nuts": "posterior median", "map": "posterior mode", "mle": "maximum likelihood"}
 
 
@@ -65,8 +67,11 @@ def events(result: Result) -> list[str]:
             lines.append(f"{title}: probability {shares[1]:.0%}{when}.")
         else:
             odds = ", ".join(f"{n}: {share:.0%}" for n, share in enumerate(shares))
-            found = f"{len(dates)}, on {listing(dates, most=12)}" if dates else "none"
-            lines.append(f"{title}: most probably {found}. Probability of each count: {odds}.")
+            steps = result.event_steps(kind)
+            near = [(np.abs(steps - step) <= _NEAR).any(axis=1).mean() for step in result.best_steps(kind)]
+            when = listing((f"{date} ({share:.0%})" for date, share in zip(dates, near, strict=True)), most=12)
+            found = f"{len(dates)}, on {when}; in brackets, the probability of one within {_NEAR} steps"
+            lines.append(f"{title}: most probably {found if dates else 'none'}. Probability of each count: {odds}.")
     return lines
 
 

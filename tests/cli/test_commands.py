@@ -117,3 +117,24 @@ def test_bad_input_gets_one_message_and_status_2(run, write, content, options, m
     done = run("cohort", write(content), *options, "--json")
     assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
     assert message in done.err
+
+
+def test_depletion_finds_the_simulated_pulses(run):
+    done = run("depletion", Path(__file__).parents[2] / "data/simulated_pulses.csv", "--json")
+    assert done.status == 0
+    assert {"2020-03-25", "2020-04-26"} <= set(done.json["pulse_dates"])
+    by_date = {row["step"]: row["probability"] for row in done.json["series"]["dates"]}
+    assert min(by_date["2020-03-25"], by_date["2020-04-26"]) > 0.8
+    for name, truth in {"N0": 6e8, "recruits": 11e8, "q": 8e-4, "M": 0.005, "escapement": 0.332}.items():
+        estimate = done.json["estimates"][name]
+        assert estimate["lower"] < truth < estimate["upper"], name
+    assert sum(name.startswith("pulse") for name in done.json["estimates"]) == len(done.json["pulse_dates"])
+
+
+def test_slopes_and_regressions_are_saved_and_reported(run, write):
+    assert run("migration", "--slopes", "0.98,-0.32,-0.93", "--step", "fortnight", "--out", "slopes").status == 0
+    assert run("report", "slopes", "--json").json["estimates"]["epsilon"]["value"] == pytest.approx(0.61)
+    flat = write("week,catch,effort\n1,100,1\n2,96,1\n3,104,1\n4,99,1\n5,101,1\n")
+    done = run("depletion", flat, "--estimator", "leslie", "--out", "flat")
+    assert (done.status, "no depletion signal" in " ".join(done.out.split())) == (3, True)
+    assert run("report", "flat", "--json").json["estimates"]["N0"]["value"] is None

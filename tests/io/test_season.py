@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from squidjax import InputError
-from squidjax.io.catches import read_catches
+from squidjax.io.catches import read_catches, read_fishery
 from squidjax.io.table import ReadOptions
 
 CLEAN = "date,catch_n,effort\n1990-01-30,1200,1.5\n1990-01-31,0,0\n1990-02-01,45000,2.25\n1990-02-02,700,\n"
@@ -217,3 +217,15 @@ def test_a_mutated_file_gives_a_result_or_a_message(write, at, cut, inserted):
         assert "season.csv" in str(error)
     else:
         assert (np.isfinite(season.catch) & (season.catch >= 0)).all()
+
+
+def test_seasons_come_from_a_column_or_from_files(write):
+    both = write("season,week,fleet,catch,effort\n2021,1,a,5,1\n2020,1,a,1,1\n2020,1,b,2,3\n2020,2,b,4,\n")
+    first, second = read_fishery([both], ReadOptions(), None, None)
+    assert (first.label, first.fleets, first.fleet_catch.tolist()) == ("2020", ("a", "b"), [[1, 2], [0, 4]])
+    np.testing.assert_array_equal(first.effort, [[1, 3], [0, np.nan]])
+    assert (second.label, second.catch.tolist()) == ("2021", [5])
+    files = [write(CLEAN, "autumn.csv"), write(CLEAN, "spring.csv")]
+    assert [season.label for season in read_fishery(files, ReadOptions(), None, None)] == ["autumn", "spring"]
+    with pytest.raises(InputError, match="differ in their unit of catch"):
+        read_fishery([files[0], write(CLEAN.replace("catch_n", "catch_t"))], ReadOptions(), None, None)

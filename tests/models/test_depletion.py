@@ -1,0 +1,114 @@
+"""Simulated and hand-made seasons. With every parameter fixed, the likelihood is checked against SciPy's."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import simulate
+from oracles import codes
+from scipy import stats
+
+import squidjax as sj
+
+NA = np.nan
+# A closed day (3), a missing one (5), a zero with effort (6), and a catch with unknown effort (7).
+RAGGED = pd.DataFrame(
+    {"day": [1, 2, 3, 4, 6, 7, 8, 9], "catch_n": [90, 60, 0, 150, 0, 70, 40, 30], "effort": [10, 8, 0, 12, 1, NA, 9, 7]}
+)
+CATCH, FITTED = np.array([90, 60, 0, 150, 0, 0, 70, 40, 30]), [0, 1, 3, 5, 7, 8]
+TRUE = {"N0": 1000, "M": 0.02, "q": 0.01, "sigma": 0.4, "pulse": 500, "exit_share": 0.25}
+
+
+def numbers(catch=CATCH):
+    N = [1000.0]
+    for t, C in enumerate(catch):
+        N.append((N[-1] * np.exp(-0.02) - C * np.exp(-0.01)) * (0.75 if t + 1 == 7 else 1) + 500 * (t + 1 == 3))
+    return np.array(N)
+
+
+def fixed(frame=RAGGED, fix=None, **options):
+    return sj.depletion(frame, pulses=[4], exits=[8], fix=TRUE | (fix or {}), **options)
+
+
+def expected(alpha=1, beta=1):
+    return 0.01 * np.array([10, 8, 12, 1, 9, 7]) ** alpha * numbers()[FITTED] ** beta * np.exp(-0.01)
+
+
+def test_a_ragged_season_keeps_every_catch():
+    fit, N = fixed(), numbers()
+    value = fit.summary().value
+    np.testing.assert_allclose(fit.series("step").N, N[:-1])
+    assert value["exit[1]"] == pytest.approx(N[7] / 3)
+    assert value["survivors"] == pytest.approx(N[-1] + N[7] / 3 * np.exp(-0.04))
+    lost = CATCH @ np.exp(-0.02 * (8.5 - np.arange(9)))
+    assert value["escapement"] == pytest.approx(1 - lost / (1000 * np.exp(-0.18) + 500 * np.exp(-0.12)))
+    assert {"steps_missing", "effort_unknown", "zeros_censored"} <= codes(fit)
+
+
+@pytest.mark.parametrize("errors", ["lognormal", "student-t", "normal", "negative-binomial", "ignore"])
+def test_likelihoods_match_scipy(errors):
+    y, mean = CATCH[FITTED], expected()
+    z = np.log(np.where(y > 0, y, 15) / mean) / 0.4  # a zero is below half the smallest catch
+    if errors == "normal":
+        terms = stats.norm.logpdf(y, mean, 0.4)
+    elif errors == "negative-binomial":
+        terms = stats.nbinom.logpmf(y, 6.25, 6.25 / (6.25 + mean))
+    else:
+        standard = stats.t(4) if errors == "student-t" else stats.norm
+        terms = np.where(
+            y > 0, standard.logpdf(z) - np.log(0.4 * np.maximum(y, 1)), standard.logcdf(z) * (errors != "ignore")
+        )
+    fit = fixed(zeros="ignore") if errors == "ignore" else fixed(errors=errors)
+    assert fit.neg_log_likelihood == pytest.approx(-terms.sum(), rel=1e-6)
+
+
+def test_exponents():
+    np.testing.assert_allclose(fixed(fix={"alpha": 1.3, "beta": 0.8}).residuals().fitted, expected(1.3, 0.8))
+
+
+def test_fleets_weights_and_a_survey():
+    jig = RAGGED.assign(fleet="jig", mean_weight_g=100)
+    trawl = pd.DataFrame({"day": [2, 9], "catch_n": [20, 10], "effort": [2, 3], "fleet": "trawl", "mean_weight_g": 100})
+    frame = pd.concat([jig, trawl]).assign(catch_n=lambda f: f.catch_n / 10).rename(columns={"catch_n": "catch_kg"})
+    survey = pd.DataFrame({"day": [4], "biomass_kg": [120], "cv": [0.2]})
+    fit = fixed(frame, {"q[trawl]": 0.03}, absolute=survey)
+    N, fitted = numbers(CATCH + np.bincount([1, 8], [20, 10])), fit.residuals().set_index("observation").fitted
+    np.testing.assert_allclose(
+        fitted[["2,jig", "2,trawl", "9,trawl"]] * np.exp(0.01), [0.08 * N[1], 0.06 * N[1], 0.09 * N[8]]
+    )
+    assert fitted["survey,4"] == pytest.approx(N[3] * 0.1)
+    np.testing.assert_allclose(fit.series("step").biomass, N[:-1] * 1e-4)
+
+
+def test_a_stock_too_small_for_its_catches_is_refused():
+    with pytest.raises(sj.InputError, match="can supply the catches"):
+        fixed(fix={"N0": 100})
+
+
+@pytest.mark.parametrize("estimator", ["leslie", "delury"])
+def test_regressions_say_when_there_is_no_signal(estimator):
+    frame = simulate.table(np.array([100, 96, 104, 99, 101, 95, 103, 98.0]), np.ones(8))
+    fit = sj.depletion(frame, estimator=estimator)
+    assert (fit.converged, fit.summary().status["N0"]) == (False, "not identified")
+    assert "no depletion signal" in fit.warnings[0].message
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"pulses": [1]}, "after the first"),
+        ({"pulses": [4, 4]}, "step of its own"),
+        ({"pulses": "soon"}, "cannot read 'soon'"),
+        ({"pulses": 11}, "too few steps"),
+        ({"pulses": -1}, "0 to 12"),
+        ({"free": "gamma"}, "alpha or beta"),
+        ({"errors": "t"}, "student-t"),
+        ({"estimator": "leslie", "pulses": 2}, "takes no --pulses"),
+        ({"estimator": "leslie", "fix": {"M": 0.1}}, "plain regression"),
+        ({"columns": {"effort": "hours"}}, "Unknown column"),
+        ({"end": 2}, "needs at least 3"),
+        ({"metod": "mle"}, "Did you mean 'method'"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(sj.InputError, match=message):
+        sj.depletion(RAGGED, **options)
