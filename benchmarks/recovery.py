@@ -45,7 +45,7 @@ def season(
     arrives, leaves = (rng.random(2) < 0.5) | bool(given)
     outward = truth["epsilon"] * leaves * (np.arange(WEEKS) >= rng.integers(1, WEEKS))
     catch, truth["escapement"] = simulate.migration(effort, *rates, rng.beta(2, 1) * arrives, truth["I"], outward, beta)
-    return simulate.table(catch * noise, effort), truth | {
+    return simulate.table(catch * noise / np.exp(truth["sigma"] ** 2 / 2), effort), truth | {
         "I": truth["I"] * arrives,
         "epsilon": truth["epsilon"] * leaves,
     }

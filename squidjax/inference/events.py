@@ -16,7 +16,8 @@ class Events:
 
     Given the count, every set of `candidates` is equally likely beforehand. `sizes` names, for each slot, the
     estimates that exist only when it is filled; they get no value unless that has a probability of `certainty`.
-    `labels` and `x` are the steps' names and times.
+    `labels` and `x` are the steps' names and times. A lone event may have to come `after` so many steps from the lone
+    event of the kind before it.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Events:
     labels: list[str]
     x: np.ndarray
     certainty: float = 0.0
+    after: int = 0
 
     @property
     def counts(self) -> list[int]:

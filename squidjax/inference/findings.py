@@ -54,7 +54,7 @@ def judge_events(result: Result) -> list[Notice]:
         by_count, happen = result.count_probabilities(events), len(result.best_steps(events))
         if len(events.counts) == 1:
             continue
-        if len(events.slots) > 1:
+        if not events.certainty:
             if by_count[-1] > 0.5:
                 message = (
                     f"The data favour the most {what} that were allowed, {len(events.slots)}, with probability "
@@ -78,6 +78,20 @@ def judge_events(result: Result) -> list[Notice]:
             "--method nuts carries their uncertainty."
         )
         notices.append(Notice("dates_assumed", message))
+    return notices
+
+
+def judge_removals(result: Result) -> list[Notice]:
+    """A model that removes its own expected catch must not quietly remove less, or more, than was landed."""
+    notices = []
+    for name in (name for name, evidence in result.model.evidence.items() if evidence.removed):
+        rows = result.residuals().groupby("evidence").get_group(name)
+        if abs((share := rows["fitted"].sum() / rows["observed"].sum()) - 1) > 0.1:
+            message = (
+                f"The model removes {share:.0%} of the observed catch, so it misjudges the effect of fishing. "
+                "Look at the fit. The depletion model removes the catch as it was observed."
+            )
+            notices.append(Notice("catch_mismatch", message))
     return notices
 
 

@@ -93,6 +93,7 @@ class Evidence:
     series: np.ndarray
     x: np.ndarray
     per: np.ndarray | None = None
+    removed: bool = False  # whether the model takes their fitted values from the stock, in place of the observed
 
 
 class Part(NamedTuple):

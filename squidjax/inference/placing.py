@@ -53,6 +53,10 @@ class Placer:
             self.values, self.log_slope = self.values.at[at[mine]].set(x), self.log_slope.at[slots].set(log_slope)
         return self.values[at]
 
+    def is_free(self, variable: str) -> bool:
+        """Whether any of the variable is free and unbounded above."""
+        return any(self._names[at] == variable for at in self._free[~self._ranges.capped])
+
     def rescale(self, elements: Mapping[str, np.ndarray], factor: Array) -> Array:
         """Multiply each row of `elements` by a `factor` that would not change if the whole row were scaled.
 

@@ -141,6 +141,12 @@ class Result:
         else:
             value, sd, learned, least, most = self.groups["optimum"][variable].to_numpy().reshape(5, -1)
             lower, upper = np.full((2, len(names)), np.nan)
+            if self.model.parts and variable in self.groups["prior"]:  # curvature misses a hierarchy's wider spread
+                pairs = zip(value, self.draws(variable, "prior").T, bounds, strict=True)
+                spread = [
+                    stretch(x, own) * np.ma.masked_invalid(unconstrain(draws, own)).std() for x, draws, own in pairs
+                ]
+                learned = 1 - (sd / np.where(np.array(spread) > 0, spread, np.nan)) ** 2
             quantile = ndtri((1 + interval) / 2)
             if self.model.regression:
                 n = sum(len(evidence.rows) for evidence in self.model.evidence.values())
@@ -186,6 +192,8 @@ class Result:
     def series(self, *dims: str, interval: float | None = None) -> pd.DataFrame:
         """The quantities that run over `dims`, such as 'step', 'year', or 'year' and 'age', with their intervals."""
         by_dims = self.series_by_dims()
+        if not by_dims:
+            raise InputError("This fit has no quantities that run over time. See its summary.")
         dims = dims or next(iter(by_dims))
         if dims not in by_dims:
             raise unknown("series", " ".join(dims), map(" ".join, by_dims))

@@ -11,7 +11,7 @@ from squidjax.inference import cache, dating
 from squidjax.inference.delta import STATISTICS, delta_method
 from squidjax.inference.diagnose import Verdict, blank_diagnostics, judge_chains, judge_optimum
 from squidjax.inference.events import ABSENT
-from squidjax.inference.findings import judge_events, judge_intervals, judge_priors, judge_residuals
+from squidjax.inference.findings import judge_events, judge_intervals, judge_priors, judge_removals, judge_residuals
 from squidjax.inference.groups import by_chain, constant_data, labelled, prior_draws
 from squidjax.inference.mixture import Target
 from squidjax.inference.model import Model
@@ -61,7 +61,13 @@ def infer(model: Model, settings: Settings, progress: Progress = lambda label, d
     if model.faults:
         diagnostics["converged"], notices = False, list(model.faults)
     result = Result(model, settings, groups, diagnostics, (), nll)
-    findings = *judge_intervals(result), *judge_events(result), *judge_priors(result), *judge_residuals(result)
+    findings = (
+        *judge_intervals(result),
+        *judge_events(result),
+        *judge_priors(result),
+        *judge_removals(result),
+        *judge_residuals(result),
+    )
     return replace(result, warnings=(*notices, *findings, *model.notices))
 
 

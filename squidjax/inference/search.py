@@ -48,6 +48,7 @@ class _Search:
         self.shared = np.array([p.name not in sizes for p in model.free], dtype=bool)
         self.modes: dict[Dates, Modes] = {}
         self.evidence: dict[Dates, float] = {}
+        self.inherited: dict[Steps, float] = {}
         self.least_energy, self.guess = math.inf, self.centre
 
     def steps(self, dates: Dates) -> list[int]:
@@ -75,8 +76,24 @@ class _Search:
                 self.guess = np.where(self.shared, near, self.centre)
             self.progress(len(self.modes))
 
+    def in_order(self, sets: list[Dates]) -> list[Dates]:
+        """The sets whose events keep their order. They inherit the prior of the rest, so each count keeps its own."""
+
+        def ordered(dates: Dates) -> bool:
+            pairs = zip(self.events[1:], dates, dates[1:], strict=False)
+            return all(
+                not (kind.after and first and second) or second[0] - first[0] >= kind.after
+                for kind, first, second in pairs
+            )
+
+        kept = list(filter(ordered, sets))
+        before, after = (Counter(tuple(map(len, dates)) for dates in own) for own in (sets, kept))
+        self.inherited = {counts: math.log(before[counts] / n) for counts, n in after.items()}
+        return kept
+
     def score(self, dates: Dates) -> float:
         prior = sum(events.log_prior(len(own)) for events, own in zip(self.events, dates, strict=True))
+        prior += self.inherited.get(tuple(map(len, dates)), 0.0)
         return self.evidence[dates] + (prior if self.priors or prior == -math.inf else 0.0)
 
     def with_one_more(self, dates: Dates, kinds: Iterable[int]) -> list[Dates]:
@@ -164,11 +181,11 @@ def search(model: Model, *, priors: bool, seed: int, progress: Callable[[float],
     whole = n_sets <= max(_ENUMERATE_UP_TO, n * (n + 1) / 2 + 1)
     state = _Search(model, priors, lambda tried: progress(tried / (n_sets if whole else n * n / 2 + 30 * n + 3000)))
     if whole:
-        state.fit(itertools.product(*(own.sets() for own in events)))
+        state.fit(state.in_order(list(itertools.product(*(own.sets() for own in events)))))
     else:
         state.climb(open_kinds)
     scores = {dates: state.score(dates) for dates in state.modes}
-    if (top := max(scores.values())) == -math.inf:
+    if (top := max(scores.values(), default=-math.inf)) == -math.inf:
         raise cannot_evaluate()
     total = sum(math.exp(score - top) for score in scores.values())
     weights = {dates: math.exp(score - top) / total for dates, score in scores.items()}

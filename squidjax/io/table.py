@@ -68,6 +68,7 @@ class Table:
         if not rows:
             raise InputError(f"{self.name} has a header but no rows of data. Add them below the header.")
         self.rows = np.array([n for n, _ in rows])
+        self._rows_read = len(rows)
         self._cells = [[cells[at] if at < len(cells) else "" for _, cells in rows] for at in range(len(self.header))]
         for role, header in self._named.items():
             if not any(self._role_of(cell) == role for cell in self.header):
@@ -231,4 +232,4 @@ class Table:
         parts = [", ".join(f"{role} from {listing(headers, most=4)}" for role, headers in roles.items())]
         if unused := [f"'{header}'" for at, header in enumerate(self.header) if header and at not in self._used]:
             parts.append(f"not used: {listing(unused)}")
-        return (f"{self.name}: {count(len(self), 'row')}; {'; '.join(parts)}", *facts, *self.notes)
+        return (f"{self.name}: {count(self._rows_read, 'row')}; {'; '.join(parts)}", *facts, *self.notes)

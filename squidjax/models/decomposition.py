@@ -10,6 +10,7 @@ import numpyro.distributions as dist
 from squidjax.dynamics.compartments import apparent_rates
 from squidjax.inference.events import ABSENT
 from squidjax.inference.model import Arrays, Evidence, Model, Observed, Parameter, Variable
+from squidjax.inference.placing import Placer
 from squidjax.inference.priors import Prior
 from squidjax.inference.scales import REAL
 from squidjax.io.units import STEP_DAYS, per
@@ -17,7 +18,7 @@ from squidjax.messages import InputError, Notice, unknown
 from squidjax.models import defaults
 from squidjax.models.fishery import Fishery, FisherySpec
 from squidjax.models.fishery_kernel import FisheryKernel, effort_of
-from squidjax.models.migration import CERTAINTY, onset_choices, phase_prior
+from squidjax.models.migration import CERTAINTY, onset_choices
 from squidjax.models.parts import Parts
 
 _PHASES = ("rise", "middle", "fall")
@@ -36,6 +37,9 @@ def _rates(rate: str) -> dict[str, Variable]:
 class DecompositionKernel(FisheryKernel):
     """Log CPUE is a line with up to two bends, and each phase's slope follows from its mean effort."""
 
+    def place(self, p: Arrays, data: Arrays, placer: Placer) -> None:
+        self.place_rates(p, data, placer, {"M": jnp.ones((1, 1)), "F_middle": jnp.ones((1, 1))})
+
     def __call__(self, p: Arrays, data: Arrays) -> tuple[Arrays, dict[str, Observed]]:
         duration, effort = data["duration"][0], effort_of(data)
         each, rises, falls = jnp.arange(len(duration)), p["rise_end_step"] < ABSENT, p["onset_step"] < ABSENT
@@ -47,9 +51,9 @@ class DecompositionKernel(FisheryKernel):
         Z = p["M"] + p["F_middle"] * mean_effort / mean_effort[1] + jnp.array([-inward, 0.0, outward])
         loss = Z @ phase * duration
         cpue = p["cpue0"] * jnp.exp(loss / 2 - jnp.cumsum(loss))
-        expected = jnp.where(p["onset_step"] - middle >= _SHORTEST, cpue[None, :, None] * effort, jnp.nan)
+        expected = cpue[None, :, None] * effort
         quantities = {"I_ground": inward, "epsilon": outward, "Z": Z, "effort_ratio": mean_effort / mean_effort[1]}
-        quantities |= {"rise_end": length[0], "onset": length[0] + length[1], "cpue": cpue}
+        quantities |= {"rise_end": length[0], "onset": length[0] + length[1]}
         return quantities, {"catch": self.observe(p, data, expected)}
 
 
@@ -72,7 +76,14 @@ class DecompositionSpec(FisherySpec):
         rates, per_step = _rates(rate), STEP_DAYS[steps.step] / 28
         fishery.common(rates["I_ground"], [defaults.immigration("I_ground", steps.step)])
         fishery.common(rates["epsilon"], [defaults.emigration(steps.step)])
-        fishery.common(Variable("Natural mortality", rate), [defaults.natural_mortality(steps.step)])
+        M, column = defaults.natural_mortality(steps.step), steps.seasons[0].M
+        if not np.isnan(column).all():
+            M = replace(
+                M,
+                fixed=float(np.average(column, weights=steps.seasons[0].timeline.duration)),
+                source="the mean of the file's M",
+            )
+        fishery.common(Variable("Natural mortality", rate), [M])
         source = "default for squid: wide, about Caddy's (1979) 0.29 per two weeks"
         fishery.common(
             Variable("Fishing mortality in the middle phase", rate),
@@ -87,18 +98,16 @@ class DecompositionSpec(FisherySpec):
             "onset": Variable("Start of the late fall", since, limits=REAL),
             "Z": Variable("Apparent mortality: minus the slope of log CPUE", rate, ("phase",), REAL, listed=True),
             "effort_ratio": Variable("Mean effort, relative to the middle phase", "ratio", ("phase",), listed=True),
-            "cpue": Variable("Fitted CPUE", f"{steps.unit.name} per unit of effort", ("step",)),
         }
         for name, about, asked, rate_name, phase in (
             ("rise_end", "an early rise", self.rise_end, "I_ground", "rise"),
             ("onset", "a late fall", self.onset, "epsilon", "fall"),
         ):
-            choices = onset_choices(
-                fishery, f"--{name.replace('_', '-')}", asked, phase_prior(self, rate_name), _SHORTEST
-            )
+            choices = onset_choices(fishery, f"--{name.replace('_', '-')}", asked, rate_name, _SHORTEST)
             sizes = (rate_name, name, f"Z[{phase}]", f"effort_ratio[{phase}]")
             fishery.add_events(name, about, choices, lambda *_, sizes=sizes: sizes, CERTAINTY)
         rise, fall = parts.events
+        parts.events[1] = replace(fall, after=_SHORTEST)
         if (
             rise.n_sets == fall.n_sets == 1
             and rise.counts == fall.counts == [1]

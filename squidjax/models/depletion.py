@@ -196,7 +196,8 @@ def _slots(choices: Choices) -> list[str]:
 def _choices(fishery: Fishery, option: str, asked: str | int | tuple[str, ...], most: int) -> Choices:
     """Each season's candidate steps, and its prior on the count. Left open, each further event is half as likely."""
     if isinstance(asked, tuple):
-        return [(steps, [0.0] * len(steps) + [1.0]) for steps in fishery.steps_of(option, asked)]
+        given = fishery.steps_of(option, asked)
+        return [(steps, [float(k == len(steps)) for k in range(max(map(len, given)) + 1)]) for steps in given]
     limit = most if asked == "auto" else asked
     if not (isinstance(limit, int) and 0 <= limit <= MOST_EVENTS):
         raise InputError(f"{option} allows 0 to {MOST_EVENTS} events, not {limit}. Give auto, a count, or dates.")

@@ -47,8 +47,13 @@ class LogErrors(dist.Distribution):
         return value if self.limit is None else jnp.where(value < self.limit, 0.0, value)
 
 
-def observe(errors: str, catch: Array, expected: Array, sigma: Array, mask: Array, limit: Array | None) -> Observed:
-    """The arrays are flattened after broadcasting to the shape of `catch`."""
+def observe(
+    errors: str, catch: Array, expected: Array, sigma: Array, mask: Array, limit: Array | None, mean: bool = False
+) -> Observed:
+    """The arrays are flattened after broadcasting to the shape of `catch`.
+
+    Lognormal errors have `expected` as their median or, with `mean`, as their mean. Log-t errors have no mean.
+    """
     catch, expected, sigma, mask = (
         a.ravel()
         for a in jnp.broadcast_arrays(jnp.where(mask, catch, 1.0), jnp.where(mask, expected, 1.0), sigma, mask)
@@ -58,5 +63,6 @@ def observe(errors: str, catch: Array, expected: Array, sigma: Array, mask: Arra
     elif errors == "negative-binomial":
         distribution = dist.NegativeBinomial2(expected, sigma**-2, validate_args=False)
     else:
-        distribution = LogErrors(expected, sigma, None if limit is None else limit.ravel(), errors == "student-t")
+        median = expected * jnp.exp(-(sigma**2) / 2) if mean and errors == "lognormal" else expected
+        distribution = LogErrors(median, sigma, None if limit is None else limit.ravel(), errors == "student-t")
     return Observed(distribution, catch, expected, mask)

@@ -38,11 +38,11 @@ class FisheryKernel:
         coordinates are the logs of the sum and of a ratio: first for the first two rates, then for those and the next.
         """
         own = {name: f"{name}_season" if self.pooled else name for name in weights}
-        present = [name for name in weights if own[name] in p]
+        present = [name for name in weights if placer.is_free(own[name])]
         for n in range(2, len(present) + 1):
             rates = {name: self.by_season(p, data, name) for name in present[:n]}
             *firsts, last = (jnp.sum(rate * weights[name], axis=1) for name, rate in rates.items())
-            rest = sum(firsts)
+            rest = jnp.where(sum(firsts) > 0, sum(firsts), 1.0)
             last = jnp.where(last > 0, last, rest)
             rows = {own[name]: np.arange(rate.size).reshape(rate.shape) for name, rate in rates.items()}
             factor = placer.rescale(rows, 2 * jnp.sqrt(rest * last) / (rest + last))
@@ -56,9 +56,11 @@ class FisheryKernel:
     def of_main_fleet(self, data: Arrays, by_fleet: Array) -> Array:
         return by_fleet[np.arange(len(by_fleet)), data["main_fleet"]]
 
-    def observe(self, p: Arrays, data: Arrays, expected: Array) -> Observed:
+    def observe(self, p: Arrays, data: Arrays, expected: Array, *, mean: bool = False) -> Observed:
         sigma = self.by_season(p, data, "sigma")[:, None]
-        return observe(self.errors, in_animals(data, "catch"), expected, sigma, data["observed"], data.get("limit"))
+        return observe(
+            self.errors, in_animals(data, "catch"), expected, sigma, data["observed"], data.get("limit"), mean
+        )
 
     def report(self, p: Arrays, data: Arrays, by_season: Arrays, by_step: Arrays) -> Arrays:
         """Quantities in their declared shapes, with biomass where there are weights."""

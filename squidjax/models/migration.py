@@ -56,7 +56,8 @@ class MigrationKernel(FisheryKernel):
         )
         expected = by_fleet * (stock.catch / jnp.where(F > 0, F, 1.0))[..., None]
         N, weight = stock.on_ground[:, :-1], data["weight"].reshape(-1, 1) if "weight" in data else None
-        observations = {"catch": self.observe(p, data, expected)}
+        # The model removes the expected catch, so that has to be the mean of the real one.
+        observations = {"catch": self.observe(p, data, expected, mean=True)}
         observations |= observe_surveys(
             p, data, N.reshape(-1, 1), jnp.log(N / stock.on_ground[:, 1:]).reshape(-1, 1), weight
         )
@@ -80,9 +81,17 @@ class MigrationKernel(FisheryKernel):
         return self.report(p, data, by_season, by_step), observations
 
 
-def onset_choices(
-    fishery: Fishery, option: str, asked: str | tuple[str, ...], prior: tuple[float, float], margin: int = 1
-) -> list:
+def phase_priors(fishery: Fishery, *variables: str) -> list[tuple[float, float]]:
+    """By season. Fixing a phase's rate says whether it happens; a prior leaves that open."""
+    priors = []
+    for season in fishery.names:
+        names = [name for v in variables for name in (v, f"{v}_season", f"{v}[{season}]", f"{v}_season[{season}]")]
+        fixed = [fishery.spec.fix[name] for name in names if name in fishery.spec.fix]
+        priors.append(OPEN if not fixed else PRESENT if all(fixed) else NONE)
+    return priors
+
+
+def onset_choices(fishery: Fishery, option: str, asked: str | tuple[str, ...], rate: str, margin: int = 1) -> list:
     """Where a phase may start, in each season: anywhere if 'auto', nowhere if 'none', or on the dates given."""
     if isinstance(asked, tuple):
         given = fishery.steps_of(option, asked)
@@ -90,14 +99,9 @@ def onset_choices(
             raise InputError(f"{option} takes one date for each season. Give those, or auto or none.")
         return [(steps, PRESENT) for steps in given]
     return [
-        (range(margin, len(s.catch) - margin + 1), NONE if asked == "none" else prior) for s in fishery.steps.seasons
+        (range(margin, len(season.catch) - margin + 1), NONE if asked == "none" else prior)
+        for season, prior in zip(fishery.steps.seasons, phase_priors(fishery, rate), strict=True)
     ]
-
-
-def phase_prior(spec: FisherySpec, *names: str) -> tuple[float, float]:
-    """Fixing a phase's rate says whether it happens; a prior leaves that open."""
-    fixed = [spec.fix[name] for name in names if name in spec.fix]
-    return OPEN if not fixed else PRESENT if all(fixed) else NONE
 
 
 @dataclass(frozen=True)
@@ -115,15 +119,16 @@ class MigrationSpec(FisherySpec):
         fishery = Fishery(self)
         if fishery.steps.step is None:
             raise InputError("Nothing says how long a step is. Add a date column, or an option such as --step week.")
-        onsets = onset_choices(fishery, "--onset", self.onset, phase_prior(self, "epsilon"))
+        onsets = onset_choices(fishery, "--onset", self.onset, "epsilon")
+        arrivals = [((0,), prior) for prior in phase_priors(fishery, "I", "waiting")]
 
         def alone(n: int) -> tuple[Fishery, MigrationKernel]:
             single = Fishery(one_season(self, n))
-            return single, self._declare(single, onsets[n : n + 1])
+            return single, self._declare(single, arrivals[n : n + 1], onsets[n : n + 1])
 
-        return fishery.model("Migration analysis", self._declare(fishery, onsets), alone)
+        return fishery.model("Migration analysis", self._declare(fishery, arrivals, onsets), alone)
 
-    def _declare(self, fishery: Fishery, onsets: list) -> MigrationKernel:
+    def _declare(self, fishery: Fishery, arrivals: list, onsets: list) -> MigrationKernel:
         parts, steps, rate, unit = fishery.parts, fishery.steps, fishery.rate, fishery.steps.unit.name
         about = "Immigration, per animal waiting (not Caddy's apparent rate)"
         fishery.pooled(
@@ -159,9 +164,9 @@ class MigrationSpec(FisherySpec):
         def sizes(*names: str) -> Callable[[str | None, str | None], list[str]]:
             return lambda season, _: [own for name in names for own in fishery.name(name, season)]
 
-        arrivals = [((0,), phase_prior(self, "I", "waiting"))] * len(onsets)
         fishery.add_events("immigration", "immigration", arrivals, sizes("I", "waiting"), CERTAINTY)
         fishery.add_events("onset", "emigration", onsets, sizes("epsilon", "onset"), CERTAINTY)
         fishery.remove_unexplained(by_effort=True)
         fishery.add_catch_errors()
+        parts.evidence["catch"] = replace(parts.evidence["catch"], removed=True)
         return MigrationKernel(self.errors, steps.pooled)

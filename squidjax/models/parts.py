@@ -75,7 +75,7 @@ class Parts:
             **extras,
         )
         model = configure(model, fix, priors)
-        if lacking := [p.name for p in model.free if p.prior is None]:
+        if lacking := [p.name for p in model.free if p.prior is None and not p.parents]:
             raise InputError(
                 f"Nothing says how long a step is, and the defaults for {listing(lacking)} depend on that. Add a date "
                 f"column, or --step {listing(STEP_DAYS, 'or')}."

@@ -1,5 +1,6 @@
 """Declares parameters and events over one season or several, and pools rates between seasons."""
 
+import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
@@ -125,7 +126,8 @@ class Seasonal:
             )
             if not events.counts:
                 raise InputError(f"There are too few steps for that many {about}. Ask for fewer.")
-            if len(candidates) > _LONGEST_SEARCH and events.n_sets > 10_000:
+            sets = events.n_sets * math.prod(other.n_sets for other in self.parts.events if other.season == season)
+            if len(candidates) > _LONGEST_SEARCH and sets > 10_000:
                 raise InputError(
                     f"Dates are searched over at most {_LONGEST_SEARCH} steps. Give the dates, or use a longer --step."
                 )
@@ -141,7 +143,11 @@ class Seasonal:
     def with_parts(self, model: Model, alone: Callable[[int], tuple["Seasonal", Kernel]]) -> Model:
         """The pooled model, with each season also as a model by itself under the user's priors."""
         own = {p.name: p for p in model.parameters}
-        own |= {name: replace(p, prior=own[p.parents[0]].prior) for name, p in own.items() if p.parents}
+        for p in model.parameters:
+            if p.parents:  # a season is lognormal about its median, whatever that median's prior
+                low, median, high = model.quantile(own[p.parents[0]], np.array([0.16, 0.5, 0.84]))
+                sdlog = math.hypot(math.log(high / low) / 2, float(model.quantile(own[p.parents[1]], 0.5)))
+                own[p.name] = replace(p, prior=Prior("lognormal", float(median), sdlog))
         parts = []
         for n, season in enumerate(self.names):
             single, single_kernel = alone(n)
@@ -150,7 +156,9 @@ class Seasonal:
             }
             twins = {name: mine[name] or self.keys.get(key) for key, name in single.keys.items()}
             single.parts.parameters = [
-                replace(p, prior=own[twin].prior, fixed=own[twin].fixed) if (twin := twins.get(p.name)) else p
+                replace(p, prior=own[twin].prior, fixed=own[twin].fixed)
+                if (twin := twins.get(p.name) or p.name) in own
+                else p
                 for p in single.parts.parameters
             ]
             parts.append(Part(single.parts.model("", single_kernel, {}, {}), {k: v for k, v in mine.items() if v}))

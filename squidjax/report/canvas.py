@@ -91,7 +91,7 @@ def time_axis(axes: Axes, x: np.ndarray) -> None:
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
         axes.xaxis.set_major_locator(locator)
         formats = ["%Y", "%b", "%d %b", "%d %b", "%d %b", "%d %b"]
-        zero = ["%Y", "%b", "%d %b", "%d %b", "%d %b", "%d %b"]
+        zero = ["%Y", "%Y" if np.ptp(x) > np.timedelta64(365, "D") else "%b", "%d %b", "%d %b", "%d %b", "%d %b"]
         axes.xaxis.set_major_formatter(
             dates.ConciseDateFormatter(locator, formats=formats, zero_formats=zero, show_offset=False)
         )

@@ -1,6 +1,7 @@
 """Simulated and hand-made seasons. With every parameter fixed, the likelihood is checked against SciPy's."""
 
 import numpy as np
+import numpyro
 import pandas as pd
 import pytest
 import simulate
@@ -8,6 +9,9 @@ from oracles import codes
 from scipy import stats
 
 import squidjax as sj
+from squidjax.io.catches import read_fishery
+from squidjax.io.table import ReadOptions
+from squidjax.models.depletion import DepletionSpec
 
 NA = np.nan
 # A closed day (3), a missing one (5), a zero with effort (6), and a catch with unknown effort (7).
@@ -77,6 +81,25 @@ def test_fleets_weights_and_a_survey():
     )
     assert fitted["survey,4"] == pytest.approx(N[3] * 0.1)
     np.testing.assert_allclose(fit.series("step").biomass, N[:-1] * 1e-4)
+
+
+def test_with_no_step_m_is_zero_and_the_fit_is_leslies_line():
+    catch = 1000 * 0.2 * 0.8 ** np.arange(6) * np.exp(1e-4 * (-1) ** np.arange(6))
+    fit = sj.depletion(pd.DataFrame({"catch": catch, "effort": 1}), pulses=0, method="mle", starts=1)
+    assert fit.summary().value[["M", "N0", "q"]].tolist() == pytest.approx([0, 1000, 0.2], rel=1e-3)
+
+
+def test_pooled_seasons_are_lognormal_about_a_median_with_any_prior_and_may_differ_in_their_pulses():
+    frames = [simulate.table(np.array([9.0, 8, 7, 6]), np.ones(4), start) for start in ("2020-01-06", "2021-01-04")]
+    seasons = read_fishery(frames, ReadOptions(), None, None)
+    fix = {"N0": 100, "q": 0.1, "pulse": 5, "sigma": 0.3, "M_spread": 0.4}
+    model = DepletionSpec(seasons, pulses=("2020-01-20",), fix=fix, priors={"M": "gamma(4,100)"}).build()
+    sites = numpyro.handlers.trace(
+        numpyro.handlers.substitute(model, {"M": 0.03, "M_season[1]": 0.05, "M_season[2]": 0.02})
+    ).get_trace()
+    assert sites["M_season[1]"]["fn"].log_prob(0.05) == pytest.approx(stats.lognorm.logpdf(0.05, 0.4, scale=0.03))
+    assert sites["recruits"]["value"].tolist() == [105, 100]
+    assert [[len(events.slots) for events in part.model.events] for part in model.parts] == [[1], [1]]
 
 
 def test_a_stock_too_small_for_its_catches_is_refused():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import simulate
 from oracles import codes
+from scipy import stats
 
 import squidjax as sj
 
@@ -32,6 +33,19 @@ def test_emigration_that_follows_murphys_curve():
     frame, _ = season(outward=-np.log(1 - matured) / month, noise=1)
     fit = sj.migration(frame, onset=ONSET, emigration="maturation", fix=TRUE)
     np.testing.assert_allclose(fit.residuals().fitted, frame.catch_n, rtol=4e-3)
+
+
+def test_the_expected_catch_is_the_mean_and_a_shortfall_is_reported():
+    frame, _ = season(noise=1.3)
+    fit = sj.migration(frame, onset=ONSET, fix=TRUE | {"sigma": 0.8})
+    median = fit.residuals().fitted * np.exp(-0.32)
+    assert fit.neg_log_likelihood == pytest.approx(-stats.lognorm.logpdf(frame.catch_n, 0.8, scale=median).sum())
+    assert "removes 77% of the observed catch" in " ".join(warning.message for warning in fit.warnings)
+
+
+def test_with_no_information_caddys_phases_have_even_odds():
+    fit = sj.migration(season()[0].head(12), estimator="caddy", method="map", starts=1, fix={"sigma": 1e3})
+    assert [fit.count_probabilities(events)[1] for events in fit.model.events] == pytest.approx([0.5, 0.5], abs=0.01)
 
 
 def test_a_catch_with_unknown_effort_is_still_removed():
