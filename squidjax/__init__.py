@@ -13,10 +13,24 @@ from squidjax.messages import InputError
 
 if TYPE_CHECKING:
     from squidjax import datasets, dynamics
-    from squidjax.api import Decline, Fit, cohort, depletion, load, migration
+    from squidjax.api import Decline, Fit, cohort, depletion, load, maturity, migration, regress, reproduce, simulate
 
 __version__ = "0.1.0"
-__all__ = ["Decline", "Fit", "InputError", "cohort", "datasets", "depletion", "dynamics", "load", "migration"]
+__all__ = [
+    "Decline",
+    "Fit",
+    "InputError",
+    "cohort",
+    "datasets",
+    "depletion",
+    "dynamics",
+    "load",
+    "maturity",
+    "migration",
+    "regress",
+    "reproduce",
+    "simulate",
+]
 
 if "jax" in sys.modules:
     sys.modules["jax"].config.update("jax_enable_x64", True)

@@ -1,8 +1,9 @@
 """The papers' data, model-transcribed, and simulated seasons. `data/README.md` has sources and corrections."""
 
+from squidjax.papers import table, tables
 from squidjax.papers.caddy1979 import illex_1977_decline, illex_1977_slopes
 from squidjax.papers.kawahara1979 import illex_1977
-from squidjax.papers.lett1977 import lett_cod, lett_cod_effort, lett_cod_survey
+from squidjax.papers.lett1977 import lett_cod, lett_cod_effort, lett_cod_survey, lett_nominal_effort, lett_year_classes
 from squidjax.papers.simulated import simulated_migration, simulated_pulses
 
 __all__ = [
@@ -12,6 +13,10 @@ __all__ = [
     "lett_cod",
     "lett_cod_effort",
     "lett_cod_survey",
+    "lett_nominal_effort",
+    "lett_year_classes",
     "simulated_migration",
     "simulated_pulses",
+    "table",
+    "tables",
 ]

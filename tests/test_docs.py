@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -21,6 +21,9 @@ def test_examples_and_links(page, run):
     for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         if line.startswith("squidjax "):
             assert run(*shlex.split(line, comments=True)[1:]).status == 0, line
+    for text in blocks(page, "toml"):
+        Path("own.toml").write_text(text)
+        assert run("yield", "own.toml").status == 0
     for code in blocks(page, "python"):
         exec(code, {})
     assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", page.read_text()))

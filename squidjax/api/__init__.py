@@ -1,7 +1,13 @@
 """The Python face of squidjax: one function for each analysis, and the `Fit` that they all return."""
 
 from squidjax.api.analyses import cohort, depletion, migration
+from squidjax.api.curves import maturity, regress
 from squidjax.api.fit import Fit, load
+from squidjax.api.options import OPTIONS_DOC
+from squidjax.api.papers import reproduce, simulate
 from squidjax.io.evidence import Decline
 
-__all__ = ["Decline", "Fit", "cohort", "depletion", "load", "migration"]
+__all__ = ["Decline", "Fit", "cohort", "depletion", "load", "maturity", "migration", "regress", "reproduce", "simulate"]
+
+for _analysis in (cohort, depletion, migration, maturity, regress, simulate):
+    _analysis.__doc__ = f"{_analysis.__doc__}{OPTIONS_DOC}"

@@ -5,12 +5,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from squidjax.api.fit import Fit, run
-from squidjax.api.options import OPTIONS_DOC, Options, assumptions, evidence, several, split
+from squidjax.api.curves import maturity_in_seasons
+from squidjax.api.fit import Fit, as_fit, run
+from squidjax.api.options import (
+    Options,
+    assumptions,
+    evidence,
+    refuse_surveys,
+    refuse_unused,
+    several,
+    split,
+)
 from squidjax.io.catches import read_catches, read_fishery
 from squidjax.io.evidence import Decline, read_effort
 from squidjax.io.grid import Source
-from squidjax.messages import InputError, listing, unknown
+from squidjax.messages import InputError, unknown
 from squidjax.models.cohort import CohortSpec
 from squidjax.models.decomposition import DecompositionSpec, SlopesSpec
 from squidjax.models.depletion import DepletionSpec
@@ -79,11 +88,6 @@ def _count_or_dates(given: Any) -> Any:
         return _dates(given)
 
 
-def _refuse_unused(what: str, **changed: bool) -> None:
-    if names := [f"--{name.replace('_', '-')}" for name, is_changed in changed.items() if is_changed]:
-        raise InputError(f"{what} takes no {listing(names, 'or')}. Leave that out.")
-
-
 def depletion(
     catches: "Source | Sequence[Source]",
     *,
@@ -120,10 +124,10 @@ def depletion(
     pulses, exits, progress = _count_or_dates(pulses), _count_or_dates(exits), options.get("progress", True)
     if estimator in REGRESSIONS:
         changed = {"pulses": pulses not in ("auto", 0), "exits": exits != 0, "errors": errors != "lognormal"}
-        _refuse_unused(f"--estimator {estimator}", free=bool(free), **changed)
+        refuse_unused(f"--estimator {estimator}", free=bool(free), **changed)
         spec = RegressionSpec(seasons, estimator=estimator, midpoint=midpoint, **shared)
         return run(spec, replace(settings, method="mle", starts=1), progress)
-    _refuse_unused("The open-population model", midpoint=midpoint)
+    refuse_unused("The open-population model", midpoint=midpoint)
     own = {"pulses": pulses, "exits": exits, "max_pulses": max_pulses, "free": tuple(several(free))}
     return run(DepletionSpec(seasons, errors=errors, zeros=zeros, **own, **shared), settings, progress)
 
@@ -133,6 +137,7 @@ def migration(
     *,
     onset: Any = "auto",
     emigration: str = "step",
+    maturity: Any = None,
     errors: str = "lognormal",
     zeros: str = "censor",
     estimator: str = "model",
@@ -150,6 +155,7 @@ def migration(
         catches: Catch and effort by step, with any fleet, mean weight and season. Several seasons are pooled.
         onset: When emigration starts: "auto", "none", or a date for each season.
         emigration: "step", or "maturation" for a logistic curve whose midpoint is the onset.
+        maturity: A maturity fit in time, or its folder, whose median curve emigration follows.
         errors, zeros: As for `depletion`.
         estimator: "model" for the three compartments, or "caddy" for his decomposition of log CPUE into three phases.
         rise_end: For "caddy", when the early rise ends: "auto", "none" or a date.
@@ -169,24 +175,31 @@ def migration(
     if (catches is None) == (slopes is None):
         raise InputError("Give either a file of catch and effort, or --slopes.")
     if slopes is not None:
-        surveys = {name: bool(several(options.get(name))) for name in ("survey", "absolute")}
-        _refuse_unused(
-            "--slopes", onset=onset != "auto", rise_end=rise_end != "auto", emigration=emigration != "step", **surveys
+        refuse_surveys(options, "--slopes")
+        refuse_unused(
+            "--slopes",
+            onset=onset != "auto",
+            rise_end=rise_end != "auto",
+            emigration=emigration != "step",
+            maturity=maturity is not None,
         )
         ratios = (1, 1) if effort_ratios is None else effort_ratios
         rates, errors_of_rates, efforts = (tuple(map(float, given)) for given in (slopes, several(slope_se), ratios))
         return run(
             SlopesSpec(rates, errors_of_rates, efforts, reading.step, **assumptions(options)), settings, progress
         )
-    _refuse_unused("A file", slope_se=slope_se is not None, effort_ratios=effort_ratios is not None)
+    refuse_unused("A file", slope_se=slope_se is not None, effort_ratios=effort_ratios is not None)
     seasons = read_fishery(several(catches), reading, start, end)
     shared: dict[str, Any] = evidence(options, reading) | {"errors": errors, "zeros": zeros, "onset": onset}
     if estimator == "caddy":
-        _refuse_unused("--estimator caddy", emigration=emigration != "step")
+        refuse_unused("--estimator caddy", emigration=emigration != "step", maturity=maturity is not None)
         return run(DecompositionSpec(seasons, rise_end=rise_end, **shared), settings, progress)
-    _refuse_unused("The three-compartment model", rise_end=rise_end != "auto")
+    refuse_unused("The three-compartment model", rise_end=rise_end != "auto")
+    if maturity is not None:
+        refuse_unused("--maturity", onset=onset != "auto")
+        shared["onset"], width = maturity_in_seasons(as_fit(maturity), seasons, settings.seed)
+        emigration, shared["fix"] = (
+            "maturation",
+            ({} if "width" in shared["priors"] else {"width": width}) | shared["fix"],
+        )
     return run(MigrationSpec(seasons, emigration=emigration, **shared), settings, progress)
-
-
-for _analysis in (cohort, depletion, migration):
-    _analysis.__doc__ = f"{_analysis.__doc__}{OPTIONS_DOC}"

@@ -8,44 +8,16 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from squidjax.api import folder as folders
+from squidjax.api.stored import STORED
 from squidjax.inference import arviz_bridge, store
 from squidjax.inference.result import Result, Settings
 from squidjax.inference.run import infer
 from squidjax.inference.sensitivity import sensitivity
-from squidjax.io.at_age import CatchAtAge
-from squidjax.io.dates import Times
-from squidjax.io.evidence import Decline, Survey, YearlyEffort
-from squidjax.io.season import Season
-from squidjax.io.timeline import Timeline
-from squidjax.io.units import Unit
 from squidjax.messages import InputError, unknown
-from squidjax.models.cohort import CohortSpec
-from squidjax.models.decomposition import DecompositionSpec, SlopesSpec
-from squidjax.models.depletion import DepletionSpec
-from squidjax.models.migration import MigrationSpec
-from squidjax.models.regression import RegressionSpec
 from squidjax.report import export, page, terminal, words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# The names and fields of these classes are the stored format: add fields with defaults, and migrate any other change.
-_STORED = (
-    CohortSpec,
-    DepletionSpec,
-    MigrationSpec,
-    DecompositionSpec,
-    SlopesSpec,
-    RegressionSpec,
-    Season,
-    CatchAtAge,
-    Survey,
-    YearlyEffort,
-    Decline,
-    Timeline,
-    Times,
-    Unit,
-)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -74,7 +46,7 @@ class Fit(Result):
     def plot(self, kind: str = "stock", quantity: str | None = None) -> "Figure":
         """A figure by name:
 
-        'stock', 'dates', 'priors', 'surface', 'evidence', 'traces', or the 'sensitivity' of `quantity`.
+        'stock', 'maps', 'dates', 'priors', 'surface', 'evidence', 'traces', or the 'sensitivity' of `quantity`.
         """
         from squidjax.report import figures
 
@@ -137,17 +109,21 @@ class Fit(Result):
         return page.fragment(self)
 
 
-def _as_fit(result: Result, spec: store.Spec, versions: dict[str, str]) -> Fit:
+def _with_spec(result: Result, spec: store.Spec, versions: dict[str, str]) -> Fit:
     return Fit(*(getattr(result, item.name) for item in fields(Result)), spec, versions)  # type: ignore[call-arg]
 
 
 def run(spec: store.Spec, settings: Settings, progress: bool) -> Fit:
     with terminal.progress_bar(progress) as advance:
         advance("Preparing", 0.0)
-        return _as_fit(infer(spec.build(), settings, advance), spec, store.library_versions())
+        return _with_spec(infer(spec.build(), settings, advance), spec, store.library_versions())
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
     """Open a saved fit, from its folder or its `fit.nc`."""
     path = Path(path)
-    return _as_fit(*store.read(path if path.is_file() else path / folders.FIT, _STORED))
+    return _with_spec(*store.read(path if path.is_file() else path / folders.FIT, STORED))
+
+
+def as_fit(given: Fit | str | os.PathLike[str]) -> Fit:
+    return given if isinstance(given, Fit) else load(given)

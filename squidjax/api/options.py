@@ -9,7 +9,7 @@ from squidjax.inference.result import Settings
 from squidjax.io.evidence import read_survey
 from squidjax.io.grid import Source
 from squidjax.io.table import ReadOptions
-from squidjax.messages import InputError, unknown
+from squidjax.messages import InputError, listing, unknown
 
 
 class Options(TypedDict, total=False):
@@ -35,7 +35,7 @@ class Options(TypedDict, total=False):
 
 
 OPTIONS_DOC = """
-    Options of every analysis:
+    Options that the analyses share:
         survey: Indices of numbers or biomass, proportional to the stock.
         absolute: Estimates of the stock itself, with a `cv` column.
         timing: The fraction of the year, or step, at which each named survey is made.
@@ -58,6 +58,15 @@ OPTIONS_DOC = """
 
 def several(given: Any) -> list:
     return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+
+def refuse_unused(what: str, **changed: bool) -> None:
+    if names := [f"--{name.replace('_', '-')}" for name, is_changed in changed.items() if is_changed]:
+        raise InputError(f"{what} takes no {listing(names, 'or')}. Leave that out.")
+
+
+def refuse_surveys(options: Options, what: str) -> None:
+    refuse_unused(what, **{name: bool(several(options.get(name))) for name in ("survey", "absolute")})
 
 
 def _pick(kind: type, options: Options) -> Any:

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from squidjax import __version__
-from squidjax.cli import cohort, demo, depletion, migration, report, sensitivity
+from squidjax.cli import cohort, demo, depletion, maturity, migration, regress, report, reproduce, sensitivity, simulate
 from squidjax.messages import InputError, printable
 
 app = typer.Typer(
@@ -22,10 +22,15 @@ for _command in (
     cohort.cohort,
     depletion.depletion,
     migration.migration,
+    maturity.maturity,
+    regress.regress,
+    simulate.yield_,
+    simulate.simulate,
     sensitivity.sensitivity,
     report.report,
+    reproduce.reproduce,
 ):
-    app.command()(_command)
+    app.command(_command.__name__.rstrip("_"))(_command)
 
 
 def _version(asked: bool) -> None:

@@ -37,18 +37,29 @@ def _shared(
     """Only its signature is used."""
 
 
-def fitting_command(analysis: Callable[..., "Fit"]) -> Callable[..., None]:
-    """`analysis` has its own options, and `**shared` for the API's keyword arguments."""
+def _command(analysis: Callable[..., "Fit"], without: tuple[str, ...]) -> Callable[..., None]:
+    """`analysis` has its own options, and `**shared` for the API's keyword arguments, less those `without`."""
 
     @functools.wraps(analysis)
     def command(*, out: Any, as_json: bool, **given: Any) -> None:
-        given["timing"], given["fix"] = (o.number_pairs(f"--{name}", given[name]) for name in ("timing", "fix"))
+        for name in given.keys() & {"timing", "fix"}:
+            given[name] = o.number_pairs(f"--{name}", given[name])
         for name in ("prior", "column", "unit"):
             given[f"{name}s"] = o.pairs(f"--{name}", given.pop(name))
         fit_and_finish(lambda: analysis(**given), out, as_json)
 
     own = [p for p in inspect.signature(analysis).parameters.values() if p.kind != p.VAR_KEYWORD]
-    signature = inspect.Signature([*own, *inspect.signature(_shared).parameters.values()])
+    signature = inspect.Signature(
+        [*own, *(p for p in inspect.signature(_shared).parameters.values() if p.name not in without)]
+    )
     command.__signature__ = signature  # type: ignore[attr-defined]
     command.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
     return command
+
+
+_SURVEYS = ("survey", "absolute", "timing")
+fitting_command = functools.partial(_command, without=())
+curve_command = functools.partial(_command, without=(*_SURVEYS, "step"))
+forward_command = functools.partial(
+    _command, without=(*_SURVEYS, "dates", "method", "draws", "warmup", "chains", "starts")
+)

@@ -1,5 +1,6 @@
 """`squidjax migration`."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -18,6 +19,9 @@ def migration(
     ] = None,
     onset: Annotated[str, Option(metavar=_WHEN, help="When emigration starts.")] = "auto",
     emigration: Annotated[str, Option(help="step, or maturation for a logistic curve about the onset.")] = "step",
+    maturity: Annotated[
+        Path | None, Option(metavar="DIR", help="Emigration follows this saved maturity curve.")
+    ] = None,
     errors: o.Errors = "lognormal",
     zeros: o.Zeros = "censor",
     estimator: Annotated[str, Option(help="model, or caddy for his three phases of log CPUE.")] = "model",
@@ -38,6 +42,7 @@ def migration(
         files or None,
         onset=onset,
         emigration=emigration,
+        maturity=maturity,
         errors=errors,
         zeros=zeros,
         estimator=estimator,

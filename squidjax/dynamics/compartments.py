@@ -56,13 +56,12 @@ def migration(
 
 
 @jax.jit
-def maturation_rate(months: ArrayLike, ceiling: ArrayLike) -> Array:
+def maturation_rate(months: ArrayLike, p_max: ArrayLike = 1.0) -> Array:
     """Emigration per month, `months` after the midpoint of the curve of Murphy, Rodhouse and Nolan (1994).
 
-    A share P = Pmax / (1 + exp(-months)) matures in a month, which is a rate of -log(1 - P). `ceiling` is the rate
-    that this tends to, -log(1 - Pmax).
+    A share P = p_max / (1 + exp(-months)) matures in a month, which is a rate of -log(1 - P).
     """
-    return jnp.logaddexp(0.0, months) - jnp.logaddexp(0.0, floats(months) - ceiling)
+    return jnp.logaddexp(0.0, months) - jnp.log1p((1 - floats(p_max)) * jnp.exp(jnp.minimum(months, 600)))
 
 
 def apparent_rates(Z: Float[Array, "3"], M: ArrayLike, effort: Float[Array, "3"]) -> tuple[Array, Array]:

@@ -34,7 +34,7 @@ def delta_method(model: Model, optimum: Optimum, *, priors: bool) -> dict[str, n
         far, ridge = np.split(values, [1 + len(optimum.outlying)])
         stats[name] = np.stack([value, se, learned, far.min(axis=0), far.max(axis=0)])
         if name in model.variables:  # the fit to the evidence is much the same all along a ridge
-            small = _NEGLIGIBLE * np.abs(stretch(value, model.variables[name].limits))
+            small = _NEGLIGIBLE * np.abs(stretch(value, model.variables[name].limits)) * model.variables[name].scale
             sloped = (np.abs(np.tensordot(optimum.loose.T, J, 1)) > small).any(axis=0)
             # Towards a bound the slope fades, and the standard error then hides how far the quantity can move.
             moved = (np.abs(ridge - value) > np.maximum(small, se)).any(axis=0)

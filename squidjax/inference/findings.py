@@ -99,7 +99,9 @@ def judge_residuals(result: Result) -> list[Notice]:
     if not result.model.evidence:
         return []
     runs = []
-    for name, rows in result.residuals().dropna(subset="residual").groupby("series", sort=False):
+    table = result.residuals().dropna(subset="residual")
+    timed = [name for name, evidence in result.model.evidence.items() if not evidence.x_name]
+    for name, rows in table[table["evidence"].isin(timed)].groupby("series", sort=False):
         r = rows["residual"].to_numpy() - rows["residual"].mean()
         if len(r) >= 15 and r @ r > 1e-12 and (lag := r[1:] @ r[:-1] / (r @ r)) > max(0.3, 2.33 / np.sqrt(len(r))):
             runs.append(f"{name} ({lag:.2f})")

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 from squidjax.inference.model import Model
 from squidjax.inference.objective import evaluate
 from squidjax.inference.result import summarised
+from squidjax.inference.scales import REAL
 
 _PRIOR_DRAWS = 2000
 
@@ -49,7 +50,8 @@ def prior_draws(model: Model, seed: int) -> xr.Dataset:
     for p in model.parameters:
         shares = rng.permutation(strata)
         if p.parents and p.fixed is None:
-            values[p.name] = values[p.parents[0]] * np.exp(values[p.parents[1]] * ndtri(shares))
+            median, deviation = values[p.parents[0]], values[p.parents[1]] * ndtri(shares)
+            values[p.name] = median + deviation if model.limits(p) == REAL else median * np.exp(deviation)
         else:
             values[p.name] = model.quantile(p, shares)
     for events in model.events:

@@ -43,6 +43,9 @@ class Variable:
     limits: Bounds = POSITIVE
     headline: bool = False
     listed: bool = False  # in the summary, though it is a derived vector
+    scale: float = 1.0  # of an unbounded parameter: a change that would matter
+    absent: str = ""  # if it may rightly be NaN, what to say then
+    mean: bool = False  # summarised by its mean, as a probability is
     hidden: bool = False
     judged: bool = True  # whether its prior means enough for `learned` to be given
 
@@ -51,8 +54,8 @@ class Variable:
 class Parameter:
     """One number of a variable. `source` says where its prior, or its fixed value, comes from.
 
-    With `parents`, the prior's arguments are those two parameters, and `prior` only stands in for it. A `discrete`
-    parameter is the step of an event. One that is `placed` is set by the kernel's `place` method.
+    With `parents`, the prior's arguments are those two parameters, and `prior` only stands in for it. A `closed` one may
+    be fixed at a limit. A `discrete` parameter is the step of an event. One that is `placed` is set by the kernel's `place` method.
     """
 
     variable: str
@@ -60,7 +63,7 @@ class Parameter:
     source: str
     label: str | None = None
     fixed: float | None = None
-    may_be_zero: bool = False
+    closed: bool = False
     parents: tuple[str, ...] = ()
     discrete: bool = False
     placed: bool = False
@@ -93,6 +96,7 @@ class Evidence:
     series: np.ndarray
     x: np.ndarray
     per: np.ndarray | None = None
+    x_name: str = ""  # what `x` is, if not a time
     removed: bool = False  # whether the model takes their fitted values from the stock, in place of the observed
 
 
@@ -110,7 +114,10 @@ class Model:
     `surface` names two parameters and then the quantities that a report maps over them. `cautions` are warnings to
     give whenever their parameter is estimated. `focus` is the number whose sensitivities the report shows. `breaks`
     are the steps that begin a new season. `regression` marks a classical regression, whose standard errors allow for
-    its two coefficients; `faults` are reasons to distrust it, and `withheld` the variables that then get no value.
+    its coefficients; `faults` are reasons to distrust it, and `withheld` the variables that then get no value.
+
+    A `forward` model estimates nothing: it runs at its fixed values, or over the draws `given` for some of them.
+    `checks` warn about a result, and `axes` label the dimensions that are not times.
     """
 
     title: str
@@ -133,6 +140,10 @@ class Model:
     regression: bool = False
     faults: tuple[Notice, ...] = ()
     withheld: tuple[str, ...] = ()
+    forward: bool = False
+    given: dict[str, np.ndarray] = field(default_factory=dict)
+    checks: tuple[Callable[[Any], list[Notice]], ...] = ()
+    axes: dict[str, str] = field(default_factory=dict)
 
     @property
     def free(self) -> list[Parameter]:
@@ -141,6 +152,10 @@ class Model:
     def positions(self, names: Iterable[str]) -> np.ndarray:
         known = {parameter.name: at for at, parameter in enumerate(self.parameters)}
         return np.array([known[name] for name in names], dtype=int)
+
+    @property
+    def scales(self) -> np.ndarray:
+        return np.array([self.variables[p.variable].scale for p in self.free])
 
     def limits(self, parameter: Parameter) -> Bounds:
         return self.variables[parameter.variable].limits
@@ -198,10 +213,10 @@ def _fixed_value(model: Model, parameter: Parameter, given: Any) -> float:
         value = float(given)
     except (TypeError, ValueError):
         value = math.nan
-    if lower < value < upper or (value == 0 and parameter.may_be_zero):
+    if lower < value < upper or (parameter.closed and value in (lower, upper) and value < np.inf):
         return value
-    rule = "" if lower == -np.inf else f" of {lower:g} or more" if parameter.may_be_zero else f" above {lower:g}"
-    rule += f" and below {upper:g}" if upper < np.inf else ""
+    rule = "" if lower == -np.inf else f" of {lower:g} or more" if parameter.closed else f" above {lower:g}"
+    rule += f" and {'up to' if parameter.closed else 'below'} {upper:g}" if upper < np.inf else ""
     raise InputError(f"Cannot fix {parameter.name} at '{given}'. Give a number{rule}.")
 
 

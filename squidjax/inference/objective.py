@@ -11,7 +11,7 @@ from jax import Array
 from squidjax.inference.model import Arrays, Kernel, Model, Observed, unpack
 from squidjax.inference.placing import Placer, Ranges
 from squidjax.inference.priors import distribution
-from squidjax.inference.scales import Bounds, constrain, unconstrain
+from squidjax.inference.scales import REAL, Bounds, constrain, unconstrain
 from squidjax.messages import InputError
 
 _BATCH = 250
@@ -41,6 +41,7 @@ class Objective:
     data: Any
     values: Any
     arguments: Any
+    scales: Any
     kernel: Kernel = field(metadata={"static": True})
     layout: tuple[tuple[str, int | None], ...] = field(metadata={"static": True})
     free: tuple[int, ...] = field(metadata={"static": True})
@@ -65,6 +66,7 @@ class Objective:
             model.data,
             np.array([p.fixed or 0.0 for p in model.parameters]),
             np.array([(p.prior.a, p.prior.b) if p.prior else (0, 0) for p in free], dtype=float).reshape(-1, 2),
+            model.scales,
             model.kernel,
             model.layout(),
             tuple(position[p.name] for p in free),
@@ -83,7 +85,12 @@ class Objective:
             floored[at], capped[at], uniform[at] = low > -np.inf, high < np.inf, family == "uniform"
             lower[at], width[at] = low if low > -np.inf else 0, high - low if high < np.inf else 1
         a, b = self.arguments.T
-        return Ranges(jnp.where(uniform, a, lower), jnp.where(uniform, b - a, width), floored, capped)
+        return Ranges(
+            jnp.where(uniform, a, lower),
+            jnp.where(uniform, b - a, jnp.where(floored, width, self.scales)),
+            floored,
+            capped,
+        )
 
     def constrain(self, u: Array) -> tuple[Array, Array]:
         """All the parameters, and the log prior density of `u`."""
@@ -130,16 +137,22 @@ def supports(model: Model, *, priors: bool) -> list[Bounds]:
     return [p.prior.support(model.limits(p)) if priors and p.prior else model.limits(p) for p in model.free]
 
 
+def units(model: Model, *, priors: bool) -> np.ndarray:
+    """What one unit of `u` is worth on each free parameter's unconstrained scale."""
+    return np.where([bounds == REAL for bounds in supports(model, priors=priors)], model.scales, 1.0)
+
+
 def start(model: Model, *, priors: bool, placed: bool = False) -> np.ndarray:
     """The priors' medians as `u`. A parameter that the kernel places starts at the scale that it gives."""
     pairs = zip(model.free, supports(model, priors=priors), strict=True)
     u = np.array([unconstrain(model.quantile(p, 0.5), bounds) for p, bounds in pairs], dtype=float)
-    return np.where([placed and p.placed for p in model.free], 0.0, u)
+    return np.where([placed and p.placed for p in model.free], 0.0, u / units(model, priors=priors))
 
 
 def parameter_values(model: Model, u: np.ndarray, *, priors: bool) -> np.ndarray:
     """Every parameter, fixed ones too, for each row of `u` on the parameters' own scales."""
     values = np.tile([p.fixed or 0.0 for p in model.parameters], (len(u), 1))
+    u = u * units(model, priors=priors)
     for at, column, bounds in zip(
         model.positions(p.name for p in model.free), u.T, supports(model, priors=priors), strict=True
     ):
@@ -150,7 +163,9 @@ def parameter_values(model: Model, u: np.ndarray, *, priors: bool) -> np.ndarray
 def unconstrained(model: Model, values: np.ndarray, *, priors: bool) -> np.ndarray:
     """The inverse of `parameter_values`, over any leading axes."""
     pairs = zip(model.positions(p.name for p in model.free), supports(model, priors=priors), strict=True)
-    return np.stack([unconstrain(values[..., at], bounds) for at, bounds in pairs], axis=-1)
+    return np.stack([unconstrain(values[..., at], bounds) for at, bounds in pairs], axis=-1) / units(
+        model, priors=priors
+    )
 
 
 @jax.jit
@@ -189,8 +204,9 @@ def trim(model: Model, name: str, array: np.ndarray) -> np.ndarray:
 
 def evaluate(model: Model, values: np.ndarray, seed: int = 0) -> dict[str, dict[str, np.ndarray]]:
     """Run the model on rows of parameter values. Batches of one size let all callers share one compilation."""
-    objective = replace(Objective.of(model, priors=False), arguments=None, free=(), groups=())
-    padded = np.resize(values, (-(-len(values) // _BATCH), _BATCH, values.shape[1]))
+    objective = replace(Objective.of(model, priors=False), arguments=None, scales=None, free=(), groups=())
+    size = 1 if model.forward else _BATCH  # a forward model's one run can take a while
+    padded = np.resize(values, (-(-len(values) // size), size, values.shape[1]))
     seeds = np.random.default_rng(seed).integers(2**32, size=(*padded.shape[:2], 2), dtype=np.uint32)
     batches = [_evaluate(objective, *batch) for batch in zip(padded, seeds, strict=True)]
     joined = jax.tree.map(lambda *parts: np.concatenate(parts)[: len(values)], *batches)

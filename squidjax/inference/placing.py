@@ -10,7 +10,7 @@ from jax.nn import log_sigmoid, sigmoid
 
 
 class Ranges(NamedTuple):
-    """Each free parameter's lower bound and width, and whether it has each."""
+    """Each free parameter's lower bound and width, and whether it has each. With neither, the width is its scale."""
 
     lower: Array
     width: Array
@@ -30,7 +30,7 @@ class Placer:
         x, self.log_slope = lower + jnp.exp(jnp.where(floored & ~capped, u, 0.0)), jnp.where(floored, u, 0.0)
         if capped.any():
             x, self.log_slope = _within(capped, u, lower, width, x, self.log_slope)
-        self.values = values.at[free].set(jnp.where(floored, x, u))
+        self.values = values.at[free].set(jnp.where(floored, x, width * u))
 
     def put(self, variable: str, elements: np.ndarray, scale: Array, floor: Array | None = None) -> Array:
         """Set a variable's `elements` to about `scale` exp(u), above `floor`, and return them.

@@ -128,10 +128,13 @@ class Result:
             lower, value, upper = np.quantile(draws, tails, axis=0)
             sd, learned, columns = draws.std(axis=0, ddof=1), np.full(len(names), np.nan), list(draws.T)
             for at, name in enumerate(names):
-                if isinstance(kept := self.conditions.get(name), np.ndarray):
+                kept = self.conditions.get(name)
+                if np.isnan(value[at]) and np.isnan(columns[at]).mean() <= 0.5:  # it exists in most draws
+                    kept = ~np.isnan(columns[at])
+                if isinstance(kept, np.ndarray):
                     columns[at] = columns[at][kept]
                     (lower[at], value[at], upper[at]), sd[at] = np.quantile(columns[at], tails), columns[at].std()
-            if variable in self.groups["prior"]:
+            if variable in self.groups.get("prior", ()):
                 prior = self.draws(variable, "prior")
                 for at in np.flatnonzero(sd > 0).tolist():
                     after, before = (unconstrain(x, bounds[at]) for x in (columns[at], prior[:, at]))
@@ -141,7 +144,9 @@ class Result:
         else:
             value, sd, learned, least, most = self.groups["optimum"][variable].to_numpy().reshape(5, -1)
             lower, upper = np.full((2, len(names)), np.nan)
-            if self.model.parts and variable in self.groups["prior"]:  # curvature misses a hierarchy's wider spread
+            if (
+                any(p.parents for p in self.model.free) and variable in self.groups["prior"]
+            ):  # curvature misses a hierarchy's wider spread
                 pairs = zip(value, self.draws(variable, "prior").T, bounds, strict=True)
                 spread = [
                     stretch(x, own) * np.ma.masked_invalid(unconstrain(draws, own)).std() for x, draws, own in pairs
@@ -150,7 +155,8 @@ class Result:
             quantile = ndtri((1 + interval) / 2)
             if self.model.regression:
                 n = sum(len(evidence.rows) for evidence in self.model.evidence.values())
-                sd, quantile = sd * np.sqrt(n / (n - 2)), stdtrit(n - 2, (1 + interval) / 2)
+                df = n - sum(p.name != "sigma" for p in self.model.free)
+                sd, quantile = sd * np.sqrt(n / df), stdtrit(df, (1 + interval) / 2)
             for at in np.flatnonzero(sd > 0).tolist():
                 if (slope := stretch(value[at], bounds[at])) > 0:
                     half = quantile * sd[at] / slope * np.array([-1, 1])
@@ -167,13 +173,16 @@ class Result:
             raise unknown("quantity", variable, self.model.variables)
         meta = self.model.variables[variable]
         frame = self._estimates(variable, self.model.elements(variable), meta.limits, interval)
+        if meta.mean and self.sampled:
+            frame = pd.DataFrame({"value": np.nanmean(self.draws(variable), axis=0)}, frame.index, frame.columns, float)
         frame["learned"] = frame["learned"] if meta.judged else np.nan
         fixed = {p.name: p.fixed is not None for p in self.model.parameters}
         status = [{True: "fixed", False: "estimated", None: "derived"}[fixed.get(name)] for name in frame.index]
         frame = frame.assign(unit=meta.unit, status=status)
         frame.loc[frame["learned"] < MOSTLY_PRIOR, "status"] = "mostly prior"
         frame.loc[frame["sd"].notna() & frame[["lower", "upper"]].isna().any(axis=1), "status"] = "open interval"
-        frame.loc[frame["value"].isna(), "status"] = "not identified"
+        frame.loc[frame.index.isin(self.model.given), "status"] = "uncertain"
+        frame.loc[frame["value"].isna(), "status"] = meta.absent or "not identified"
         for name in frame.index:
             if isinstance(
                 reason := "not identified" if variable in self.model.withheld else self.conditions.get(name), str
@@ -247,7 +256,14 @@ class Result:
             lower, median, upper = self.model.quantile(p, tails) if p.fixed is None and not ignored else [np.nan] * 3
             prior = "none" if ignored else str(p.prior) if p.fixed is None else f"fixed at {p.fixed:.4g}"
             if p.parents and p.fixed is None:
-                prior, lower, median, upper = f"lognormal({', '.join(p.parents)})", np.nan, np.nan, np.nan
+                prior, lower, median, upper = (
+                    f"{prior.partition('(')[0]}({', '.join(p.parents)})",
+                    np.nan,
+                    np.nan,
+                    np.nan,
+                )
+            if p.name in self.model.given:
+                prior, (lower, median, upper) = "draws", np.quantile(self.model.given[p.name], tails)
             source = "maximum likelihood uses no prior" if ignored else p.source
             rows[p.name] = {"prior": prior, "median": median, "lower": lower, "upper": upper, "source": source}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")

@@ -31,18 +31,21 @@ _DRAWS = (1000, 2000, 4000)  # to a chain, likewise while the chains have not mi
 def infer(model: Model, settings: Settings, progress: Progress = lambda label, done: None) -> Result:
     cache.enable()
     progress("Compiling", 0.0)
-    if model.parts and settings.method == "mle":
-        raise InputError("Pooling seasons needs priors, which --method mle ignores. Use map or nuts, or one season.")
+    if settings.method == "mle" and any(p.parents for p in model.free) | bool(model.parts):
+        raise InputError("Pooling needs priors, which --method mle ignores. Use map or nuts, or fit them one by one.")
     weigh = weighs_dates(model, settings)
     found = dating.search_parts(model, priors=weigh, seed=settings.seed, progress=partial(progress, "Weighing dates"))
     settled, first = dating.settle(model, found)
     at_start = evaluate(model, first[None])
-    checked = [at_start["variables"][name] for name in summarised(model) if name not in model.withheld]
+    needed = (name for name in summarised(model) if name not in model.withheld and not model.variables[name].absent)
+    checked = [at_start["variables"][name] for name in needed]
     if not all(np.isfinite(array).all() for array in [*checked, *at_start["log_likelihood"].values()]):
         raise cannot_evaluate()
 
     rows, nll = None, None
-    if settings.method == "nuts" and model.free:
+    if model.given:
+        groups, (diagnostics, notices) = _carried(model, first), (blank_diagnostics(True), [])
+    elif settings.method == "nuts" and model.free:
         if model.parts:
             found = _search_again(model, found, settings, progress)
         groups, (diagnostics, notices), rows = _sampled(model, found, settings, progress)
@@ -67,8 +70,17 @@ def infer(model: Model, settings: Settings, progress: Progress = lambda label, d
         *judge_priors(result),
         *judge_removals(result),
         *judge_residuals(result),
+        *(notice for check in model.checks for notice in check(result)),
     )
     return replace(result, warnings=(*notices, *findings, *model.notices))
+
+
+def _carried(model: Model, fixed: np.ndarray) -> Groups:
+    """A forward model, run over the draws that it was given."""
+    draws = np.column_stack(list(model.given.values()))
+    values = np.tile(fixed, (len(draws), 1))
+    values[:, model.positions(model.given)] = draws
+    return {"posterior": by_chain(model, evaluate(model, values)["variables"], 1)}
 
 
 def _watched(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:

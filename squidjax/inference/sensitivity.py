@@ -12,10 +12,10 @@ from jax import Array
 
 from squidjax.inference import cache
 from squidjax.inference.model import Model
-from squidjax.inference.objective import Objective, supports, unconstrained
+from squidjax.inference.objective import Objective, evaluate, parameter_values, supports, unconstrained, units
 from squidjax.inference.priors import ARGUMENTS
 from squidjax.inference.result import Result
-from squidjax.inference.scales import constrain, stretch
+from squidjax.inference.scales import stretch
 from squidjax.messages import InputError, unknown
 
 MEANS = ("geometric", "arithmetic")
@@ -62,7 +62,7 @@ def _through_posterior(objective: Objective, draws: tuple[Array, ...], variable:
         return total + _gradient(term, replace(objective, values=values)), None
 
     size = sum(leaf.size for leaf in jax.tree.leaves(objective) if jnp.issubdtype(leaf.dtype, jnp.floating))
-    return jax.lax.scan(add, jnp.zeros(size), draws)[0] / len(draws[0])
+    return jax.lax.scan(add, jnp.zeros(size - objective.scales.size), draws)[0] / len(draws[0])
 
 
 def _assumptions(model: Model, objective: Objective, priors: bool) -> list[tuple[str, str, float]]:
@@ -133,7 +133,9 @@ def _of_optimum(
     spread = _at(result, u)[1] * np.diag(covariance)
     derivative = np.append(direct, np.asarray(shift) / np.where(spread > 0, spread, np.nan))
     values = result.summary()["value"].reindex([p.name for p in result.model.free]).to_numpy()
-    return result.estimates(variable)["value"].iloc[element], derivative, derivative * np.nan, values
+    model, priors = result.model, result.settings.method != "mle"
+    level = evaluate(model, parameter_values(model, u[None], priors=priors))["variables"][variable].ravel()[element]
+    return level, derivative, derivative * np.nan, values
 
 
 def _index(model: Model, variable: str, element: int) -> np.ndarray:
@@ -142,9 +144,10 @@ def _index(model: Model, variable: str, element: int) -> np.ndarray:
 
 def _at(result: Result, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The free parameters at `u`, and their slopes to it."""
-    bounds = supports(result.model, priors=result.settings.method != "mle")
-    values = np.array([constrain(x, limits) for x, limits in zip(u, bounds, strict=True)])
-    return values, np.array([stretch(x, limits) for x, limits in zip(values, bounds, strict=True)])
+    model, priors = result.model, result.settings.method != "mle"
+    values = parameter_values(model, u[None], priors=priors)[0, model.positions(p.name for p in model.free)]
+    slopes = [stretch(x, limits) for x, limits in zip(values, supports(model, priors=priors), strict=True)]
+    return values, np.array(slopes) * units(model, priors=priors)
 
 
 def sensitivity(result: Result, quantity: str, mean: str) -> pd.DataFrame:
@@ -155,16 +158,16 @@ def sensitivity(result: Result, quantity: str, mean: str) -> pd.DataFrame:
     if mean not in MEANS:
         raise unknown("mean", mean, MEANS)
     if np.isnan(result.estimates(variable)["value"].iloc[element]):
-        raise InputError(f"{quantity} is not identified in this fit, so it has no sensitivities. See its warnings.")
+        raise InputError(f"{quantity} is absent or not identified in this fit, so it has no sensitivities.")
     objective = Objective.of(model, priors=priors, placed=result.sampled)
-    if result.sampled:
+    if result.sampled and not model.forward:
         level, derivative, error, values = _of_posterior_mean(result, objective, variable, element, mean == "geometric")
     else:
         level, derivative, error, values = _of_optimum(result, objective, variable, element)
     rows = _assumptions(model, objective, priors)
     rows += [(p.name, "parameter", value) for p, value in zip(model.free, values, strict=True)]
     table = pd.DataFrame(rows, columns=["input", "kind", "value"]).assign(derivative=derivative)
-    relative = table["value"].to_numpy() / (level or np.nan)
+    relative = table["value"].where(np.isfinite(table["value"])).to_numpy() / (level or np.nan)
     table = table.assign(elasticity=derivative * relative + 0.0, mc_error=error * np.abs(relative))
     idle = [name for name, condition in result.conditions.items() if isinstance(condition, str)]
     table = table[~table["input"].isin(["", quantity, *idle]) & table["value"].notna()].set_index("input")

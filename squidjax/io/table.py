@@ -182,11 +182,16 @@ class Table:
             raise unknown(f"unit for {role}", self._units[role], ["animals", "thousands", "millions", "g", "kg", "t"])
         return unit
 
-    def numbers(self, at: int, *, required: str = "", positive: bool = False) -> np.ndarray:
-        """A column of non-negative numbers, NaN where missing. With `required`, the cure, none may be missing."""
+    def numbers(
+        self, at: int, *, required: str = "", positive: bool = False, signed: bool = False, infinite: bool = False
+    ) -> np.ndarray:
+        """A column of numbers, NaN where missing. With `required`, the cure, none may be missing."""
         cells, role = self._cells[at], self._used.get(at, self.header[at])
         mark = self._mark(at)
-        parsed = {cell: parse_number(cell, mark) for cell in set(cells)}
+        parsed = {
+            cell: np.inf if infinite and cell.lower() in ("inf", "∞") else parse_number(cell, mark)
+            for cell in set(cells)
+        }
         if None in parsed.values():
             row = next(row for row, cell in enumerate(cells) if parsed[cell] is None)
             raise self.error(row, f"{role} is '{cells[row][:40]}', which is not a number. Enter the number alone.")
@@ -194,7 +199,7 @@ class Table:
         if not required and (coded := np.isin(values, SENTINELS)).any():
             self.notes.append(f"{role} of {values[coded][0]:g} is read as missing, in {count(coded.sum(), 'row')}")
             values[coded] = np.nan
-        if (bad := values <= 0 if positive else values < 0).any():
+        if not signed and (bad := values <= 0 if positive else values < 0).any():
             row, rule = int(np.argmax(bad)), "must be above zero" if positive else "cannot be negative"
             raise self.error(row, f"{role} is {cells[row]}, but {rule}. {required or 'Correct it, or leave it empty.'}")
         if required:

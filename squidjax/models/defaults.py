@@ -11,9 +11,9 @@ def _rate(name: str, step: str | None, squid: Prior, squid_source: str, yearly: 
     """With no step there is no prior, and the analysis asks for the step if it needs one."""
     zero = name == "M"
     if step == "year":
-        return Parameter(name, yearly, yearly_source, may_be_zero=zero)
+        return Parameter(name, yearly, yearly_source, closed=zero)
     prior = None if step is None else Prior("lognormal", squid.a * STEP_DAYS[step] / 28, squid.b)
-    return Parameter(name, prior, squid_source, may_be_zero=zero)
+    return Parameter(name, prior, squid_source, closed=zero)
 
 
 def natural_mortality(step: str | None) -> Parameter:
@@ -40,7 +40,7 @@ def terminal_f(step: str | None) -> Parameter:
 
 def _migration_rate(name: str, per_fortnight: float, step: str | None) -> Parameter:
     prior = Prior("lognormal", per_fortnight * STEP_DAYS[step or "fortnight"] / 14, 0.8)
-    return Parameter(name, prior, f"default: Caddy (1979) found {per_fortnight:.2f} per two weeks", may_be_zero=True)
+    return Parameter(name, prior, f"default: Caddy (1979) found {per_fortnight:.2f} per two weeks", closed=True)
 
 
 def immigration(name: str, step: str | None) -> Parameter:

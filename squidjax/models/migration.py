@@ -46,7 +46,7 @@ class MigrationKernel(FisheryKernel):
         waiting, onset_time = waiting * arrives, jnp.sum(duration * (each < onset), axis=1, keepdims=True)
         if "width" in p:
             months = (jnp.cumsum(duration, axis=1) - duration / 2 - onset_time) / p["width"]
-            outward = leaves * maturation_rate(months, ceiling * data["month"]) / data["month"]
+            outward = leaves * maturation_rate(months, -jnp.expm1(-ceiling * data["month"])) / data["month"]
         else:
             outward = ceiling * (each >= onset)
         by_fleet = q[:, None] * effort_of(data)
@@ -145,7 +145,7 @@ class MigrationSpec(FisherySpec):
             "waiting",
             Prior("beta", 2.0, 1.0),
             "default: our assumption, that most have yet to arrive",
-            may_be_zero=True,
+            closed=True,
         )
         fishery.each_season(
             Variable("Share of N0 still waiting at the start", "fraction", limits=FRACTION), [[share]] * len(onsets)

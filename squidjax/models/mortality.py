@@ -25,7 +25,7 @@ def add_natural_mortality(
         if "M" not in set_by_user:
             parts.datum("M_table", np.nan_to_num(table), per(step), labels, name="M")
             parts.variables["M"] = Variable("Natural mortality, the mean of the file's", per(step), headline=True)
-            multiplier = Parameter("M_multiplier", None, "the file's M is taken as known", fixed=1.0, may_be_zero=True)
+            multiplier = Parameter("M_multiplier", None, "the file's M is taken as known", fixed=1.0, closed=True)
             parts.parameter(Variable("Multiplier on the file's M", "ratio"), multiplier)
             return
         parts.echo.append("your M replaces the file's M column; M_multiplier would scale the column instead")

@@ -97,3 +97,10 @@ def time_axis(axes: Axes, x: np.ndarray) -> None:
         )
     else:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+
+
+def value_axis(axes: Axes, name: str) -> None:
+    """Label an x axis that is not time."""
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(6))
+    number_axis(axes.xaxis)
+    axes.set_xlabel(label(name))

@@ -14,7 +14,19 @@ from squidjax.inference.objective import evaluate, parameter_values
 from squidjax.inference.result import Result
 from squidjax.inference.scales import Bounds
 from squidjax.report import words
-from squidjax.report.canvas import BLUE, GREY, INK, ORANGE, label, number_axis, panels, short_number, styled, time_axis
+from squidjax.report.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    label,
+    number_axis,
+    panels,
+    short_number,
+    styled,
+    time_axis,
+    value_axis,
+)
 
 _MOST_PANELS = 9
 _GRID = 30
@@ -36,7 +48,7 @@ def _band(axes: Axes, x: np.ndarray, rows: pd.DataFrame, name: str, breaks: tupl
 
 @styled
 def stock(result: Result) -> Figure | None:
-    """Stock and fishing mortality over time, with their intervals."""
+    """The estimates, with any intervals as bands."""
     model = result.model
     found = {
         name: result.estimates(name)
@@ -51,13 +63,38 @@ def stock(result: Result) -> Figure | None:
         variable = model.variables[name]
         _band(axes, model.coords[variable.dims[0]], table[["value", "lower", "upper"]], name, model.breaks)
         axes.set(title=label(variable.about, 36), ylabel=label(variable.unit, 32), ylim=(0, None))
+        if variable.dims[0] in model.axes:
+            value_axis(axes, model.axes[variable.dims[0]])
+    return figure
+
+
+@styled
+def maps(result: Result) -> Figure | None:
+    """Contours of the outcome over two of its inputs. Where the inputs are uncertain, they are of the median."""
+    model = result.model
+    names = [
+        name
+        for dims, own in result.series_by_dims().items()
+        if len(dims) == 2 and dims[0] in model.axes
+        for name in own
+    ]
+    if not names:
+        return None
+    figure, grid = panels(len(names), columns=2, height=3.8)
+    for axes, name in zip(grid, names, strict=True):
+        variable, height = model.variables[name], result.estimates(name)["value"].to_numpy().reshape(model.shape(name))
+        y, x = (model.coords[dim] for dim in variable.dims)
+        axes.contourf(x, y, height, 10, cmap="Blues", alpha=0.6)
+        axes.clabel(axes.contour(x, y, height, 10, colors=INK, linewidths=0.5), fmt=short_number, fontsize=8)
+        axes.set(title=f"{label(variable.about)}\n{label(variable.unit)}", ylabel=label(model.axes[variable.dims[0]]))
+        value_axis(axes, model.axes[variable.dims[1]])
     return figure
 
 
 def _parameter_draws(result: Result) -> dict[str, np.ndarray]:
     """Draws of the identified free parameters: the posterior's, or those of the normal about the optimum."""
     model = result.model
-    if result.sampled:
+    if result.sampled and model.free:
         values = result.draws("value", "unconstrained_posterior")
     elif model.free:
         point = result.groups["unconstrained_optimum"]
@@ -186,7 +223,8 @@ def evidence(result: Result) -> Figure | None:
     for axes, ((kind, name), rows) in zip(grid, groups, strict=True):
         rows = rows.sort_values("x")
         x = rows["x"].to_numpy() if len(rows) > 2 else np.arange(len(rows))
-        if result.sampled:
+        x_name = result.model.evidence[kind].x_name
+        if result.sampled and set(rows["observed"]) != {0, 1}:
             axes.vlines(x, rows["new_lower"], rows["new_upper"], color=GREY, linewidth=1, label="predicted")
         if len(rows) > 2:
             _band(axes, x, rows[["fitted", "fitted_lower", "fitted_upper"]], "fitted")
@@ -198,7 +236,9 @@ def evidence(result: Result) -> Figure | None:
             number_axis(axes.yaxis)
         axes.plot(x, rows["observed"], "o", color=ORANGE, markersize=3.5 if len(rows) > 2 else 6, label="observed")
         axes.set(title=label(name, 36), ylabel=label(result.model.evidence[kind].unit, 30))
-        axes.set_ylim(0 if rows["observed"].min() >= 0 else None)
+        axes.set_ylim(-0.03 * rows["observed"].max() if rows["observed"].min() >= 0 else None)
+        if x_name:
+            value_axis(axes, x_name)
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
     return figure
 
@@ -237,7 +277,7 @@ def elasticities(table: pd.DataFrame, quantity: str) -> Figure:
 @styled
 def traces(result: Result) -> Figure | None:
     """The chains, each in its own colour. They should overlap, with no drift. Red ticks mark divergences."""
-    if not result.sampled:
+    if "sample_stats" not in result.groups:
         return None
     draws, diverging = (
         result.groups["unconstrained_posterior"]["value"],
@@ -256,6 +296,7 @@ def traces(result: Result) -> Figure | None:
 
 FIGURES: dict[str, Callable[[Result], Figure | None]] = {
     "stock": stock,
+    "maps": maps,
     "dates": dates,
     "priors": priors,
     "surface": surface,

@@ -15,6 +15,7 @@ from squidjax.report import words
 MARK = '<meta name="generator" content="squidjax">'  # by which a report is known as ours to replace
 _TITLES = {
     "stock": "Stock and fishing mortality",
+    "maps": "Surfaces",
     "dates": "When it happened",
     "priors": "What the data added",
     "surface": "M by terminal F",
@@ -49,7 +50,8 @@ def page(result: Result, sensitivity: pd.DataFrame | None, versions: dict[str, s
 
     model, focus = result.model, result.model.focus
     drawn = {name: figure for name, draw in figures.FIGURES.items() if (figure := draw(result)) is not None}
-    sections = [section(_TITLES[name], inspect.getdoc(figures.FIGURES[name]) or "", drawn[name]) for name in drawn]
+    titles = _TITLES if "N" in model.variables else _TITLES | {"stock": "Curves"}
+    sections = [section(titles[name], inspect.getdoc(figures.FIGURES[name]) or "", drawn[name]) for name in drawn]
     if sensitivity is not None:
         sensitivity = words.leading(result, sensitivity)
         caption, figure = words.sensitivity_caption(result, focus), figures.elasticities(sensitivity, focus)

@@ -1,7 +1,7 @@
 """Results and progress in a terminal. Users' text is never read as markup or as escape codes."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from rich import box
@@ -23,8 +23,11 @@ def table(cells: words.Cells) -> Table:
     headings, rows = cells
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for at, heading in enumerate(headings):
-        numeric = all(re.match(r"[-+\d]|$", row[at]) for row in rows)
-        grid.add_column(heading, justify="right" if numeric else "left", overflow="fold", no_wrap=numeric)
+        short = all(len(row[at]) < 28 for row in rows)
+        numeric = short and all(re.match(r"[-+\d]|$", row[at]) for row in rows)
+        grid.add_column(
+            heading, justify="right" if numeric else "left", overflow="fold", no_wrap=short and (numeric or not at)
+        )
     for row in rows:
         grid.add_row(*map(text, row))
     return grid
@@ -39,10 +42,14 @@ def _hanging(rows: list[tuple[Text, Text]]) -> Table:
     return grid
 
 
+def bullets(lines: Iterable[str]) -> Table:
+    return _hanging([(text("-"), text(line)) for line in lines])
+
+
 def summary(result: Result) -> RenderableType:
     parts: list[RenderableType] = [
         text(result.model.title, "bold"),
-        _hanging([(text("-"), text(line)) for line in result.model.echo]),
+        bullets(result.model.echo),
         "",
         table(words.assumptions(result, compact=True)),
         "",

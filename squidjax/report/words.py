@@ -25,6 +25,8 @@ def span(lower: float, upper: float) -> str:
 
 
 def basis(result: Result) -> str:
+    if result.model.given:
+        return f"median and {level(result)} interval, over draws of {listing(result.model.given)}"
     if not result.model.free:
         return "every parameter is fixed, so there are no intervals"
     if result.model.regression:
@@ -35,6 +37,12 @@ def basis(result: Result) -> str:
 
 def verdict(result: Result) -> str:
     d = result.diagnostics
+    if result.model.forward:
+        return (
+            "Nothing was estimated: this is a calculation."
+            if result.converged
+            else "NOT TO BE TRUSTED: see the warnings."
+        )
     if not result.model.free:
         return "Nothing was estimated: this is the calculation at the fixed values."
     if result.sampled:
@@ -83,7 +91,7 @@ def estimates(result: Result) -> Cells:
     """The summary as text. Fixed elements of vectors are left to the table of assumptions."""
     rows = []
     for name, row in result.summary().iterrows():
-        if row["status"] != "fixed" or "[" not in name:
+        if row["status"] != "fixed" or not ("[" in name or result.model.forward):
             note = "" if row["status"] in ("estimated", "derived") else row["status"]
             rows.append(
                 [
@@ -138,7 +146,9 @@ def sensitivities(table: pd.DataFrame) -> Cells:
 
 
 def sensitivity_caption(result: Result, quantity: str) -> str:
-    of = f"the posterior (geometric) mean of {quantity}" if result.sampled else quantity
+    of = f"the posterior (geometric) mean of {quantity}" if result.sampled and not result.model.forward else quantity
+    if result.model.forward:
+        return f"An elasticity is the percentage change in {of} for a 1% rise in the input, at the inputs' medians."
     return (
         f"An elasticity is the percentage change in {of} for a 1% rise in the input, with the model fitted again. "
         "For an estimated parameter, it is the effect of holding that parameter 1% higher. Priors and fixed values "

@@ -55,5 +55,5 @@ def test_gradients_at_zero_and_equal_rates(rates):
 
 def test_maturation_rate_is_murphys():
     months = np.linspace(-4, 4, 9)
-    np.testing.assert_allclose(d.maturation_rate(months, -np.log(0.2)), -np.log(1 - 0.8 / (1 + np.exp(-months))))
-    np.testing.assert_allclose(d.maturation_rate(months, np.inf), -np.log(1 - 1 / (1 + np.exp(-months))))
+    np.testing.assert_allclose(d.maturation_rate(months, 0.8), -np.log(1 - 0.8 / (1 + np.exp(-months))))
+    np.testing.assert_allclose(d.maturation_rate(months), -np.log(1 - 1 / (1 + np.exp(-months))))

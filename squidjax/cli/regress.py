@@ -1,0 +1,30 @@
+"""`squidjax regress`."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import squidjax as sj
+from squidjax.cli import options as o
+from squidjax.cli.fitting import curve_command
+
+_NAMES = "creep, trawl, dome, survey, growth, first-year, maturity, eggs, larvae or recruits."
+
+
+@curve_command
+def regress(
+    equation: Annotated[str, Argument(metavar="EQUATION", help=_NAMES)],
+    file: Annotated[
+        str | None, Argument(metavar="[FILE]", help="Its variables.  [default: his, for creep and survey]")
+    ] = None,
+    at: Annotated[
+        str | None, Option(metavar="X,X", help="For survey: predict the year class at these indices.")
+    ] = None,
+    as_published: Annotated[bool, Option("--as-published", help="For survey: his limits, not the textbook's.")] = False,
+    his_priors: Annotated[bool, Option("--his-priors", help="Take his coefficients and errors as priors.")] = False,
+    **shared: Any,
+) -> "sj.Fit":
+    """Fit one of Lett's (1977) regressions. With no response column, evaluate it with his coefficients."""
+    return sj.regress(
+        equation, file, at=o.numbers("--at", at), as_published=as_published, his_priors=his_priors, **shared
+    )

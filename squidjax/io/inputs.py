@@ -1,0 +1,117 @@
+"""The inputs of a forward model: single values and a schedule by step, from CSV or TOML."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from squidjax.io.dates import TIME_ROLES, read_times, show_time
+from squidjax.io.grid import Source
+from squidjax.io.table import ReadOptions, Table
+from squidjax.io.units import STEP_DAYS, words
+from squidjax.messages import InputError, count, unknown
+
+WEIGHT = r"((mean|stock|body) )*(weight|wt)( .*)?"
+SELECTIVITY = r"selectivity|selection|partial recruitment|relative f|fr"
+_TIME = TIME_ROLES | {"period": rf"{TIME_ROLES['period']}|age( .*)?"}
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`values` are parameters, and `columns` run over the steps named by `labels`, whose first is step number `first`."""
+
+    name: str
+    step: str | None = None
+    values: dict[str, float] = field(default_factory=dict)
+    columns: dict[str, np.ndarray] = field(default_factory=dict)
+    labels: tuple[str, ...] = ()
+    first: float = 1.0
+    weight_unit: str = "units of weight"
+    echo: tuple[str, ...] = ()
+    preset: bool = False
+
+
+def _flatten(name: str, value: object, file: str) -> dict[str, float]:
+    if isinstance(value, dict):
+        return {k: v for key, item in value.items() for k, v in _flatten(f"{name}[{key}]", item, file).items()}
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise InputError(f"{file}: {name} is {value!r}. Give a number, or put a list under [schedule].")
+    return {name: float(value)}
+
+
+def _read_toml(path: Path, roles: Mapping[str, str], options: ReadOptions) -> Inputs:
+    try:
+        given = tomllib.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a CSV or TOML file.") from None
+    except ValueError as error:
+        raise InputError(f"{path.name} is not valid TOML in UTF-8: {error}. Correct it.") from None
+    step, schedule = given.pop("step", None), given.pop("schedule", None)
+    if step not in (None, *STEP_DAYS):
+        raise unknown(f"step in {path.name}", step, STEP_DAYS)
+    values = {key: number for name, value in given.items() for key, number in _flatten(name, value, path.name).items()}
+    options = replace(options, step=options.step or step)
+    if schedule is None:
+        return Inputs(path.name, options.step, values)
+    if (
+        not isinstance(schedule, dict)
+        or len({len(c) if isinstance(c, list) else -1 for c in schedule.values()} - {-1}) != 1
+    ):
+        raise InputError(f"{path.name}: [schedule] must hold lists of one length, a value for each step.")
+    frame = pd.DataFrame(schedule)
+    frame.attrs["name"] = f"the schedule of {path.name}"
+    return replace(_read_table(frame, roles, options), name=path.name, values=values)
+
+
+def _steps(table: Table) -> tuple[tuple[str, ...], float, str | None]:
+    """The rows' labels, the first one's number, and the step. The rows must be successive steps."""
+    if (at := table.find("month")) is not None and all(cell[:3].lower() in _MONTHS for cell in table.text(at)):
+        numbers = np.array([_MONTHS.index(cell[:3].lower()) + 1.0 for cell in table.text(at)])
+        table.refuse(
+            np.append(False, np.diff(numbers) % 12 != 1), "a month is out of order or missing before this row."
+        )
+        names = [cell[:3].title() + f" {n // 12 + 1}" * (len(table) > 12) for n, cell in enumerate(table.text(at))]
+        return tuple(names), numbers[0], "month"
+    if not any(table.candidates(role) for role in _TIME) or (times := read_times(table)) is None:
+        return tuple(str(n + 1) for n in range(len(table))), 1.0, None
+    if times.calendar != "counted":
+        raise InputError(
+            f"{table.name}: a schedule has no dates. Number its steps by age, month or week, or name the months."
+        )
+    table.refuse(
+        np.append(False, np.diff(times.values) != 1),
+        "this step does not follow the one before. Give every step, in order.",
+    )
+    return tuple(show_time(value, "counted") for value in times.values), float(times.values[0]), times.step
+
+
+def _read_table(source: Source, roles: Mapping[str, str], options: ReadOptions) -> Inputs:
+    table, columns, unit = Table(source, {**roles, **_TIME}, options), {}, "units of weight"
+    for role in roles:
+        if (at := table.find(role)) is not None:
+            rules = {"signed": role == "growth", "infinite": role == "spawning"}
+            columns[role] = table.numbers(at, required="Fill in every row, or remove the column.", **rules)
+            if role == "weight" and table.unit(at).kind == "mass":
+                unit = table.unit(at).name
+            if role in ("mature", "retention"):
+                columns[role] /= 100 if "percent" in words(table.header[at]) else 1
+                table.refuse(columns[role] > 1, f"{role} is above 1. Give a fraction, or put (%) in the heading.")
+    labels, first, step = _steps(table)
+    if step and options.step not in (None, step):
+        raise InputError(
+            f"{table.name} has a row for each {step}, so its step cannot be {options.step}. Leave that out."
+        )
+    step = step or options.step
+    echo = table.echo(f"{count(len(table), 'step')}, {labels[0]} to {labels[-1]}")
+    return Inputs(table.name, step, {}, columns, labels, first, unit, echo)
+
+
+def read_inputs(source: Source, roles: Mapping[str, str], options: ReadOptions) -> Inputs:
+    """A table is a schedule alone. TOML has `step`, single values, and any `[schedule]` of lists."""
+    if not isinstance(source, pd.DataFrame) and str(source).lower().endswith(".toml"):
+        return _read_toml(Path(source), roles, options)
+    return _read_table(source, roles, options)

@@ -1,0 +1,114 @@
+"""Samples of animals for a maturity curve: individuals with a stage or a 0 or 1, or counts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from squidjax.io.dates import as_dates, read_times
+from squidjax.io.grid import Source
+from squidjax.io.numerals import MISSING
+from squidjax.io.table import ReadOptions, Table
+from squidjax.io.units import words
+from squidjax.messages import InputError, Notice, count, listing, unknown
+
+_ROLES = {
+    "mature": r"((n|no|num|number) )?mature( n| no| number)?",
+    "total": r"total|n|sampled|examined|sample size|(n|no|number) (total|sampled|examined)",
+    "stage": r"((maturity|gonad) )?stage|maturity",
+    "x": r"x|(?!.*\b(cv|sd|se)\b)(.* )?(length|ml|dml|mantle|weight|mass|age|month|week|day|date)( .*)?",
+    "group": r"(?!)",
+}
+_YES, _NO = {"true", "yes", "y", "t"}, {"false", "no", "n", "f"}
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A row for each animal or count. If x is a time of year, it is the number of a `step` from New Year."""
+
+    x: np.ndarray
+    mature: np.ndarray
+    total: np.ndarray
+    group: np.ndarray
+    rows: np.ndarray
+    x_name: str
+    step: str | None
+    name: str
+    echo: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+
+def _mature(table: Table, stages: Sequence[str]) -> np.ndarray:
+    if table.candidates("mature") and not (stages and table.candidates("stage")):
+        at = table.need("mature")
+        if not stages:
+            answers = [cell.lower() for cell in table.text(at)]
+            if set(answers) - MISSING <= _YES | _NO:
+                return np.array([1.0 if cell in _YES else 0.0 if cell in _NO else np.nan for cell in answers])
+            return table.numbers(at)
+    else:
+        at = table.need("stage" if table.candidates("stage") else "mature")
+    cells = [cell.casefold() for cell in table.text(at)]
+    seen = sorted({cell for cell in table.text(at) if cell.lower() not in MISSING})
+    if not stages:
+        raise InputError(f"{table.name} has the stages {listing(seen)}. Say which are mature with --mature-stages.")
+    for stage in stages:
+        if stage.casefold() not in cells:
+            raise unknown(f"stage in {table.name}", stage, seen)
+    chosen = {stage.casefold() for stage in stages}
+    table.notes.append(
+        f"mature: {listing(stages)}; not mature: {listing(s for s in seen if s.casefold() not in chosen)}"
+    )
+    return np.array([np.nan if cell in MISSING else float(cell in chosen) for cell in cells])
+
+
+def read_samples(source: Source, options: ReadOptions, stages: Sequence[str]) -> Samples:
+    table = Table(source, _ROLES, options)
+    at, mature = table.need("x"), _mature(table, stages)
+    counts = table.find("total") is not None
+    total = table.optional("total") if counts else np.ones(len(table))
+    if stages:
+        mature = mature * total  # a row counts the animals of one stage
+    cure = "Give the number mature and the number examined." if counts else "Give 0 or 1, or add a total column."
+    table.refuse(
+        (mature > total) | (mature % 1 > 0) | (total % 1 > 0), f"mature is not a whole number up to the total. {cure}"
+    )
+    group = np.array([""] * len(table) if (column := table.find("group")) is None else table.text(column))
+    known = np.array([cell.lower() not in MISSING for cell in table.text(at)]) & ~np.isnan(mature + total)
+    known &= (column is None) | ~np.isin(np.char.lower(group), list(MISSING))
+    if left_out := int((~known).sum()):
+        table.notices.append(
+            Notice("evidence_left_out", f"{table.name}: left out {count(left_out, 'row')} with a missing value.")
+        )
+    table.keep(known := known & (total > 0))
+    if not len(table):
+        raise InputError(f"{table.name} has no complete row. Check its columns.")
+    header, group = words(table.header[at]), group[known]
+    step, name = header if header in ("month", "week", "day") else None, table.header[at]
+    if "date" in header.split() or (header == "month" and not table.text(at)[0][0].isdigit()):
+        table.roles = {"time": f"{header}"}
+        times = read_times(table)
+        assert times is not None
+        year = as_dates(times.values).astype("datetime64[Y]")
+        first = np.array([year[group == own].min() for own in group]) if np.ptp(times.values) < 366 else year
+        x, step, name = times.values - first.astype("datetime64[D]").astype(float) + 1, "day", "day of the year"
+        if header == "month":
+            x, step, name = np.round(x / 30.44) + 1, "month", "month"
+    else:
+        x = table.numbers(at, required="Enter it.", signed=True)
+        table.refuse(x < 0, f"{name} is negative. Correct it, or leave it empty.")
+    facts = (
+        f"{int(mature[known].sum()):,} mature of {int(total[known].sum()):,}; {name} from {x.min():g} to {x.max():g}"
+    )
+    return Samples(
+        x,
+        mature[known],
+        total[known],
+        group,
+        table.rows,
+        name,
+        step,
+        table.name,
+        table.echo(facts),
+        tuple(table.notices),
+    )

@@ -1,0 +1,68 @@
+"""Takes draws from a fit for a forward model, in that model's unit of time."""
+
+import numpy as np
+
+from squidjax.inference.objective import evaluate, parameter_values
+from squidjax.inference.result import Result
+from squidjax.io.units import STEP_DAYS, per
+from squidjax.messages import InputError, listing
+from squidjax.models.forward import DRAWS, Borrowed
+
+_CARRIED = ("prior_driven", "m_confounded", "assumed_m", "open_interval", "complete_separation", "lack_of_fit")
+
+
+def joint_draws(result: Result, seed: int) -> dict[str, np.ndarray]:
+    """Every variable, by draw and element: from the posterior, or from the normal about an optimum."""
+    model = result.model
+    if result.sampled:
+        every = {name: result.draws(name) for name in model.variables}
+        return {name: draws[np.linspace(0, len(draws) - 1, DRAWS).astype(int)] for name, draws in every.items()}
+    u = np.zeros((1, 0))
+    if (point := result.groups.get("unconstrained_optimum")) is not None:
+        u = np.random.default_rng(seed).multivariate_normal(
+            point["u"], point["covariance"], DRAWS, check_valid="ignore"
+        )
+    found = evaluate(model, parameter_values(model, u, priors=result.settings.method != "mle"))["variables"]
+    found = {name: found[name].reshape(len(u), -1) for name in model.variables}
+    possible = np.flatnonzero((found["N"] > 0).all(axis=1)) if "pulse_scale" in model.data else np.arange(len(u))
+    return {name: draws[np.resize(possible, DRAWS)] for name, draws in found.items()}
+
+
+def lend(result: Result, draws: dict[str, np.ndarray], what: str) -> Borrowed:
+    source = f"the {result.model.title[0].lower()}{result.model.title[1:]}"
+    if any(warning.code in ("not_identified", "no_depletion_signal") for warning in result.warnings):
+        raise InputError(f"Nothing can be taken from {source}, since its estimates are not identified. Mend it first.")
+    notices = tuple(w._replace(message=f"In {source}: {w.message}") for w in result.warnings if w.code in _CARRIED)
+    return Borrowed(source, draws, (f"from {source}: {what}",), notices, result.converged)
+
+
+def borrow_rates(
+    result: Result, own_step: str | None, wanted: tuple[str, ...], step: str | None, seed: int
+) -> Borrowed:
+    """The rates of the fit's last season or year. F is its mean over time, or over the fit's mean-F steps or ages."""
+    model = result.model
+    if model.forward or "F" not in model.variables:
+        raise InputError(f"--fit takes a cohort, depletion or migration fit, not '{model.title}'.")
+    if own_step is None or step is None:
+        side = "the fit" if own_step is None else "these inputs"
+        raise InputError(
+            f"Rates cannot be converted, since nothing says how long a step of {side} is. Give it a --step."
+        )
+    every, factor = joint_draws(result, seed), STEP_DAYS[step] / STEP_DAYS[own_step]
+    last = {name.removesuffix("_season"): every[name][:, -1] for name in sorted(every)}
+    if "F_mean" not in every:
+        duration = model.data["duration"][-1]
+        duration = duration[duration > 0]
+        last["F_mean"] = every["F"][:, -len(duration) :] @ duration / duration.sum()
+    found = {
+        name: last[own] * factor for name, own in (("M", "M"), ("F", "F_mean"), ("epsilon", "epsilon")) if own in last
+    }
+    if "onset" in last:
+        found["onset"] = last["onset"] / factor
+        # With no immigration, all are there from the start: a rate that brings them in at once.
+        found["I"] = np.where(last["I"] > 0, last["I"] * factor, 50.0)
+    if "escapement" in last:
+        found["escapement_target"] = last["escapement"]
+    found = {name: found[name] for name in wanted if name in found}
+    converted = f", converted from {per(own_step)} to {per(step)}" * (step != own_step)
+    return lend(result, found, f"{listing(found)}{converted}")
