@@ -12,7 +12,5 @@ for mesh in ("60mm", "100mm"):
     )
 
 # His program counted some animals as both caught and emigrated.
-published, correct = sj.simulate("caddy", as_published=True), sj.simulate("caddy")
-print(
-    f"Spawners: {published.summary().value['spawners']:,.0f} as published, {correct.summary().value['spawners']:,.0f} corrected."
-)
+spawners = [sj.simulate("caddy", as_published=flag).summary().value["spawners"] for flag in (True, False)]
+print(f"Spawners: {spawners[0]:,.0f} as published, and {spawners[1]:,.0f} corrected.")

@@ -65,7 +65,8 @@ def regress(
     """Fit one of Lett's (1977) regressions or, if the table has no response column, evaluate it with his coefficients.
 
     Args:
-        equation: "creep", "trawl", "dome", "survey", "growth", "first-year", "maturity", "eggs", "larvae" or "recruits".
+        equation: "creep", "trawl", "dome", "survey", "growth", "first-year", "maturity", "eggs", "larvae" or
+            "recruits".
         data: A column for each of its variables. For "creep" and "survey", his own data are the default.
         at: For "survey", the indices at which to predict a year class.
         as_published: For "survey", use his formula for the limits, not the textbook's.

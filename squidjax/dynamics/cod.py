@@ -22,7 +22,7 @@ def trawl_selection(length: ArrayLike, L50: ArrayLike = 40.0, spread: ArrayLike 
 
 
 def dome_selection(length: ArrayLike, onset: ArrayLike = 37.0, peak: ArrayLike = 73.0) -> Array:
-    """A Gaussian dome (eq. 3), which we take to be 1% at its onset. The defaults are for lines; gillnets have 49 and 86."""
+    """A Gaussian dome (eq. 3), taken to be 1% at its onset. The defaults are for lines; gillnets have 49 and 86."""
     return jnp.exp(jnp.log(0.01) * ((floats(length) - peak) / (floats(onset) - peak)) ** 2)
 
 
@@ -102,6 +102,6 @@ def recruitment(
     cod_biomass: ArrayLike = -5.751e-6,
     crowding: ArrayLike = -2.807e-3,
 ) -> Array:
-    """Thousands at age 3, from larvae and the biomass of their predators (his second eq. 17). He did not print `scale`."""
+    """Thousands at age 3, from larvae and their predators' biomass (his second eq. 17). He did not print `scale`."""
     L = floats(larvae)
     return L * jnp.exp(L * crowding + floats(mackerel) * mackerel_biomass + floats(cod) * cod_biomass) * scale

@@ -1,4 +1,4 @@
-"""Lett's (1977) equations joined in a closed loop. He did not describe his simulation, so the joints are assumptions."""
+"""Lett's (1977) equations joined in a closed loop. He did not describe his simulation, so the joints are ours."""
 
 from functools import partial
 from typing import NamedTuple

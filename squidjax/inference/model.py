@@ -54,8 +54,9 @@ class Variable:
 class Parameter:
     """One number of a variable. `source` says where its prior, or its fixed value, comes from.
 
-    With `parents`, the prior's arguments are those two parameters, and `prior` only stands in for it. A `closed` one may
-    be fixed at a limit. A `discrete` parameter is the step of an event. One that is `placed` is set by the kernel's `place` method.
+    With `parents`, the prior's arguments are those two parameters, and `prior` only stands in for it. A `closed` one
+    may be fixed at a limit. A `discrete` parameter is the step of an event. One that is `placed` is set by the
+    kernel's `place` method.
     """
 
     variable: str

@@ -19,7 +19,7 @@ from squidjax.inference.objective import Objective, cannot_evaluate, evaluate, p
 from squidjax.inference.optimise import optimise
 from squidjax.inference.result import Result, Settings, summarised, weighs_dates
 from squidjax.inference.sample import Chains
-from squidjax.messages import InputError
+from squidjax.messages import InputError, Notice
 
 Progress = Callable[[str, float], None]
 Groups = dict[str, xr.Dataset]
@@ -44,7 +44,7 @@ def infer(model: Model, settings: Settings, progress: Progress = lambda label, d
 
     rows, nll = None, None
     if model.given:
-        groups, (diagnostics, notices) = _carried(model, first), (blank_diagnostics(True), [])
+        groups, diagnostics, notices = _carried(model, first), blank_diagnostics(True), list[Notice]()
     elif settings.method == "nuts" and model.free:
         if model.parts:
             found = _search_again(model, found, settings, progress)

@@ -22,7 +22,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 
 @dataclass(frozen=True)
 class Inputs:
-    """`values` are parameters, and `columns` run over the steps named by `labels`, whose first is step number `first`."""
+    """`values` are parameters, and `columns` run over the steps named by `labels`, from step number `first`."""
 
     name: str
     step: str | None = None

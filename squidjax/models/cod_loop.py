@@ -74,7 +74,7 @@ class CodSpec(ForwardSpec):
         parts.variables["recruits"] = Variable("Recruits at age 3, at equilibrium", "thousands", absent="collapsed")
         message = (
             "Lett did not describe his simulation, so this loop rests on our assumptions and one calibrated constant, "
-            "scale. It is within 13% of his tables while summer and winter F sum to 1 or less, and too resilient beyond."
+            "scale. It is within 13% of his tables while summer and winter F sum to 1 or less, and too high beyond."
         )
         parts.warn("reconstructed", message)
         return forward.model("Cod in a closed loop", CodKernel(), "biomass")

@@ -21,7 +21,7 @@ from squidjax.models.parts import Parts
 
 
 class Equation(NamedTuple):
-    """`function` takes the `inputs` in order, and then its coefficients. `logged` errors are lognormal, others normal."""
+    """`function` takes the `inputs` in order, then its coefficients. `logged` errors are lognormal, others normal."""
 
     title: str
     function: Callable[..., Array]
@@ -201,7 +201,7 @@ class EquationSpec:
         }
         if len(labels) <= len(declared) - len(held) + 1:
             raise InputError(
-                f"{columns.name} has too few rows for {len(declared) - len(held)} coefficients. Add more, or --fix some."
+                f"{columns.name} has too few rows for {len(declared) - len(held)} coefficients. Add more, or fix some."
             )
         rough, se, scatter = _least_squares(kernel, parts.data, held)  # type: ignore[arg-type]
         for name, (variable, p) in declared.items():

@@ -104,7 +104,8 @@ class Forward:
         from_file = self.parts.model(title, kernel, spec.inputs.values, {}, **extras)
         source = spec.inputs.name
         self.parts.parameters = [replace(p, source=source) if p.source == "yours" else p for p in from_file.parameters]
-        model, given, parameters = self.parts.model(title, kernel, spec.fix, spec.priors, **extras), {}, []
+        model, parameters = self.parts.model(title, kernel, spec.fix, spec.priors, **extras), []
+        given: dict[str, np.ndarray] = {}
         for p in model.parameters:
             lender = next((b for b in spec.borrowed if p.name in b.draws and p.source != "yours"), None)
             if p.fixed is None or lender:
@@ -128,7 +129,7 @@ class Forward:
         if not self.inputs.preset and (
             theirs := dict.fromkeys(p.variable for p in model.parameters if p.source == self.paper)
         ):
-            message = f"{self.inputs.name} gives no {listing(theirs, most=12)}, so the values for the paper's own stock are used."
+            message = f"{self.inputs.name} gives no {listing(theirs, most=12)}, so the paper's own values are used."
             notices.append(Notice("paper_values", message))
         if self.spec.as_published:
             notices.append(Notice("as_published", "This run follows the paper's program, with its known errors."))

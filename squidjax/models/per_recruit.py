@@ -170,7 +170,7 @@ class CombinationsKernel(PerRecruitKernel):
 
 @dataclass(frozen=True)
 class CombinationsSpec(PerRecruitSpec):
-    """One cohort's `catch`, with each step's `duration` in the schedule's steps; `in_mean` marks those in its mean F."""
+    """One cohort's `catch`, with each step's `duration` in the schedule's steps; `in_mean` marks those in mean F."""
 
     catch: tuple[float, ...] = ()
     duration: tuple[float, ...] = ()

@@ -97,7 +97,7 @@ class SelectionSpec(ForwardSpec):
             "k",
             Variable("Time of half the greatest maturation", "step number", sex, REAL),
             (np.array([3, 4]) - 0.5) / months + 0.5,
-        )  # type: ignore[arg-type]
+        )
         forward.value("slope", Variable("Slope of the maturation curve", rate, sex), months)
         forward.value(
             "Pmax", Variable("Greatest share that matures in a step", "fraction", sex, FRACTION), 1.0, closed=True

@@ -22,7 +22,7 @@ def illex_1977_slopes() -> tuple[float, float, float]:
 
 PRESETS = ("60mm", "90mm", "100mm", "knife-edge")
 NOT_REPRODUCED = {
-    "Table 1, F = 0.1 with delays of 0 and 2 weeks": "printed 1.3% above the model, which fits the other 40 cells to 0.005 kg",
+    "Table 1, F = 0.1 with delays of 0 and 2 weeks": "printed 1.3% above the model, which fits the other 40 cells",
     "The worked example of I and epsilon": "its signs are wrong; see the migration command for the correct forms",
 }
 _YEARS = 0.0385  # his two weeks, which is not quite 1/26

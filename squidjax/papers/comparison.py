@@ -24,7 +24,7 @@ class Comparison:
 def compare(
     table: str, rule: str, *blocks: tuple[Iterable[object], Any, Any, Any], errata: tuple[str, ...] = ()
 ) -> Comparison:
-    """Each block is the cells' names, the print, the recomputation and the absolute tolerance. Lost cells are skipped."""
+    """Each block is the cells' names, the print, the recomputation and the tolerance. Lost cells are skipped."""
     frames = [
         pd.DataFrame(
             {

@@ -62,7 +62,7 @@ def lett_nominal_effort() -> pd.DataFrame:
 
 PRESETS = ("cod",)
 NOT_REPRODUCED = {
-    "Efficiency creep of 0.0313 a year": "he does not say which F and years he used; mean F at ages 3 to 15 gives 0.0286",
+    "Efficiency creep of 0.0313 a year": "he does not say which F he used; mean F at ages 3 to 15 gives 0.0286",
     "Biomass, and selection at age": "the weights at age and the catches by gear are not printed",
     "Eqs 7 to 17": "the data are not printed, so his coefficients can be evaluated but not refitted",
     "Equilibrium tables where summer and winter F sum to over 1": "our loop is too resilient there, by up to 45%",
@@ -92,7 +92,7 @@ def _cohort_analysis() -> list[Comparison]:
         "n_3plus_thousands": (N.sum(axis=1), 10),
     }
     errata = (
-        "25 of the 1,053 cells of catch, N and F are corrected from the other two tables, and are not independent checks.",
+        "25 of the 1,053 cells of catch, N and F are corrected from one another, and are not independent checks.",
         "The tables follow from F in 1976, though the text starts from 1975.",
     )
     return [
@@ -176,8 +176,6 @@ def comparisons() -> list[Comparison]:
         "10% in biomass; 13% in catch",
         (names(rows, *keys, of="biomass"), rows["biomass_3plus_t"], found.biomass, 0.1 * rows["biomass_3plus_t"]),
         (names(rows, *keys, of="catch"), rows["catch_t"], found.catch, 0.13 * rows["catch_t"]),
-        errata=(
-            "The loop is our reconstruction, chosen with these tables in view, and calibrated on the cell with no trawling.",
-        ),
+        errata=("The loop is ours, chosen with these tables in view, and calibrated on the cell with no trawling.",),
     )
     return [*_cohort_analysis(), _survey(), equilibrium]

@@ -1,4 +1,4 @@
-"""Murphy, Rodhouse and Nolan (1994), ICES J. mar. Sci. 51: 299-313: selective effects of fishing on Illex argentinus."""
+"""Murphy, Rodhouse and Nolan (1994), ICES J. mar. Sci. 51: 299-313: selective effects of fishing on squid."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ PRESETS = ("illex",)
 NOT_REPRODUCED = {
     "Table 3": "the monthly maturity data are not printed",
     "Table 4a, January's lengths": "these four cells calibrate the initial lengths, which are not printed",
-    "Fig. 6, reproductive potential peaks at k = 6 or 7": "their model and their Table 4a put it at 4 for males and 3 for females",
+    "Fig. 6, reproductive potential peaks at k = 6 or 7": "their Table 4a puts it at 4 for males, 3 for females",
     "Discussion, effort in months 3 and 4 yields most": "their model puts it in January or February",
 }
 _MONTHLY_M = {2.9: 0.24, 0.5: 0.5 / 12}  # inferred from Table 4

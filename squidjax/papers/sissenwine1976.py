@@ -9,7 +9,7 @@ from squidjax.papers.comparison import Comparison, compare, names, run
 
 PRESETS = ("illex", "loligo")
 NOT_REPRODUCED = {
-    "Table 9": "it divides their rounded catch by their rounded E, and is up to 2.2 points from the simulated recruitment",
+    "Table 9": "it divides their rounded catch by their rounded E, and is up to 2.2 points from the model",
     "Tables 1 and 8": "landings and survey data, not results",
 }
 # The steps of their search over F are not printed. Their rows all fall on multiples of these, by A.

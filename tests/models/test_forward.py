@@ -87,7 +87,7 @@ def test_toml_and_csv_give_the_preset(write):
     csv = write(pd.DataFrame(columns).to_csv(index=False))
     for fit in (sj.simulate("sissenwine", toml), sj.simulate("sissenwine", csv, fix={"M": 0.1, "weight0": 6.5})):
         assert fit.summary().value["E_msy"] == pytest.approx(0.382, abs=5e-4)
-        assert "gives no A, so the values for the paper's own stock" in fit.warnings[0].message
+        assert "gives no A, so the paper's own values" in fit.warnings[0].message
 
 
 def test_a_prior_gives_intervals():
