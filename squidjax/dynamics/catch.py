@@ -14,12 +14,14 @@ _NEWTON_STEPS = 4
 @jax.jit
 def mean_survival(Z: Float[ArrayLike, "*shape"]) -> Float[Array, "*shape"]:
     """(1 - exp(-Z)) / Z: mean numbers during a step, per animal at its start. Smooth through Z = 0."""
-    small = jnp.abs(Z) < 0.03
-    near, far = jnp.where(small, Z, 0.0), jnp.where(small, 1.0, Z)
+    # Both forms hold on either side of the switch. XLA may compute Z twice with different rounding, and so disagree
+    # with itself about which side it is on.
+    size = jnp.abs(Z)
+    near, far = jnp.where(size < 0.06, Z, 0.0), jnp.where(size < 0.015, 1.0, Z)
     series = jnp.zeros_like(near)
     for coefficient in reversed(_SERIES):
         series = series * near + coefficient
-    return jnp.where(small, series, -jnp.expm1(-far) / far)
+    return jnp.where(size < 0.03, series, -jnp.expm1(-far) / far)
 
 
 def exposure(F: ArrayLike, M: ArrayLike, exact: bool) -> Array:

@@ -23,10 +23,10 @@ def _passage(a: Array, z: Array) -> tuple[Array, Array]:
     """Per unit of inflow that decays at `a` into a pool that decays at `z`: the pool at the end, and its mean."""
     slow, fast = jnp.where(a < z, a, z), jnp.where(a < z, z, a)
     end = jnp.exp(-slow) * mean_survival(fast - slow)
-    small = fast < 1e-3
     total, product = a + z, a * z
     series = 1 / 2 - total / 6 + (total**2 - product) / 24 - total * (total**2 - 2 * product) / 120
-    return end, jnp.where(small, series, (mean_survival(slow) - end) / jnp.where(small, 1.0, fast))
+    # The guard lies well inside the switch, for the reason given in `mean_survival`.
+    return end, jnp.where(fast < 1e-3, series, (mean_survival(slow) - end) / jnp.where(fast < 5e-4, 1.0, fast))
 
 
 @jax.jit

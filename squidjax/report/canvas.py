@@ -101,6 +101,6 @@ def time_axis(axes: Axes, x: np.ndarray) -> None:
 
 def value_axis(axes: Axes, name: str) -> None:
     """Label an x axis that is not time."""
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(6))
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
     number_axis(axes.xaxis)
     axes.set_xlabel(label(name))

@@ -90,6 +90,13 @@ def test_toml_and_csv_give_the_preset(write):
         assert "gives no A, so the paper's own values" in fit.warnings[0].message
 
 
+def test_mean_weight_falls_smoothly_where_a_rate_meets_the_switch_to_a_series():
+    """At F = 0.3, September's Z - g is 0.03 give or take rounding."""
+    weights = sj.simulate("sissenwine").series("F_level").mean_weight_curve.to_numpy()[1:]
+    assert (np.diff(weights) < 0).all()
+    assert np.abs(np.diff(weights, 2)).max() < 0.05
+
+
 def test_a_prior_gives_intervals():
     row = sj.simulate("kawahara", priors={"M": "uniform(0.05,0.15)"}).summary().loc["F01"]
     assert row[["lower", "value", "upper"]].tolist() == pytest.approx([f01(0.055), f01(0.1), f01(0.145)], rel=1e-3)
