@@ -11,6 +11,7 @@ from squidjax.api.options import Options, assumptions, refuse_surveys, refuse_un
 from squidjax.io.columns import read_columns
 from squidjax.io.dates import as_dates, show_time
 from squidjax.io.grid import Source
+from squidjax.io.inputs import Inputs
 from squidjax.io.samples import read_samples
 from squidjax.io.season import Season
 from squidjax.io.units import STEP_DAYS, words
@@ -102,23 +103,31 @@ def regress(
     return run(spec, settings, options.get("progress", True))
 
 
-def _curve(fit: Fit, step: str, seed: int) -> tuple[dict[str, np.ndarray], list[str]]:
+def _curve(fit: Fit, step: str, seed: int, *, by_sex: bool = False) -> tuple[dict[str, np.ndarray], list[str]]:
     spec = fit._spec
     if not isinstance(spec, MaturitySpec) or spec.samples.step is None:
         raise InputError("--maturity takes a maturity fit whose x is a date, or is headed month, week or day.")
-    return curve_in_steps(joint_draws(fit, seed), spec.samples.step, step), np.unique(spec.samples.group).tolist()
+    draws, groups = joint_draws(fit, seed), np.unique(spec.samples.group).tolist()
+    if spec.pool and not (by_sex and all(name.lower() in _SEXES for name in groups)):  # the groups' common curve
+        draws, groups = {name: draws[name].mean(axis=1, keepdims=True) for name in ("x50", "slope", "Pmax")}, [""]
+    return curve_in_steps(draws, spec.samples.step, step), groups
 
 
-def maturity_by_sex(fit: Fit, step: str, seed: int) -> Borrowed:
+def maturity_by_sex(fit: Fit, inputs: Inputs, seed: int) -> Borrowed:
     """Draws of k, slope and Pmax for Murphy's model. A curve with no groups serves both sexes."""
-    curve, groups = _curve(fit, step, seed)
+    if not (inputs.calendar and inputs.step):
+        raise InputError(f"--maturity needs the steps of {inputs.name} to be months, weeks or days of the year.")
+    curve, groups = _curve(fit, inputs.step, seed, by_sex=True)
     sexes = (
         {"male": 0, "female": 0}
         if groups == [""]
         else {_SEXES.get(name.lower(), ""): n for n, name in enumerate(groups)}
     )
     if "" in sexes:
-        raise InputError(f"--maturity needs a fit by sex, or with no groups, and this one has {listing(groups)}.")
+        raise InputError(f"--maturity needs a fit by sex, pooled, or with no groups, and this has {listing(groups)}.")
+    # The curve and the schedule may count from different New Years.
+    year, middle = STEP_DAYS["year"] / STEP_DAYS[inputs.step], inputs.first + (len(inputs.labels) - 1) / 2
+    curve["k"] = curve["k"] + year * np.round((middle - np.median(curve["k"], axis=0)) / year)
     draws = {f"{name}[{sex}]": a[:, min(n, a.shape[1] - 1)] for name, a in curve.items() for sex, n in sexes.items()}
     return lend(fit, draws, f"the maturation of {listing(f'{sex}s' for sex in sexes)}")
 
@@ -128,14 +137,14 @@ def maturity_in_seasons(fit: Fit, seasons: Sequence[Season], seed: int) -> tuple
     curve, groups = _curve(fit, "day", seed)
     lend(fit, {}, "")
     if len(groups) > 1 or not fit.converged:
-        raise InputError("--maturity needs one converged curve for the whole stock. Fit it without --by.")
+        raise InputError("--maturity needs one converged curve for the whole stock. Leave out --by, or add --pool.")
     day, onsets = float(np.median(curve["k"])) - 0.5, []
     for timeline in (season.timeline for season in seasons):
         if timeline.calendar != "counted":
             years = np.unique(as_dates(timeline.edges).astype("datetime64[Y]")).astype("datetime64[D]").astype(float)
             times = np.append(years, years[0] - 365) + day
         elif timeline.counts in ("day", "week", "month"):
-            times = (day + np.array([0, 365])) / STEP_DAYS[timeline.counts] + 1
+            times = (day + np.array([-365, 0, 365])) / STEP_DAYS[timeline.counts] + 1
         else:
             raise InputError("--maturity needs catches with dates, or with the day, week or month of the year.")
         if not len(inside := times[(times > timeline.edges[0]) & (times < timeline.edges[-1])]):

@@ -111,11 +111,13 @@ def simulate(
     borrowed, own = [], dict[str, Any]()
     if fit is not None:
         fit, wanted = as_fit(fit), ("M",) if combinations else kind.borrows
+        if "M" in given.columns and not combinations:  # one M would lose the schedule's pattern
+            wanted = ("M_multiplier", "F")
         borrowed.append(
             borrow_rates(fit, _step_of(fit), wanted, "year" if model == "lett" else given.step, settings.seed)
         )
     if maturity is not None:
-        borrowed.append(maturity_by_sex(as_fit(maturity), given.step or "month", settings.seed))
+        borrowed.append(maturity_by_sex(as_fit(maturity), given, settings.seed))
     if model == "kawahara":
         if season is not None and len(season) != 2:
             raise InputError("--season takes the first and last step that is fished, as in Jun:Oct.")

@@ -93,7 +93,7 @@ def _steady(p: CodStock, F_summer: ArrayLike, F_winter: ArrayLike, biomass: Arra
 
 @jax.jit
 def cod_equilibrium(F_summer: ArrayLike, F_winter: ArrayLike, stock: CodStock = CodStock()) -> CodYear:  # noqa: B008
-    """The biomass that replaces itself, under a total trawl F in each season; NaN if the stock collapses."""
+    """The biomass that replaces itself, under a total trawl F in each season; NaN if under 2,000 t."""
 
     def surplus(biomass: Array) -> Array:
         N, weight, caught = _steady(stock, F_summer, F_winter, biomass)

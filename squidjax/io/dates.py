@@ -63,7 +63,7 @@ def show_time(value: float, calendar: Calendar) -> str:
     return date.isoformat() if calendar == "dated" else f"{date.day} {date:%b}"
 
 
-def _month(word: str) -> int | None:
+def month_number(word: str) -> int | None:
     return next((n for n, names in enumerate(_MONTHS, 1) if re.match(names, word)), None)
 
 
@@ -77,7 +77,7 @@ def _fields(text: str, day_first: bool) -> tuple[int | None, int, int] | None:
     digits = re.findall(r"\d+", text)
     n = [int(part) for part in digits]
     names = re.findall(r"[a-z]{3,}", words(text.replace("/", " ")))
-    months = [month for month in map(_month, names) if month]
+    months = [month for month in map(month_number, names) if month]
     years = [at for at, part in enumerate(digits) if len(part) == 4]
     if len(months) == 1 and len(n) <= 2:
         year = n.pop(years[0]) if years else n.pop() if len(n) == 2 else None
@@ -168,13 +168,15 @@ def _counter(table: Table, at: int) -> np.ndarray:
     return table.numbers(at, required="Enter it, or remove the row.")
 
 
-def _one_column(table: Table, at: int, role: str) -> Times:
+def time_column(table: Table, at: int, role: str) -> Times:
     header = words(table.header[at])
     if role == "time":
         role = next((name for name, pattern in TIME_ROLES.items() if re.fullmatch(pattern, header)), role)
     step = role if role in ("day", "week", "month", "year") else "fortnight" if "fortnight" in header else None
     if re.match(r"age\b", header):
-        step = next((name for name in ("day", "week", "month", "year") if name in header), table.options.step or "year")
+        units = {"day": r"d(ays?)?", "week": r"w(ee)?ks?", "month": r"mo(nth)?s?|mths?", "year": r"y(ea)?rs?|y"}
+        named = (name for name, unit in units.items() if re.search(rf"\b({unit})\b", header))
+        step = next(named, table.options.step or "year")
     at_end = bool(re.search(r"\bend", header))
     if not _is_numeric(table, at):
         dates = _date_column(table, at)
@@ -206,7 +208,7 @@ def _from_parts(table: Table, parts: list[str]) -> Times:
     for role in parts:
         at = table.need(role)
         if role == "month" and not _is_numeric(table, at):
-            columns.append([_month(words(cell)) or 0 for cell in table.text(at)])
+            columns.append([month_number(words(cell)) or 0 for cell in table.text(at)])
         else:
             columns.append([int(value) for value in _counter(table, at)])
     days = []
@@ -229,7 +231,7 @@ def read_times(table: Table) -> Times | None:
     if named := [role for role in present if table.is_named(role)]:
         present = ["time"] if "time" in named else [role for role in present if role != "time"]
     if "time" in present:
-        return _one_column(table, table.need("time"), "time")
+        return time_column(table, table.need("time"), "time")
     for parts in (["year", "month", "day"], ["year", "week"], ["year", "day"], ["year", "month"]):
         if all(role in present for role in parts) and _is_numeric(table, table.need(parts[-1])) | (
             parts[-1] == "month"
@@ -239,7 +241,7 @@ def read_times(table: Table) -> Times | None:
         raise InputError(f"{table.name} has months and days but no year. Add a year column, or give dates.")
     for role in ("day", "week", "month", "period", "year"):
         if role in present:
-            times = _one_column(table, table.need(role), role)
+            times = time_column(table, table.need(role), role)
             for other in (table.candidates(other)[0] for other in present if other != role):
                 if len(set(zip(times.values, table.text(other), strict=True))) > len(set(times.values)):
                     raise InputError(

@@ -1,5 +1,6 @@
 """The inputs of a forward model: single values and a schedule by step, from CSV or TOML."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -12,10 +13,10 @@ from squidjax.io.dates import TIME_ROLES, read_times, show_time
 from squidjax.io.grid import Source
 from squidjax.io.table import ReadOptions, Table
 from squidjax.io.units import STEP_DAYS, words
-from squidjax.messages import InputError, count, unknown
+from squidjax.messages import InputError, Notice, count, listing, unknown
 
 WEIGHT = r"((mean|stock|body) )*(weight|wt)( .*)?"
-SELECTIVITY = r"selectivity|selection|partial recruitment|relative f|fr"
+SELECTIVITY = r"(selectivity|selection|sel|partial (recruitment|f)|relative f|fr)( at age)?( percent)?"
 _TIME = TIME_ROLES | {"period": rf"{TIME_ROLES['period']}|age( .*)?"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -33,6 +34,8 @@ class Inputs:
     weight_unit: str = "units of weight"
     echo: tuple[str, ...] = ()
     preset: bool = False
+    calendar: bool = False  # whether the steps are numbered from New Year
+    notices: tuple[Notice, ...] = ()
 
 
 def _flatten(name: str, value: object, file: str) -> dict[str, float]:
@@ -54,14 +57,14 @@ def _read_toml(path: Path, roles: Mapping[str, str], options: ReadOptions) -> In
     if step not in (None, *STEP_DAYS):
         raise unknown(f"step in {path.name}", step, STEP_DAYS)
     values = {key: number for name, value in given.items() for key, number in _flatten(name, value, path.name).items()}
+    if step and options.step not in (None, step):
+        raise InputError(f"{path.name} is per {step}, so its step cannot be {options.step}. Leave --step out.")
     options = replace(options, step=options.step or step)
     if schedule is None:
         return Inputs(path.name, options.step, values)
-    if (
-        not isinstance(schedule, dict)
-        or len({len(c) if isinstance(c, list) else -1 for c in schedule.values()} - {-1}) != 1
-    ):
-        raise InputError(f"{path.name}: [schedule] must hold lists of one length, a value for each step.")
+    lengths = {len(c) if isinstance(c, list) else -1 for c in schedule.values()} if isinstance(schedule, dict) else {-1}
+    if len(lengths) != 1 or -1 in lengths:
+        raise InputError(f"{path.name}: [schedule] must hold lists of one length. Put single values above it.")
     frame = pd.DataFrame(schedule)
     frame.attrs["name"] = f"the schedule of {path.name}"
     return replace(_read_table(frame, roles, options), name=path.name, values=values)
@@ -97,17 +100,30 @@ def _read_table(source: Source, roles: Mapping[str, str], options: ReadOptions) 
             columns[role] = table.numbers(at, required="Fill in every row, or remove the column.", **rules)
             if role == "weight" and table.unit(at).kind == "mass":
                 unit = table.unit(at).name
+            columns[role] /= 100 if "percent" in words(table.header[at]) else 1
             if role in ("mature", "retention"):
-                columns[role] /= 100 if "percent" in words(table.header[at]) else 1
                 table.refuse(columns[role] > 1, f"{role} is above 1. Give a fraction, or put (%) in the heading.")
+    if roles and not columns:
+        raise InputError(f"{table.name} has none of the columns {listing(roles)}. Name them with --column ROLE=HEADER.")
+    for at in table.candidates("period"):
+        table.refuse(np.char.endswith(table.text(at), "+"), "write this age as a plain number, and add --plus-group.")
     labels, first, step = _steps(table)
+    calendar = step is not None and not table.candidates("period")
+    unused = [
+        h for at, h in enumerate(table.header) if h and not table.is_used(at) and re.match(r"[\d.]", table.text(at)[0])
+    ]
+    if unused and (lacking := [role for role in roles if role not in columns]):
+        message = f"{table.name}: {listing(unused)} is not used. If it holds {listing(lacking, 'or')}, use --column."
+        table.notices.append(Notice("column_not_used", message))
     if step and options.step not in (None, step):
         raise InputError(
             f"{table.name} has a row for each {step}, so its step cannot be {options.step}. Leave that out."
         )
     step = step or options.step
     echo = table.echo(f"{count(len(table), 'step')}, {labels[0]} to {labels[-1]}")
-    return Inputs(table.name, step, {}, columns, labels, first, unit, echo)
+    return Inputs(
+        table.name, step, {}, columns, labels, first, unit, echo, calendar=calendar, notices=tuple(table.notices)
+    )
 
 
 def read_inputs(source: Source, roles: Mapping[str, str], options: ReadOptions) -> Inputs:

@@ -1,11 +1,12 @@
 """Samples of animals for a maturity curve: individuals with a stage or a 0 or 1, or counts."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from squidjax.io.dates import as_dates, read_times
+from squidjax.io.dates import TIME_ROLES, as_dates, month_number, time_column
 from squidjax.io.grid import Source
 from squidjax.io.numerals import MISSING
 from squidjax.io.table import ReadOptions, Table
@@ -14,11 +15,12 @@ from squidjax.messages import InputError, Notice, count, listing, unknown
 
 _ROLES = {
     "mature": r"((n|no|num|number) )?mature( n| no| number)?",
-    "total": r"total|n|sampled|examined|sample size|(n|no|number) (total|sampled|examined)",
+    "total": r"total|n|count|number|freq(uency)?|sampled|examined|sample size|(n|no|number) (total|sampled|examined)",
     "stage": r"((maturity|gonad) )?stage|maturity",
     "x": r"x|(?!.*\b(cv|sd|se)\b)(.* )?(length|ml|dml|mantle|weight|mass|age|month|week|day|date)( .*)?",
     "group": r"(?!)",
 }
+_CYCLES = {"month": 12, "week": 52, "day": 365}
 _YES, _NO = {"true", "yes", "y", "t"}, {"false", "no", "n", "f"}
 
 
@@ -62,6 +64,32 @@ def _mature(table: Table, stages: Sequence[str]) -> np.ndarray:
     return np.array([np.nan if cell in MISSING else float(cell in chosen) for cell in cells])
 
 
+def _x(table: Table, at: int) -> tuple[np.ndarray, str | None, str]:
+    """The values, the step that they count if they are times of year, and their name."""
+    header, cells = words(table.header[at]), table.text(at)
+    step = next((name for name in _CYCLES if re.fullmatch(TIME_ROLES[name], header)), None)
+    if step == "month" and all(cell.isalpha() and month_number(words(cell)) for cell in cells):
+        x, name = np.array([month_number(words(cell)) for cell in cells], dtype=float), "month"
+    elif re.fullmatch(TIME_ROLES["time"], header) or all(re.search(r"[^\We][-/]\w", cell) for cell in cells):
+        if (times := time_column(table, at, "time")).calendar == "counted":
+            raise InputError(
+                f"{table.name}: '{table.header[at]}' holds no dates. Head it month, week or day, if it is."
+            )
+        step, dates = "month" if step == "month" else "day", as_dates(times.values)
+        since = dates.astype(f"datetime64[{step[0].upper()}]") - dates.astype("datetime64[Y]")
+        x, name = since.astype(float) + 1, f"{step} of the year"
+    else:
+        x, name = table.numbers(at, required="Enter it, or leave it empty."), table.header[at]
+    seen = np.unique(x)
+    if step and len(seen) > 1 and seen[-1] <= _CYCLES[step] + (step != "month"):
+        # The year is cut where it is least sampled, once for all groups.
+        cut = int(np.argmax(gaps := np.diff(seen)))
+        if gaps[cut] > 1.5 * (seen[0] + _CYCLES[step] - seen[-1]):
+            x = x + _CYCLES[step] * (x <= seen[cut])
+            table.notes.append(f"the samples start at {step} {seen[cut + 1]:g}, and are counted on past New Year")
+    return x, step, name
+
+
 def read_samples(source: Source, options: ReadOptions, stages: Sequence[str]) -> Samples:
     table = Table(source, _ROLES, options)
     at, mature = table.need("x"), _mature(table, stages)
@@ -83,20 +111,7 @@ def read_samples(source: Source, options: ReadOptions, stages: Sequence[str]) ->
     table.keep(known := known & (total > 0))
     if not len(table):
         raise InputError(f"{table.name} has no complete row. Check its columns.")
-    header, group = words(table.header[at]), group[known]
-    step, name = header if header in ("month", "week", "day") else None, table.header[at]
-    if "date" in header.split() or (header == "month" and not table.text(at)[0][0].isdigit()):
-        table.roles = {"time": f"{header}"}
-        times = read_times(table)
-        assert times is not None
-        year = as_dates(times.values).astype("datetime64[Y]")
-        first = np.array([year[group == own].min() for own in group]) if np.ptp(times.values) < 366 else year
-        x, step, name = times.values - first.astype("datetime64[D]").astype(float) + 1, "day", "day of the year"
-        if header == "month":
-            x, step, name = np.round(x / 30.44) + 1, "month", "month"
-    else:
-        x = table.numbers(at, required="Enter it.", signed=True)
-        table.refuse(x < 0, f"{name} is negative. Correct it, or leave it empty.")
+    (x, step, name), group = _x(table, at), group[known]
     facts = (
         f"{int(mature[known].sum()):,} mature of {int(total[known].sum()):,}; {name} from {x.min():g} to {x.max():g}"
     )

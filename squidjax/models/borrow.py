@@ -42,7 +42,7 @@ def borrow_rates(
     """The rates of the fit's last season or year. F is its mean over time, or over the fit's mean-F steps or ages."""
     model = result.model
     if model.forward or "F" not in model.variables:
-        raise InputError(f"--fit takes a cohort, depletion or migration fit, not '{model.title}'.")
+        raise InputError(f"--fit takes a model that estimates M and F, and '{model.title}' does not.")
     if own_step is None or step is None:
         side = "the fit" if own_step is None else "these inputs"
         raise InputError(
@@ -50,10 +50,10 @@ def borrow_rates(
         )
     every, factor = joint_draws(result, seed), STEP_DAYS[step] / STEP_DAYS[own_step]
     last = {name.removesuffix("_season"): every[name][:, -1] for name in sorted(every)}
-    if "F_mean" not in every:
-        duration = model.data["duration"][-1]
-        duration = duration[duration > 0]
-        last["F_mean"] = every["F"][:, -len(duration) :] @ duration / duration.sum()
+    if "duration" in model.data:
+        duration = model.data["duration"][-1][model.data["duration"][-1] > 0]
+        fishing = every["F"][:, -len(duration) :] @ duration
+        last.setdefault("F_mean", fishing / duration.sum())
     found = {
         name: last[own] * factor for name, own in (("M", "M"), ("F", "F_mean"), ("epsilon", "epsilon")) if own in last
     }
@@ -61,8 +61,14 @@ def borrow_rates(
         found["onset"] = last["onset"] / factor
         # With no immigration, all are there from the start: a rate that brings them in at once.
         found["I"] = np.where(last["I"] > 0, last["I"] * factor, 50.0)
-    if "escapement" in last:
-        found["escapement_target"] = last["escapement"]
+    if "duration" in model.data:  # what would be left of a stock that was on the ground throughout
+        found["escapement_target"] = np.exp(-fishing)
+    if "M_multiplier" in last:
+        found["M_multiplier"] = last["M_multiplier"]
     found = {name: found[name] for name in wanted if name in found}
     converted = f", converted from {per(own_step)} to {per(step)}" * (step != own_step)
+    if "M_multiplier" in wanted:
+        converted += "; M follows the schedule's own column"
+    if "onset" in found:
+        converted += "; here all wait at the start, and emigration begins at its full rate"
     return lend(result, found, f"{listing(found)}{converted}")

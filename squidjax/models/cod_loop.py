@@ -67,11 +67,11 @@ class CodSpec(ForwardSpec):
         totals = {"biomass": Variable("Biomass of ages 3 and over", "t"), "catch": Variable("Catch", "t")}
         for name, variable in totals.items():
             parts.variables[name] = replace(
-                variable, about=f"{variable.about}, at equilibrium", headline=True, absent="collapsed"
+                variable, about=f"{variable.about}, at equilibrium", headline=True, absent="under 2,000 t"
             )
             parts.variables[f"{name}_by_year"] = replace(variable, dims=("year",))
             parts.variables[f"{name}_surface"] = replace(variable, dims=("summer", "winter"))
-        parts.variables["recruits"] = Variable("Recruits at age 3, at equilibrium", "thousands", absent="collapsed")
+        parts.variables["recruits"] = Variable("Recruits at age 3, at equilibrium", "thousands", absent="under 2,000 t")
         message = (
             "Lett did not describe his simulation, so this loop rests on our assumptions and one calibrated constant, "
             "scale. It is within 13% of his tables while summer and winter F sum to 1 or less, and too high beyond."

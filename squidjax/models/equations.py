@@ -195,6 +195,8 @@ class EquationSpec:
             return self._evaluated(parts, declared, title, kernel)
 
         parts.datum("response", columns.values[equation.response], "as in the file", labels, name=equation.response)
+        if equation.response == "selection" and columns.values["selection"].max() > 2:
+            raise InputError(f"{columns.name}: selection runs above 1. Give fractions, not percentages.")
         idle = _EPIZOOTIC if not parts.data.get("epizootic", np.ones(1)).any() else ()
         held = {name: p.fixed for name, (_, p) in declared.items() if name in idle} | {
             k: v for k, v in self.fix.items() if k in declared

@@ -58,7 +58,7 @@ class Forward:
         self.rate, self.axes = per(spec.inputs.step), dict[str, str]()
         self.parts = Parts(
             [*spec.inputs.echo, *(line for b in spec.borrowed for line in b.echo)],
-            [n for b in spec.borrowed for n in b.notices],
+            [*spec.inputs.notices, *(n for b in spec.borrowed for n in b.notices)],
         )
 
     def value(

@@ -65,7 +65,7 @@ class PerRecruitSpec(ForwardSpec):
     roles: ClassVar[Mapping[str, str]] = {
         "weight": WEIGHT,
         "selectivity": SELECTIVITY,
-        "mature": r"((proportion|prop|fraction) )?(mature|maturity)( percent)?",
+        "mature": r"((proportion|prop|fraction) )?(mature|maturity|mat)( at age)?( percent)?",
         "M": r"m|natural mortality",
     }
     borrows: ClassVar[tuple[str, ...]] = ("M", "F")
@@ -103,6 +103,7 @@ class PerRecruitSpec(ForwardSpec):
                 "M_multiplier", Variable("Multiplier on the file's M", "ratio"), 1.0, closed=True, neutral=True
             )
         else:
+            parts.echo += ["your M replaces the file's M column"] * ("M" in self.inputs.columns)
             forward.value("M", Variable("Natural mortality", rate), closed=not self.plus_group)
         forward.value(
             "spawner_share", Variable("Target share of spawners", "fraction", limits=FRACTION), 0.4, neutral=True

@@ -15,7 +15,7 @@ from squidjax.inference.model import Arrays, Model, Observed, Variable
 from squidjax.inference.scales import FRACTION, REAL
 from squidjax.io.season import EFFORT_NAMES
 from squidjax.io.units import STEP_DAYS
-from squidjax.messages import InputError
+from squidjax.messages import InputError, listing
 from squidjax.models.forward import Forward, ForwardSpec
 
 SEXES = ("male", "female")
@@ -28,7 +28,7 @@ class SelectionKernel:
         length = data["length_grid"]
         width = length[1] - length[0]
         shape = jax.nn.softmax(-0.5 * ((length - own["length0"]) / own["length0_sd"]) ** 2)
-        rate = maturation_rate((data["step_grid"] - own["k"]) * own["slope"], own["Pmax"])
+        rate = maturation_rate((data["step_grid"] - own["k"]) * own["slope"], own["Pmax"]) * data["months"]
         _, catch, leaving, _ = length_cohort(own["recruits"] * shape, F, p["M"], rate, own["growth"] / width)
         spawners, mass = leaving.sum(axis=0), jnp.exp(own["mass_intercept"] + own["mass_slope"] * jnp.log(length))
         eggs = p["eggs_per_g"] * jnp.exp(p["ovary_intercept"] + p["ovary_slope"] * jnp.log(mass))
@@ -89,6 +89,7 @@ class SelectionSpec(ForwardSpec):
                 "The paper's values are per month. With another step, give M, k, slope and growth yourself."
             )
         months = STEP_DAYS[self.inputs.step or "month"] / STEP_DAYS["month"]
+        parts.data["months"] = np.array(months)
         parts.axis("sex", np.array(SEXES))
         forward.value("M", Variable("Natural mortality", rate), 0.24, closed=True)
         target = Variable("Escapement if none left the ground", "fraction", limits=FRACTION)
@@ -96,11 +97,11 @@ class SelectionSpec(ForwardSpec):
         forward.value(
             "k",
             Variable("Time of half the greatest maturation", "step number", sex, REAL),
-            (np.array([3, 4]) - 0.5) / months + 0.5,
+            (np.array([3, 4]) - 0.5) / months - 0.5 + self.inputs.first,
         )
         forward.value("slope", Variable("Slope of the maturation curve", rate, sex), months)
         forward.value(
-            "Pmax", Variable("Greatest share that matures in a step", "fraction", sex, FRACTION), 1.0, closed=True
+            "Pmax", Variable("Greatest share that matures in a month", "fraction", sex, FRACTION), 1.0, closed=True
         )
         forward.value("growth", Variable("Growth", f"mm {rate}", sex), (18.3 * months, 27.3 * months), closed=True)
         for name, about, unit, default in (
@@ -131,6 +132,11 @@ class SelectionSpec(ForwardSpec):
             raise InputError(
                 "Give a fixed class_width that makes at most 2,000 classes, and an escapement_target above 0."
             )
+        first = self.inputs.first
+        if outside := [name for name in SEXES if not first - 1 <= forward.centre(f"k[{name}]") <= first + steps]:
+            span = f"{first:g} to {first + steps - 1:g}"
+            message = f"The {listing(outside)} k lies outside the steps, {span}. Check that it counts as they do."
+            parts.warn("outside_schedule", message)
         forward.grid("length", np.arange(width / 2, longest + width, width), "length, mm")
         forward.grid("step", self.inputs.first + np.arange(steps), self.inputs.step or "step")
         parts.variables |= {

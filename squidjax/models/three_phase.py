@@ -96,6 +96,12 @@ class ThreePhaseSpec(ForwardSpec):
         steps = forward.centre("steps")
         if steps % 1 or steps > 5000 or "steps" in self.priors:
             raise InputError(f"steps is {steps:g}. Give a whole number, up to 5,000.")
+        if self.inputs.columns:
+            ages = forward.centre("age0") + np.array([1, steps])
+            least, most = von_bertalanffy(ages, *map(forward.centre, ("W_inf", "K", "b")))
+            if most <= knots[0] or least >= knots[-1]:
+                message = f"The animals weigh {least:.3g} to {most:.3g}, outside the mesh's curve. Is W_inf in {mass}?"
+                parts.warn("outside_schedule", message)
         parts.data["floor"] = np.array(1e-5 * forward.centre("N0") * (not self.inputs.columns))
         forward.grid("step", np.arange(1.0, steps + 1), "step")
         forward.grid(

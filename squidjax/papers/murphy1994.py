@@ -20,7 +20,7 @@ _MONTHLY_M = {2.9: 0.24, 0.5: 0.5 / 12}  # inferred from Table 4
 def preset(name: str = "illex") -> Inputs:
     shares = table("murphy1994_table1_effort_shares")
     columns, months = {"effort": shares["standard_effort_proportion"].to_numpy()}, tuple(shares["month"].str[:3])
-    return Inputs("Murphy, Rodhouse and Nolan's Illex", "month", {}, columns, months, preset=True)
+    return Inputs("Murphy, Rodhouse and Nolan's Illex", "month", {}, columns, months, preset=True, calendar=True)
 
 
 def comparisons() -> list[Comparison]:

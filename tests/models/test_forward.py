@@ -97,6 +97,32 @@ def test_mean_weight_falls_smoothly_where_a_rate_meets_the_switch_to_a_series():
     assert np.abs(np.diff(weights, 2)).max() < 0.05
 
 
+def test_murphys_stock_is_the_same_in_weeks_and_in_any_month():
+    def spawners(**times):
+        M = 0.24 * (7 / 30.4375 if "week" in times else 1)
+        return (
+            sj.simulate("murphy", pd.DataFrame(times | {"effort": 1}), fix={"M": M}).summary().value["spawners[female]"]
+        )
+
+    monthly = spawners(month=range(1, 8))
+    assert spawners(month=["Nov", "Dec", "Jan", "Feb", "Mar", "Apr", "May"]) == pytest.approx(monthly)
+    assert spawners(week=range(1, 31)) == pytest.approx(monthly, rel=0.03)
+
+
+def test_what_a_migration_fit_lends():
+    season = pd.DataFrame({"week": range(1, 21), "catch": 10.0, "effort": 8})
+    rates = {"N0": 1e3, "M": 0.02, "q": 0.01, "waiting": 0.5, "I": 0.5, "epsilon": 0.4, "sigma": 0.3}
+    fit = sj.migration(season, onset="9", fix=rates)
+    assert sj.simulate("murphy", fit=fit).summary().value["escapement_target"] == pytest.approx(np.exp(-1.6))
+    value = sj.simulate("caddy", fit=fit).summary().value
+    assert value[["M", "F", "I", "epsilon", "onset"]].tolist() == pytest.approx([0.04, 0.16, 1.0, 0.8, 4])
+
+
+def test_a_column_that_may_have_been_missed_is_named(write):
+    fit = sj.simulate("kawahara", write("age,weight,vuln\n1,2,0.1\n2,3,1\n"), fix={"M": 0.2})
+    assert "vuln is not used. If it holds selectivity" in fit.warnings[0].message
+
+
 def test_a_prior_gives_intervals():
     row = sj.simulate("kawahara", priors={"M": "uniform(0.05,0.15)"}).summary().loc["F01"]
     assert row[["lower", "value", "upper"]].tolist() == pytest.approx([f01(0.055), f01(0.1), f01(0.145)], rel=1e-3)
@@ -107,7 +133,7 @@ def test_a_prior_gives_intervals():
     [
         ("kawahara", "age,weight\n1,2\n2,3\n", {}, "gives no M. Add it, or use --fix M=VALUE or a saved --fit"),
         ("kawahara", "age,weight\n1,2\n3,3\n", {}, "row 3: this step does not follow"),
-        ("kawahara", "age,length\n1,2\n", {}, "no weight column"),
+        ("kawahara", "age,selectivity\n1,1\n", {}, "no weight column"),
         ("kawahara", "age,weight,mature\n1,2,50\n", {}, "above 1"),
         ("kawahara", None, {"season": ("Oct", "Jun")}, "May:Nov"),
         ("kawahara", None, {"combinations": True}, "saved cohort fit"),
@@ -116,6 +142,9 @@ def test_a_prior_gives_intervals():
         ("caddy", "M = 0.1\nF = ", {}, "not valid TOML"),
         ("caddy", "M = 'low'", {}, "Give a number"),
         ("caddy", "M = 0.1", {}, "gives no F, I, epsilon"),
+        ("caddy", "length,selection\n1,0\n2,1\n", {}, "none of the columns"),
+        ("kawahara", "[schedule]\nweight = [1, 2]\nM = 0.2", {}, "Put single values above"),
+        ("kawahara", "step = 'month'", {"step": "week"}, "is per month"),
         ("lett", "m = 0.1", {}, "Did you mean 'M'"),
     ],
 )

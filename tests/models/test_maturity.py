@@ -5,6 +5,8 @@ from oracles import codes
 from scipy import optimize, special, stats
 
 import squidjax as sj
+from squidjax.io.samples import read_samples
+from squidjax.io.table import ReadOptions
 
 MONTHS = np.tile(np.arange(1, 8), 3)
 
@@ -48,6 +50,28 @@ def test_murphys_form_agrees_with_scipy_and_feeds_other_models():
     assert value[["onset", "width"]].tolist() == pytest.approx(
         [round(((peer.x[0] - 0.5) * 30.4375 - 3) / 7), 30.4375 / 7]
     )
+
+
+@pytest.mark.parametrize(
+    ("column", "expected"),
+    [
+        ({"month": [11, 12, 1, 2]}, [11, 12, 13, 14]),
+        ({"month": ["Aug", "Jan", "May", "Mar"]}, [8, 1, 5, 3]),
+        ({"month": ["2019-12", "2020-01", "2020-12", "2021-02"]}, [12, 13, 12, 14]),
+        ({"date": ["2019-11-15", "2020-01-15", "2021-11-15", "2022-01-15"]}, [319, 380, 319, 380]),
+        ({"date": ["2019-04-15", "2019-06-15", "2021-02-15", "2021-04-15"]}, [105, 166, 46, 105]),
+    ],
+)
+def test_times_of_year(column, expected):
+    frame = pd.DataFrame({"hatched": "2018-06-01"} | column).assign(stage="V", count=50)
+    samples = read_samples(frame, ReadOptions(columns={"x": next(iter(column))}), ["V"])
+    assert (samples.x.tolist(), samples.mature.sum()) == (expected, 200)
+
+
+def test_a_curve_counted_past_new_year_meets_the_schedule():
+    frame = pd.DataFrame({"month": [11, 12, 1, 2, 3, 4], "mature": 1, "total": 2})
+    curve = sj.maturity(frame, fix={"x50": 15, "slope": 1})
+    assert sj.simulate("murphy", maturity=curve).summary().value["k[female]"] == pytest.approx(3)
 
 
 def test_beta_binomial_likelihood_and_lack_of_fit():
