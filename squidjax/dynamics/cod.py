@@ -10,6 +10,19 @@ from jaxtyping import ArrayLike
 
 from squidjax.dynamics.arrays import floats
 
+__all__ = [
+    "dome_selection",
+    "efficiency_creep",
+    "egg_production",
+    "first_year_length",
+    "growth_rate",
+    "larval_mortality",
+    "larval_survivors",
+    "length_at_maturity",
+    "recruitment",
+    "trawl_selection",
+]
+
 
 def efficiency_creep(year: ArrayLike, effort: ArrayLike, q: ArrayLike, creep: ArrayLike = 0.0313) -> Array:
     """F from nominal effort, with `q` the catchability in 1950 (eq. 1). He did not print q."""

@@ -1,6 +1,6 @@
 """What the forward models share: values from a paper, a file, the user, a prior or a saved fit."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -120,10 +120,8 @@ class Forward:
             raise InputError(f"{source} gives no {listing(lacking)}. Add it, or use --fix {lacking[0]}=VALUE{cure}.")
         return replace(model, parameters=tuple(parameters)), given
 
-    def model(
-        self, title: str, kernel: Kernel, focus: str, checks: tuple[Callable[[Result], list[Notice]], ...] = ()
-    ) -> Model:
-        extras = {"forward": True, "focus": focus, "axes": self.axes, "checks": (_absent_in_some_draws, *checks)}
+    def model(self, title: str, kernel: Kernel, focus: str) -> Model:
+        extras = {"forward": True, "focus": focus, "axes": self.axes, "checks": (_absent_in_some_draws,)}
         model, given = self._resolved(f"{title}: {self.inputs.name}", kernel, **extras)
         notices = list(model.notices)
         if not self.inputs.preset and (

@@ -29,7 +29,7 @@ def test_mean_survival_and_two_derivatives_match_their_integrals(Z):
         function = jax.grad(function)
 
 
-def test_baranov_catch_by_hand_and_with_no_mortality():
+def test_baranov_catch_in_closed_form_and_with_no_mortality():
     assert d.baranov_catch(1000.0, 0.3, 0.1) == pytest.approx(750 * (1 - np.exp(-0.4)))
     assert jax.grad(d.baranov_catch, argnums=1)(1000.0, 0.0, 0.0) == 1000
 

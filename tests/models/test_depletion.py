@@ -1,4 +1,4 @@
-"""Simulated and hand-made seasons. With every parameter fixed, the likelihood is checked against SciPy's."""
+"""Small invented seasons. With every parameter fixed, the likelihood is checked against SciPy's."""
 
 import numpy as np
 import numpyro

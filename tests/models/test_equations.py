@@ -10,7 +10,7 @@ import squidjax as sj
 RNG, N = np.random.default_rng(0), 60
 B, W, T, L, D = (RNG.uniform(*ends, N) for ends in [(1e5, 5e5), (0.2, 6), (3, 8), (20, 100), (0, 1)])
 D = D.round()
-# The columns, the response written out by hand, and the coefficients that made it.
+# The columns, the response written out in NumPy, and the coefficients that made it.
 SIMULATED = {
     "trawl": ({"length": L, "selection": stats.norm.cdf(L, 52, 11)}, {"L50": 52, "spread": 11}),
     "dome": ({"length": L, "selection": 0.01 ** (((L - 60) / 35) ** 2)}, {"onset": 25, "peak": 60}),
