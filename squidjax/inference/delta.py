@@ -11,7 +11,8 @@ from squidjax.inference.scales import stretch
 
 # The last two are the extremes over the optimum and the outlying points. An interval that they escape has no end.
 STATISTICS = ["value", "se", "learned", "least", "most"]
-_NEGLIGIBLE = 0.02  # a change on the unconstrained scale
+# On the unconstrained scale. A quantity that a ridge moves by less than this keeps its value, with a wider interval.
+_MODEST = 0.25
 
 
 @jax.jit
@@ -32,11 +33,12 @@ def delta_method(model: Model, optimum: Optimum, *, priors: bool) -> dict[str, n
             learned = 1 - se**2 / np.tensordot(1 / prior_curvature, J**2, 1) if priors else se * np.nan
             learned = learned if model.evidence else np.abs(learned) * 0
         far, ridge = np.split(values, [1 + len(optimum.outlying)])
-        stats[name] = np.stack([value, se, learned, far.min(axis=0), far.max(axis=0)])
+        # Towards a bound the slope fades, and the standard error then hides how far the quantity can move.
+        move = np.abs(ridge - value).max(axis=0, initial=0)
+        stats[name] = np.stack([value, np.hypot(se, move), learned, far.min(axis=0), far.max(axis=0)])
         if name in model.variables:  # the fit to the evidence is much the same all along a ridge
-            small = _NEGLIGIBLE * np.abs(stretch(value, model.variables[name].limits)) * model.variables[name].scale
-            sloped = (np.abs(np.tensordot(optimum.loose.T, J, 1)) > small).any(axis=0)
-            # Towards a bound the slope fades, and the standard error then hides how far the quantity can move.
-            moved = (np.abs(ridge - value) > np.maximum(small, se)).any(axis=0)
-            stats[name] = np.where(sloped | moved, np.nan, stats[name])
+            meta = model.variables[name]
+            modest = _MODEST * np.abs(stretch(value, meta.limits)) * meta.scale
+            sloped = (np.abs(np.tensordot(optimum.loose.T, J, 1)) > modest / 3).any(axis=0)
+            stats[name] = np.where(sloped | (move > np.maximum(modest, se)), np.nan, stats[name])
     return stats

@@ -66,6 +66,12 @@ def test_the_rates_and_the_onset_are_recovered():
     assert fit.converged
 
 
+def test_maximum_likelihood_gives_the_rates_even_where_it_cannot_split_m_from_fishing():
+    table = sj.migration(sj.datasets.simulated_migration(), method="mle", starts=2).summary(0.99)
+    assert table.value[["M", "N0"]].isna().all()
+    assert table.lower["epsilon"] < 0.3 < table.upper["epsilon"]
+
+
 def test_a_season_with_no_rise_and_no_late_fall_gets_no_rates():
     fit = sj.migration(season(waiting=0, outward=np.zeros(30))[0])
     table = fit.summary()
