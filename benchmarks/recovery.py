@@ -25,7 +25,7 @@ SCENARIOS = {
     "hyperstable": (0.2, {"beta": 0.6}),
     "autocorrelated": (0.2, {"rho": 0.6}),
 }
-POOLED_SHARE, PAST_SEASONS, YOUNG_WEEKS = 0.05, 4, 8
+POOLED_SHARE, PAST_SEASONS, YOUNG_WEEKS = 0.03, 4, 8
 
 
 def season(
