@@ -12,7 +12,7 @@ SENTINELS = (-9, -99, -999, -9999)
 def _pattern(mark: str) -> re.Pattern[str]:
     group = "," if mark == "." else "."
     whole = rf"[1-9]\d{{0,2}}(?:[ '’{group}]\d{{3}})+|\d*"
-    return re.compile(rf"[+-]?(?=\D?\d)(?:{whole})(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", re.ASCII)
+    return re.compile(rf"[+-]?(?=[{mark}]?\d)(?:{whole})(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", re.ASCII)
 
 
 _PATTERNS = {mark: _pattern(mark) for mark in ".,"}

@@ -186,6 +186,7 @@ def test_days_are_summed_to_a_longer_step():
         (CLEAN.replace("1200", ""), "row 2: catch is missing"),
         (CLEAN.replace("1200", "12oo"), "row 2: catch is '12oo'"),
         (CLEAN.replace("1200", "inf"), "not a number"),
+        (CLEAN.replace("1200", "e12"), "not a number"),
         (CLEAN.replace("1200", "1200²"), "not a number"),
         (CLEAN.replace("1200", "1,200"), "row 2: 4 cells under 3"),
         (CLEAN.replace("1.5", "0"), "row 2: catch is 1200 but effort is 0"),
