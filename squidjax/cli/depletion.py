@@ -29,15 +29,17 @@ def depletion(
     **shared: Any,
 ) -> "sj.Fit":
     """Estimate stock size and escapement from catch and effort, finding any pulses of arrivals."""
-    model: dict[str, Any] = {"pulses": pulses, "max_pulses": max_pulses, "exits": exits, "free": free or ()}
     return sj.depletion(
         files,
+        pulses=pulses,
+        max_pulses=max_pulses,
+        exits=exits,
+        free=free or (),
         errors=errors,
         zeros=zeros,
         estimator=estimator,
         midpoint=midpoint,
         start=start,
         end=end,
-        **model,
         **shared,
     )
