@@ -5,15 +5,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from squidjax.inference.objective import Objective
-from squidjax.inference.optimise import REACH, derivatives
+from squidjax.inference.optimise import REACH
 from squidjax.inference.sample import cores
 
-_BATCH = 32
+_BATCH = 48
 _LEAST_CURVATURE = 0.05  # where a mode is flatter than this, the normal about it is a poor guide at any width
+# Differences of exact gradients give the Hessian as fast as autodiff does, and compile in a quarter of the time.
+_NUDGE = 1e-7
 
 
 class Modes(NamedTuple):
@@ -25,51 +28,106 @@ class Modes(NamedTuple):
     log_volume: np.ndarray
 
 
+def _tolerance(behind: Array) -> Array:
+    """The fall in energy that is worth another step. Rows far behind the best stop early."""
+    return ((behind - 12) / 15).clip(0.003, 2)
+
+
+def _descend(objective: Objective, u: Array, inverse: Array, centre: Array, best: Array) -> tuple[Array, ...]:
+    """BFGS with backtracking, from a guess at the `inverse` Hessian. Its first pass only evaluates `u`."""
+
+    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        u, energy, gradient, inverse, length, n = state
+        move = -(inverse * gradient).sum(axis=1)
+        trial = jnp.clip(u + length * move / jnp.maximum(1, jnp.abs(move).max() / 1.5), centre - REACH, centre + REACH)
+        found, slope = jax.value_and_grad(objective.energy)(trial)
+        s, y = trial - u, slope - gradient
+        bend, pulled = jnp.sum(s * y), (inverse * y).sum(axis=1)
+        change = (1 + jnp.sum(y * pulled) / bend) * jnp.outer(s, s) - jnp.outer(s, pulled) - jnp.outer(pulled, s)
+        better = (found < energy) & jnp.isfinite(slope).all()
+        inverse = jnp.where(better & (bend > 1e-12), inverse + change / bend, inverse)
+        kept = (jnp.where(better, new, old) for new, old in ((trial, u), (found, energy), (slope, gradient)))
+        return *kept, inverse, jnp.where(better, jnp.minimum(1, 3 * length), length / 4), n + 1
+
+    def going(state: tuple[Array, ...]) -> Array:
+        _, energy, gradient, inverse, length, n = state
+        promised = jnp.sum(inverse * jnp.outer(gradient, gradient)) / 2
+        return (n == 0) | ((promised > _tolerance(energy - best) / 4) & (length > 1e-7) & (n < 60))
+
+    first = u, jnp.array(jnp.inf), jnp.zeros_like(u), inverse, jnp.ones(()), jnp.zeros((), int)
+    return jax.lax.while_loop(going, step, first)[:4]
+
+
 @jax.jit
-def _derivatives(objective: Objective, values: Array, u: Array) -> tuple[Array, Array, Array]:
-    return jax.lax.map(lambda row: derivatives(replace(objective, values=row[0]), row[1]), (values, u))
+def _fit_rows(objective: Objective, rows: tuple[Array, ...], n: Array, centre: Array, best: Array) -> tuple[Array, ...]:
+    """The first `n` rows' modes, energies, gradients and Hessians. A row that `follows` starts at the last one's."""
+
+    def fit(last: tuple[Array, Array], row: tuple[Array, ...]) -> tuple[tuple[Array, Array], tuple[Array, ...]]:
+        values, u, inverse, follows = row
+        own = replace(objective, values=values)
+        # Far out, a slope is too slight to bring a parameter back.
+        u = jnp.where(follows, jnp.where(jnp.abs(last[0] - u) < 3, last[0], u), u)
+        u, energy, gradient, inverse = _descend(own, u, jnp.where(follows, last[1], inverse), centre, best)
+        nudged = jax.lax.map(jax.grad(own.energy), u + _NUDGE * jnp.eye(len(u)))
+        return (u, inverse), (u, energy, gradient, (nudged - gradient) / _NUDGE)
+
+    def step(at: Array, carry: tuple) -> tuple:
+        last, found = fit(carry[0], tuple(column[at] for column in rows))
+        return last, [jax.lax.dynamic_update_index_in_dim(a, b, at, 0) for a, b in zip(carry[1], found, strict=True)]
+
+    _, u, inverse, _ = rows
+    return jax.lax.fori_loop(0, n, step, ((u[0], inverse[0]), [u, u[:, 0], u, inverse]))[1]
 
 
-def _in_batches(objective: Objective, values: np.ndarray, u: np.ndarray) -> list[np.ndarray]:
-    batches = np.resize(np.arange(len(u)), (-(-len(u) // _BATCH), _BATCH))
+def _in_batches(
+    objective: Objective, rows: tuple[np.ndarray, ...], centre: np.ndarray, best: float
+) -> list[np.ndarray]:
+    """As `_fit_rows`, with each Hessian as its eigenvalues and axes. The batches do not depend on the cores."""
 
-    def run(rows: np.ndarray) -> list[np.ndarray]:
-        return jax.device_get(_derivatives(objective, values[rows], u[rows]))
+    def run(batch: np.ndarray) -> list[np.ndarray]:
+        values, u, inverse, follows = (column[np.resize(batch, _BATCH)] for column in rows)
+        follows[0] = False
+        found = _fit_rows(objective, (values, u, inverse, follows), len(batch), centre, np.float64(best))
+        u, energy, gradient, hessian = (np.array(array)[: len(batch)] for array in found)
+        finite = np.isfinite(energy) & np.isfinite(hessian).all(axis=(1, 2))
+        hessian[~finite], gradient[~finite], energy[~finite] = np.eye(len(centre)), 0.0, np.inf
+        return [u, energy, gradient, *np.linalg.eigh((hessian + hessian.transpose(0, 2, 1)) / 2)]
 
-    found = [run(batches[0])]  # compile here, so that the threads do not each do it
+    batches = np.array_split(np.arange(len(rows[0])), min(len(rows[0]), 2 * -(-len(rows[0]) // (2 * _BATCH))))
+    run(batches[0][:0])  # compile here, so that the threads do not each do it
     with ThreadPoolExecutor(cores()) as pool:
-        found += pool.map(run, batches[1:])
-    energy, gradient, hessian = (np.concatenate(part)[: len(u)] for part in zip(*found, strict=True))
-    finite = np.isfinite(energy) & np.isfinite(hessian).all(axis=(1, 2)) & np.isfinite(gradient).all(axis=1)
-    hessian[~finite], gradient[~finite] = np.eye(u.shape[1]), 0.0
-    return [np.where(finite, energy, np.inf), gradient, hessian]
+        return [np.concatenate(part) for part in zip(*pool.map(run, batches), strict=True)]
 
 
 def find_modes(
-    objective: Objective, values: np.ndarray, u: np.ndarray, centre: np.ndarray, best: float = np.inf
+    objective: Objective, values: np.ndarray, guess: np.ndarray, inverse: np.ndarray, centre: np.ndarray, best: float
 ) -> Modes:
-    """Damped Newton from the rows of `u`, with fixed `values` by row. Rows far behind the `best` energy stop early."""
-    u, damping = u.copy(), np.full(len(u), 0.1)
-    energy, gradient, hessian = _in_batches(objective, values, u)
-    eigenvalues, axes = np.linalg.eigh(hessian)
-    active = np.flatnonzero(np.isfinite(energy))
-    for _ in range(60):
-        slope, curvature = np.einsum("nij,ni->nj", axes[active], gradient[active]), np.abs(eigenvalues[active])
-        promised = 0.5 * (slope**2 / (curvature + 1e-3)).sum(axis=1)
-        behind = energy[active] - min(best, energy.min())
-        going = (promised > np.clip((behind - 12) / 15, 0.003, 2)) & (damping[active] < 1e8)
-        active, slope, curvature = active[going], slope[going], curvature[going]
+    """The mode under each row of fixed `values`. It is quickest when neighbouring rows are alike.
+
+    `guess` and `inverse` are a start and its inverse Hessian, and `best` is the least energy yet seen.
+    """
+    n = len(values)
+    if not len(centre):
+        energy = jax.vmap(lambda row: replace(objective, values=row).energy(centre))(values)
+        return Modes(np.zeros((n, 0)), np.asarray(energy), np.zeros((n, 0, 0)), np.zeros(n))
+    rows = values, np.tile(guess, (n, 1)), np.tile(inverse, (n, 1, 1)), np.ones(n, dtype=bool)
+    u, energy, gradient, eigenvalues, axes = found = _in_batches(objective, rows, centre, best)
+    active, before = np.arange(n), np.full(n, np.inf)
+    for attempt in range(12):  # BFGS may stop short, which the true curvature shows
+        best = min(best, energy.min())
+        curvature = np.abs(eigenvalues[active]) + 1e-3
+        promised = (np.einsum("nij,ni->nj", axes[active], gradient[active]) ** 2 / curvature).sum(axis=1) / 2
+        lost = np.isinf(energy[active]) & (attempt == 0)
+        with np.errstate(invalid="ignore"):
+            going = (promised > _tolerance(energy[active] - best)) & (energy[active] < before[active] - 1e-4)
+        u[active[lost]] = centre
+        active, curvature, before = active[going | lost], curvature[going | lost], energy.copy()
         if not len(active):
             break
-        step = -np.einsum("nij,nj->ni", axes[active], slope / (curvature + damping[active, None]))
-        step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / 1.5)
-        trial = np.clip(u[active] + step, centre - REACH, centre + REACH)
-        new_energy, new_gradient, new_hessian = _in_batches(objective, values[active], trial)
-        better = new_energy < energy[active]
-        moved = active[better]
-        u[moved], energy[moved], gradient[moved] = trial[better], new_energy[better], new_gradient[better]
-        eigenvalues[moved], axes[moved] = np.linalg.eigh(new_hessian[better])
-        damping[active] = np.where(better, damping[active] / 5, np.maximum(damping[active] * 10, 1.0))
+        inverses = np.einsum("nij,nj,nkj->nik", axes[active], 1 / (curvature + 0.1), axes[active])
+        rows = values[active], u[active], inverses, np.zeros(len(active), dtype=bool)
+        for whole, part in zip(found, _in_batches(objective, rows, centre, best), strict=True):
+            whole[active] = part
     sd = np.maximum(np.abs(eigenvalues), _LEAST_CURVATURE) ** -0.5
     # The symmetric root moves a point least when it is carried from one mode to another.
-    return Modes(u, energy, np.einsum("nij,nj,nkj->nik", axes, sd, axes), np.log(sd).sum(axis=1))
+    return Modes(u, energy, (axes * sd[:, None]) @ axes.transpose(0, 2, 1), np.log(sd).sum(axis=1))

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from squidjax.inference.indexing import take
 from squidjax.inference.model import Arrays, Kernel, Model, Observed, unpack
 from squidjax.inference.placing import Placer, Ranges
 from squidjax.inference.priors import distribution
@@ -106,8 +107,9 @@ class Objective:
         for family, limits, slots, parents in self.groups:
             if family:
                 at = np.array(slots)
-                prior = distribution(family, limits, *(values[np.array(parents)] if parents else self.arguments[at]).T)
-                log_prior += jnp.sum(prior.log_prob(values[free[at]]) + log_slope[at])
+                arguments = take(values, np.array(parents)) if parents else take(self.arguments, at)
+                density = distribution(family, limits, *arguments.T).log_prob(take(values, free[at]))
+                log_prior += jnp.sum(density + take(log_slope, at))
         return values, log_prior
 
     def run(self, values: Array) -> tuple[Arrays, dict[str, Observed]]:

@@ -8,6 +8,8 @@ import numpy as np
 from jax import Array
 from jax.nn import log_sigmoid, sigmoid
 
+from squidjax.inference.indexing import put, take
+
 
 class Ranges(NamedTuple):
     """Each free parameter's lower bound and width, and whether it has each. With neither, the width is its scale."""
@@ -30,7 +32,7 @@ class Placer:
         x, self.log_slope = lower + jnp.exp(jnp.where(floored & ~capped, u, 0.0)), jnp.where(floored, u, 0.0)
         if capped.any():
             x, self.log_slope = _within(capped, u, lower, width, x, self.log_slope)
-        self.values = values.at[free].set(jnp.where(floored, x, width * u))
+        self.values = put(values, free, jnp.where(floored, x, width * u))
 
     def put(self, variable: str, elements: np.ndarray, scale: Array, floor: Array | None = None) -> Array:
         """Set a variable's `elements` to about `scale` exp(u), above `floor`, and return them.
@@ -41,17 +43,17 @@ class Placer:
         at = self._names.index(variable) + elements
         if len(mine := np.flatnonzero(np.isin(at, self._free))):
             slots = np.searchsorted(self._free, at[mine])
-            u, lower, width = self._u[slots], self._ranges.lower[slots], self._ranges.width[slots]
+            u, lower, width = (take(x, slots) for x in (self._u, self._ranges.lower, self._ranges.width))
             capped = self._ranges.capped[slots]
-            floor = lower if floor is None else floor[mine]
+            floor = lower if floor is None else take(floor, mine)
             base, gap = jnp.where(floor > lower, floor, lower), jnp.where(floor > lower, floor - lower, lower - floor)
-            square = (scale[mine] * jnp.exp(u)) ** 2
+            square = (take(scale, mine) * jnp.exp(u)) ** 2
             root = jnp.sqrt(gap**2 + 4 * square)
             x, log_slope = base + 2 * square / (root + gap), jnp.log(2 * square / root)
             if capped.any():
                 x, log_slope = _within(capped, u, base, jnp.where(capped, lower + width - base, 1.0), x, log_slope)
-            self.values, self.log_slope = self.values.at[at[mine]].set(x), self.log_slope.at[slots].set(log_slope)
-        return self.values[at]
+            self.values, self.log_slope = put(self.values, at[mine], x), put(self.log_slope, slots, log_slope)
+        return take(self.values, at)
 
     def is_free(self, variable: str) -> bool:
         """Whether any of the variable is free and unbounded above."""
@@ -66,11 +68,9 @@ class Placer:
         at = np.hstack([self._names.index(variable) + rows for variable, rows in elements.items()])
         movable = np.isin(at, self._free[~self._ranges.capped]).all(axis=1)
         if movable.any():
-            slots, by = np.searchsorted(self._free, at[movable]), factor[movable, None]
-            self.values, self.log_slope = (
-                self.values.at[at[movable]].set(self.values[at[movable]] * by),
-                self.log_slope.at[slots].add(jnp.log(by)),
-            )
+            slots, by = np.searchsorted(self._free, at[movable]), take(factor, np.flatnonzero(movable))[:, None]
+            self.values = put(self.values, at[movable], take(self.values, at[movable]) * by)
+            self.log_slope = put(self.log_slope, slots, take(self.log_slope, slots) + jnp.log(by))
         return jnp.where(movable, factor, 1.0)
 
 

@@ -49,7 +49,7 @@ class _Search:
         self.modes: dict[Dates, Modes] = {}
         self.evidence: dict[Dates, float] = {}
         self.inherited: dict[Steps, float] = {}
-        self.least_energy, self.guess = math.inf, self.centre
+        self.least_energy, self.guess, self.inverse = math.inf, self.centre, np.eye(len(self.centre)) / 10
 
     def steps(self, dates: Dates) -> list[int]:
         return [step for events, own in zip(self.events, dates, strict=True) for step in events.padded(own)]
@@ -61,12 +61,14 @@ class _Search:
 
     def fit(self, sets: Iterable[Dates]) -> None:
         new = [dates for dates in dict.fromkeys(sets) if dates not in self.modes]
-        # Spread out, so that the first few show where the rest should start and which can stop early.
-        new = [new[at] for at in np.random.default_rng(0).permutation(len(new))]
-        for first, last in itertools.pairwise([0, *range(128, len(new), 1024), len(new)] if new else []):
-            chunk = new[first:last]
-            u = np.tile(self.guess, (len(chunk), 1))
-            found = find_modes(self.objective, self.values(chunk), u, self.centre, self.least_energy)
+        new.sort(key=lambda dates: (tuple(map(len, dates)), dates))
+        # A few from all over show where the rest should start, and which can stop early.
+        scouts = new[:: len(new) // 16] if len(new) > 256 else []
+        rest = [dates for dates in new if dates not in scouts]
+        for chunk in filter(None, [scouts, *(rest[at : at + 1536] for at in range(0, len(rest), 1536))]):
+            found = find_modes(
+                self.objective, self.values(chunk), self.guess, self.inverse, self.centre, self.least_energy
+            )
             for dates, row in zip(chunk, zip(*found, strict=True), strict=True):
                 self.modes[dates] = mode = Modes(*row)
                 self.evidence[dates] = float(self.priors * mode.log_volume - mode.energy)
@@ -74,6 +76,8 @@ class _Search:
                 self.least_energy = found.energy.min()
                 near = np.clip(found.u[np.argmin(found.energy)], self.centre - 3, self.centre + 3)
                 self.guess = np.where(self.shared, near, self.centre)
+                root = found.factor[np.argmin(found.energy)]
+                self.inverse = root @ root
             self.progress(len(self.modes))
 
     def in_order(self, sets: list[Dates]) -> list[Dates]:

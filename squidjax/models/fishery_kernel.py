@@ -54,7 +54,7 @@ class FisheryKernel:
         return {"M": data["duration"].sum(axis=1, keepdims=True), q_name: data["effort"].sum(axis=1)}
 
     def of_main_fleet(self, data: Arrays, by_fleet: Array) -> Array:
-        return by_fleet[np.arange(len(by_fleet)), data["main_fleet"]]
+        return jnp.where(np.arange(by_fleet.shape[1]) == data["main_fleet"][:, None], by_fleet, 0.0).sum(axis=1)
 
     def observe(self, p: Arrays, data: Arrays, expected: Array, *, mean: bool = False) -> Observed:
         sigma = self.by_season(p, data, "sigma")[:, None]
