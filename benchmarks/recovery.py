@@ -1,16 +1,9 @@
-"""How well `depletion` and `migration` recover the truth from simulated seasons. Prints the tables of docs/recovery.md.
-
-Each fit is kept in runs/recovery.jsonl as it ends, so an interrupted study resumes. Delete that file to start again.
-"""
-
-import argparse
-import json
-import multiprocessing
-from pathlib import Path
+"""How well `depletion` and `migration` recover the truth from simulated seasons. See docs/recovery.md."""
 
 import numpy as np
 import pandas as pd
 import simulate
+from common import markdown, options, share
 
 import squidjax as sj
 
@@ -114,17 +107,6 @@ def one(job: tuple[str, str, int]) -> dict:
     return {"analysis": analysis, "scenario": scenario, "seed": seed} | row
 
 
-def markdown(rows: list[dict]) -> str:
-    frame = pd.DataFrame(rows).fillna("")
-    lines = [frame.columns, ["---"] * frame.shape[1], *frame.to_numpy()]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n"
-
-
-def share(column: pd.Series) -> str:
-    column = column.dropna().astype(float)
-    return f"{column.mean():.1%} of {len(column)}"
-
-
 def bias(ratios: pd.Series) -> str:
     return f"{ratios.median() - 1:+.0%}"
 
@@ -188,23 +170,10 @@ def report(results: pd.DataFrame) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seasons", type=int, default=400, help="for each analysis under the true priors")
-    parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--keep", type=Path, default=Path("runs/recovery.jsonl"))
-    arguments = parser.parse_args()
+    seasons, study = options(__doc__, 400)
     shares = {name: share for name, (share, _) in SCENARIOS.items()} | {"pooled": POOLED_SHARE}
-    jobs = [
-        (a, s, seed) for s, share in shares.items() for a in TRUTH for seed in range(round(share * arguments.seasons))
-    ]
-    arguments.keep.parent.mkdir(parents=True, exist_ok=True)
-    with arguments.keep.open("a+") as kept, multiprocessing.get_context("spawn").Pool(arguments.workers) as pool:
-        kept.seek(0)
-        rows = {(row["analysis"], row["scenario"], row["seed"]): row for row in map(json.loads, kept)}
-        for row in pool.imap_unordered(one, [job for job in jobs if job not in rows]):
-            rows[row["analysis"], row["scenario"], row["seed"]] = row
-            print(json.dumps(row), file=kept, flush=True)
-    report(pd.DataFrame([rows[job] for job in jobs]))
+    jobs = [(a, s, seed) for s, share in shares.items() for a in TRUTH for seed in range(round(share * seasons))]
+    report(pd.DataFrame(study.run("Fitting", one, (), jobs, batch=4)))
 
 
 if __name__ == "__main__":

@@ -13,14 +13,35 @@ from squidjax.messages import InputError
 
 if TYPE_CHECKING:
     from squidjax import datasets, dynamics
-    from squidjax.api import Decline, Fit, cohort, depletion, load, maturity, migration, regress, reproduce, simulate
+    from squidjax.api import (
+        Decline,
+        Fit,
+        advise,
+        changes,
+        check,
+        cohort,
+        compare,
+        depletion,
+        load,
+        maturity,
+        migration,
+        regress,
+        replay,
+        reproduce,
+        simulate,
+        update,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
     "Decline",
     "Fit",
     "InputError",
+    "advise",
+    "changes",
+    "check",
     "cohort",
+    "compare",
     "datasets",
     "depletion",
     "dynamics",
@@ -28,8 +49,10 @@ __all__ = [
     "maturity",
     "migration",
     "regress",
+    "replay",
     "reproduce",
     "simulate",
+    "update",
 ]
 
 if "jax" in sys.modules:

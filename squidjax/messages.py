@@ -48,7 +48,7 @@ def number(value: float, digits: int = 3) -> str:
         return f"{number(rounded / 1e6, digits)} million"
     if 1e3 <= abs(rounded) < 1e6:
         return f"{rounded:,.0f}"
-    return f"{rounded:.{digits}g}"
+    return f"{rounded:.{max(digits, 3)}g}"
 
 
 def printable(text: str) -> str:

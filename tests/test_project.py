@@ -11,7 +11,20 @@ import pytest
 import squidjax as sj
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["__main__", "cli", "api", "datasets", "report", "papers", "models", "inference", "io", "messages", "dynamics"]
+LAYERS = [
+    "__main__",
+    "cli",
+    "api",
+    "datasets",
+    "report",
+    "papers",
+    "advice",
+    "models",
+    "inference",
+    "io",
+    "messages",
+    "dynamics",
+]
 
 
 def imports(path):

@@ -1,13 +1,34 @@
 """The Python face of squidjax: one function for each analysis, and the `Fit` that they all return."""
 
 from squidjax.api.analyses import cohort, depletion, migration
+from squidjax.api.checks import check, compare
 from squidjax.api.curves import maturity, regress
 from squidjax.api.fit import Fit, load
 from squidjax.api.options import OPTIONS_DOC
 from squidjax.api.papers import reproduce, simulate
+from squidjax.api.season import TERMS_DOC, advise, changes, replay, update
 from squidjax.io.evidence import Decline
 
-__all__ = ["Decline", "Fit", "cohort", "depletion", "load", "maturity", "migration", "regress", "reproduce", "simulate"]
+__all__ = [
+    "Decline",
+    "Fit",
+    "advise",
+    "changes",
+    "check",
+    "cohort",
+    "compare",
+    "depletion",
+    "load",
+    "maturity",
+    "migration",
+    "regress",
+    "replay",
+    "reproduce",
+    "simulate",
+    "update",
+]
 
 for _analysis in (cohort, depletion, migration, maturity, regress, simulate):
     _analysis.__doc__ = f"{_analysis.__doc__}{OPTIONS_DOC}"
+for _function in (advise, changes, replay):
+    _function.__doc__ = f"{_function.__doc__}{TERMS_DOC}"

@@ -16,13 +16,15 @@ from squidjax.api.options import (
     several,
     split,
 )
-from squidjax.io.catches import read_catches, read_fishery
+from squidjax.io.catches import Origin, read_catches, read_fishery
 from squidjax.io.evidence import Decline, read_effort
 from squidjax.io.grid import Source
 from squidjax.messages import InputError, unknown
+from squidjax.models.carry import SPREAD, with_past_q
 from squidjax.models.cohort import CohortSpec
 from squidjax.models.decomposition import DecompositionSpec, SlopesSpec
 from squidjax.models.depletion import DepletionSpec
+from squidjax.models.fishery import S
 from squidjax.models.migration import MigrationSpec
 from squidjax.models.regression import REGRESSIONS, RegressionSpec
 
@@ -88,6 +90,18 @@ def _count_or_dates(given: Any) -> Any:
         return _dates(given)
 
 
+def _fishery(catches: Any, options: Options, start: Any, end: Any) -> dict[str, Any]:
+    """The data, as fields of a specification."""
+    sources, reading = several(catches), split(options)[1]
+    seasons = read_fishery(sources, reading, start, end)
+    return evidence(options, reading) | {"seasons": seasons, "origin": Origin.of(sources, reading, start)}
+
+
+def carrying(spec: S, past: Any, spread: float) -> S:
+    fit = as_fit(past)
+    return with_past_q(spec, fit, fit._spec, spread)
+
+
 def depletion(
     catches: "Source | Sequence[Source]",
     *,
@@ -97,6 +111,9 @@ def depletion(
     free: str | Sequence[str] = (),
     errors: str = "lognormal",
     zeros: str = "censor",
+    correlation: str = "none",
+    carry: Any = None,
+    carry_spread: float = SPREAD,
     estimator: str = "model",
     midpoint: bool = False,
     start: Any = None,
@@ -113,23 +130,33 @@ def depletion(
         free: "alpha" or "beta", the exponents of effort and abundance, to estimate them.
         errors: "lognormal", "normal", "student-t" or "negative-binomial".
         zeros: Under log errors, "censor" reads a zero catch as below the smallest seen, and "ignore" leaves it out.
+        correlation: "ar1" for errors that come in runs, which is safest with "student-t"; or "none".
+        carry: A past season's fit, or its folder, whose posterior for q becomes the prior.
+        carry_spread: How much q may have changed since, as an SD of its log.
         estimator: "model", or the closed-population regression of "leslie" or "delury", by least squares.
         midpoint: For those regressions, count half of each step's own catch or effort as already taken.
         start, end: The first and last time to use.
     """
-    settings, reading = split(options)
+    settings = split(options)[0]
     if estimator not in ("model", *REGRESSIONS):
         raise unknown("--estimator", estimator, ("model", *REGRESSIONS))
-    seasons, shared = read_fishery(several(catches), reading, start, end), evidence(options, reading)
+    shared = _fishery(catches, options, start, end)
     pulses, exits, progress = _count_or_dates(pulses), _count_or_dates(exits), options.get("progress", True)
     if estimator in REGRESSIONS:
         changed = {"pulses": pulses not in ("auto", 0), "exits": exits != 0, "errors": errors != "lognormal"}
-        refuse_unused(f"--estimator {estimator}", free=bool(free), **changed)
-        spec = RegressionSpec(seasons, estimator=estimator, midpoint=midpoint, **shared)
-        return run(spec, replace(settings, method="mle", starts=1), progress)
+        refuse_unused(
+            f"--estimator {estimator}",
+            free=bool(free),
+            correlation=correlation != "none",
+            carry=carry is not None,
+            **changed,
+        )
+        regression = RegressionSpec(estimator=estimator, midpoint=midpoint, **shared)
+        return run(regression, replace(settings, method="mle", starts=1), progress)
     refuse_unused("The open-population model", midpoint=midpoint)
     own = {"pulses": pulses, "exits": exits, "max_pulses": max_pulses, "free": tuple(several(free))}
-    return run(DepletionSpec(seasons, errors=errors, zeros=zeros, **own, **shared), settings, progress)
+    spec = DepletionSpec(errors=errors, zeros=zeros, correlation=correlation, **own, **shared)
+    return run(spec if carry is None else carrying(spec, carry, carry_spread), settings, progress)
 
 
 def migration(
@@ -140,6 +167,9 @@ def migration(
     maturity: Any = None,
     errors: str = "lognormal",
     zeros: str = "censor",
+    correlation: str = "none",
+    carry: Any = None,
+    carry_spread: float = SPREAD,
     estimator: str = "model",
     rise_end: Any = "auto",
     slopes: Sequence[float] | None = None,
@@ -156,7 +186,7 @@ def migration(
         onset: When emigration starts: "auto", "none", or a date for each season.
         emigration: "step", or "maturation" for a logistic curve whose midpoint is the onset.
         maturity: A maturity fit in time, or its folder, whose median curve emigration follows.
-        errors, zeros: As for `depletion`.
+        errors, zeros, correlation, carry, carry_spread: As for `depletion`.
         estimator: "model" for the three compartments, or "caddy" for his decomposition of log CPUE into three phases.
         rise_end: For "caddy", when the early rise ends: "auto", "none" or a date.
         slopes: In place of `catches`, the three phases' slopes of log abundance, per `step`.
@@ -182,6 +212,8 @@ def migration(
             rise_end=rise_end != "auto",
             emigration=emigration != "step",
             maturity=maturity is not None,
+            correlation=correlation != "none",
+            carry=carry is not None,
         )
         ratios = (1, 1) if effort_ratios is None else effort_ratios
         rates, errors_of_rates, efforts = (tuple(map(float, given)) for given in (slopes, several(slope_se), ratios))
@@ -189,17 +221,20 @@ def migration(
             SlopesSpec(rates, errors_of_rates, efforts, reading.step, **assumptions(options)), settings, progress
         )
     refuse_unused("A file", slope_se=slope_se is not None, effort_ratios=effort_ratios is not None)
-    seasons = read_fishery(several(catches), reading, start, end)
-    shared: dict[str, Any] = evidence(options, reading) | {"errors": errors, "zeros": zeros, "onset": onset}
+    shared: dict[str, Any] = _fishery(catches, options, start, end) | {"zeros": zeros, "onset": onset}
+    shared |= {"errors": errors, "correlation": correlation}
     if estimator == "caddy":
-        refuse_unused("--estimator caddy", emigration=emigration != "step", maturity=maturity is not None)
-        return run(DecompositionSpec(seasons, rise_end=rise_end, **shared), settings, progress)
+        refuse_unused(
+            "--estimator caddy", emigration=emigration != "step", maturity=maturity is not None, carry=carry is not None
+        )
+        return run(DecompositionSpec(rise_end=rise_end, **shared), settings, progress)
     refuse_unused("The three-compartment model", rise_end=rise_end != "auto")
     if maturity is not None:
         refuse_unused("--maturity", onset=onset != "auto")
-        shared["onset"], width = maturity_in_seasons(as_fit(maturity), seasons, settings.seed)
+        shared["onset"], width = maturity_in_seasons(as_fit(maturity), shared["seasons"], settings.seed)
         emigration, shared["fix"] = (
             "maturation",
             ({} if "width" in shared["priors"] else {"width": width}) | shared["fix"],
         )
-    return run(MigrationSpec(seasons, emigration=emigration, **shared), settings, progress)
+    spec = MigrationSpec(emigration=emigration, **shared)
+    return run(spec if carry is None else carrying(spec, carry, carry_spread), settings, progress)

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
@@ -74,16 +74,16 @@ class Fit(Result):
     def _leading_sensitivity(self) -> pd.DataFrame | None:
         return self.sensitivity() if self.summary()["value"].notna()[self.model.focus] else None
 
-    def _page(self) -> bytes:
-        return page.page(self, self._leading_sensitivity(), self.versions).encode()
+    def _page(self, checks: str = "") -> bytes:
+        return page.page(self, self._leading_sensitivity(), self.versions, checks).encode()
 
     def report(self, folder: str | os.PathLike[str]) -> Path:
-        """Write `report.html` alone into `folder`, and return its path."""
+        """Write `report.html` alone into `folder`, with any checks of this fit that it had, and return its path."""
         folders.check(folder := Path(folder), [folders.REPORT])
-        content = self._page()
-        with folders.staged(folder) as scratch:
-            (scratch / folders.REPORT).write_bytes(content)
-        return folder / folders.REPORT
+        path = folder / folders.REPORT
+        earlier = path.read_text("utf-8", "replace") if path.is_file() else ""
+        folders.write(folder, {folders.REPORT: self._page(page.kept_checks(self, earlier))})
+        return path
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write `fit.nc`, `report.html` and CSV tables into `folder`, over an earlier fit but nothing else."""
@@ -92,21 +92,18 @@ class Fit(Result):
             frames["sensitivity"] = leading.reset_index().assign(of=self.model.focus)
         files = {f"{name}.csv": export.csv(frame) for name, frame in frames.items()}
         digests = {name: folders.digest(content) for name, content in files.items()}
-        files[folders.REPORT] = self._page()
-        earlier = folders.check(folder := Path(folder), [folders.FIT, *files])
-        with folders.staged(folder) as scratch:
-            store.write(scratch / folders.FIT, self, self._spec, self.versions, digests)
-            for name, content in files.items():
-                (scratch / name).write_bytes(content)
-        for stale in earlier - {folders.FIT, *files}:
-            (folder / stale).unlink(missing_ok=True)
-        return folder
+        files |= {folders.REPORT: self._page(), folders.FIT: store.dump(self, self._spec, self.versions, digests)}
+        folders.write(Path(folder), files)
+        return Path(folder)
 
     def __repr__(self) -> str:
         return terminal.plain(terminal.summary(self))
 
     def _repr_html_(self) -> str:
         return page.fragment(self)
+
+
+Saved: TypeAlias = Fit | str | os.PathLike[str]
 
 
 def _with_spec(result: Result, spec: store.Spec, versions: dict[str, str]) -> Fit:
@@ -121,9 +118,12 @@ def run(spec: store.Spec, settings: Settings, progress: bool) -> Fit:
 
 def load(path: str | os.PathLike[str]) -> Fit:
     """Open a saved fit, from its folder or its `fit.nc`."""
-    path = Path(path)
-    return _with_spec(*store.read(path if path.is_file() else path / folders.FIT, STORED))
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected a fit or its folder, not {type(path).__name__}.")
+    file = Path(path) if Path(path).is_file() else Path(path, folders.FIT)
+    with folders.alone_in(file.parent):
+        return _with_spec(*store.read(file, STORED))
 
 
-def as_fit(given: Fit | str | os.PathLike[str]) -> Fit:
+def as_fit(given: Saved) -> Fit:
     return given if isinstance(given, Fit) else load(given)

@@ -4,12 +4,14 @@ Their names and fields are the stored format: add fields with defaults, and migr
 """
 
 from squidjax.io.at_age import CatchAtAge
+from squidjax.io.catches import Origin
 from squidjax.io.columns import Columns
 from squidjax.io.dates import Times
 from squidjax.io.evidence import Decline, Survey, YearlyEffort
 from squidjax.io.inputs import Inputs
 from squidjax.io.samples import Samples
-from squidjax.io.season import Season
+from squidjax.io.season import Record, Season
+from squidjax.io.table import ReadOptions
 from squidjax.io.timeline import Timeline
 from squidjax.io.units import Unit
 from squidjax.models.cod_loop import CodSpec
@@ -36,6 +38,9 @@ STORED = (
     YearlyEffort,
     Inputs,
     Samples,
+    Origin,
+    ReadOptions,
+    Record,
     Season,
     Timeline,
     Unit,

@@ -5,7 +5,24 @@ import sys
 import typer
 
 from squidjax import __version__
-from squidjax.cli import cohort, demo, depletion, maturity, migration, regress, report, reproduce, sensitivity, simulate
+from squidjax.cli import (
+    advise,
+    changes,
+    check,
+    cohort,
+    compare,
+    demo,
+    depletion,
+    maturity,
+    migration,
+    regress,
+    replay,
+    report,
+    reproduce,
+    sensitivity,
+    simulate,
+    update,
+)
 from squidjax.messages import InputError, printable
 
 app = typer.Typer(
@@ -26,6 +43,12 @@ for _command in (
     regress.regress,
     simulate.yield_,
     simulate.simulate,
+    advise.advise,
+    update.update,
+    changes.changes,
+    replay.replay,
+    check.check,
+    compare.compare,
     sensitivity.sensitivity,
     report.report,
     reproduce.reproduce,

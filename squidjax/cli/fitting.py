@@ -37,10 +37,23 @@ def _shared(
     """Only its signature is used."""
 
 
+def with_options(
+    command: Callable[..., None], own: Callable, shared: Callable, without: tuple[str, ...] = (), first: bool = False
+) -> Callable[..., None]:
+    """`command`, with the name, help and options of `own`, and the `shared` options after them or `first`."""
+    lists = [inspect.signature(function).parameters.values() for function in (own, shared)]
+    wanted = [
+        p for own in lists[:: -1 if first else 1] for p in own if p.kind != p.VAR_KEYWORD and p.name not in without
+    ]
+    functools.update_wrapper(command, own)
+    command.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in wanted])  # type: ignore[attr-defined]
+    command.__annotations__ = {p.name: p.annotation for p in wanted}
+    return command
+
+
 def _command(analysis: Callable[..., "Fit"], without: tuple[str, ...]) -> Callable[..., None]:
     """`analysis` has its own options, and `**shared` for the API's keyword arguments, less those `without`."""
 
-    @functools.wraps(analysis)
     def command(*, out: Any, as_json: bool, **given: Any) -> None:
         for name in given.keys() & {"timing", "fix"}:
             given[name] = o.number_pairs(f"--{name}", given[name])
@@ -48,13 +61,7 @@ def _command(analysis: Callable[..., "Fit"], without: tuple[str, ...]) -> Callab
             given[f"{name}s"] = o.pairs(f"--{name}", given.pop(name))
         fit_and_finish(lambda: analysis(**given), out, as_json)
 
-    own = [p for p in inspect.signature(analysis).parameters.values() if p.kind != p.VAR_KEYWORD]
-    signature = inspect.Signature(
-        [*own, *(p for p in inspect.signature(_shared).parameters.values() if p.name not in without)]
-    )
-    command.__signature__ = signature  # type: ignore[attr-defined]
-    command.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
-    return command
+    return with_options(command, analysis, _shared, without)
 
 
 _SURVEYS = ("survey", "absolute", "timing")

@@ -30,6 +30,9 @@ Absolute = Annotated[Texts, Option(metavar="FILE", help="Survey estimates of the
 Timing = Annotated[Texts, Option(metavar="SURVEY=FRACTION", help="When in the year, or step, a survey is made.")]
 Errors = Annotated[str, Option(help="lognormal, normal, student-t or negative-binomial.")]
 Zeros = Annotated[str, Option(help="Under log errors: censor a zero catch at half the smallest, or ignore it.")]
+Correlation = Annotated[str, Option(metavar="none|ar1", help="ar1 for errors that come in runs; best with student-t.")]
+Carry = Annotated[Path | None, Option(metavar="DIR", help="A past season's fit, whose q becomes this one's prior.")]
+CarrySpread = Annotated[float, Option(help="How much q may have changed since that season, as an SD of its log.")]
 Start = Annotated[str | None, Option(metavar="DATE", help="Leave out the rows before this.")]
 End = Annotated[str | None, Option(metavar="DATE", help="Leave out the rows after this.")]
 Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
@@ -39,6 +42,11 @@ Warmup = Annotated[int, Option(help="Draws to a chain for adaptation.")]
 Chains = Annotated[int, Option(help="The number of chains.")]
 Starts = Annotated[int, Option(help="The optimiser's number of starting points.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Save report.html, fit.nc and CSV tables here.")]
+Beside = Annotated[Path | None, Option(metavar="DIR", help="Write the results here, not beside the fit.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the refits on this Dask cluster.")]
+Keep = Annotated[
+    Path | None, Option(metavar="DIR", help="Keep finished refits here.  [default: the cache, until done]")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON document in place of the tables.")]
 SavedFit = Annotated[Path, Argument(metavar="DIR", help="A folder written by --out.")]
 

@@ -1,6 +1,7 @@
 """How a command ends: print, save, and set the exit status."""
 
 import json
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -8,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from squidjax.messages import InputError, printable
+from squidjax.messages import printable
 
 if TYPE_CHECKING:
     from squidjax.api import Fit
+    from squidjax.api.findings import Findings
 
 
 def print_json(document: dict[str, Any]) -> None:
@@ -23,11 +25,14 @@ def show(*renderables: Any) -> None:
 
     from squidjax.report import terminal
 
-    for renderable in renderables:
-        if sys.stdout.isatty():
-            Console().print(renderable)
-        else:
-            print(terminal.plain(renderable))
+    try:
+        for renderable in renderables:
+            if sys.stdout.isatty():
+                Console().print(renderable)
+            else:
+                print(terminal.plain(renderable), flush=True)
+    except BrokenPipeError:  # as under `| head`; the result has still to be saved
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def announce(what: str, path: Path, as_json: bool) -> None:
@@ -39,6 +44,34 @@ def exit_by_verdict(fit: "Fit") -> None:
         raise typer.Exit(3)
 
 
+def folder_of(saved: Path) -> Path:
+    return saved.parent if saved.is_file() else saved
+
+
+def _save_and_print(save: Callable[[Path], Path], out: Path | None, document: Callable[[], dict] | None) -> None:
+    """The answer is printed even if it cannot be saved."""
+    from squidjax.report import terminal
+
+    page = None
+    try:
+        if out is not None:
+            with terminal.progress_bar(True) as advance:
+                advance("Writing the report", 0.0)
+                page = save(out)
+            announce("Report", page, document is not None)
+    finally:
+        if document is not None:
+            print_json(document() | {"report": page and str(page.absolute())})
+
+
+def finish(findings: "Findings", out: Path | None, as_json: bool) -> None:
+    from squidjax.report import terminal
+
+    if not as_json:
+        show(terminal.sheet(findings._sheet), "")
+    _save_and_print(findings.save, out, findings.to_dict if as_json else None)
+
+
 def fit_and_finish(fitter: Callable[[], "Fit"], out: Path | None, as_json: bool) -> None:
     from squidjax.api import folder
     from squidjax.report import terminal
@@ -48,19 +81,5 @@ def fit_and_finish(fitter: Callable[[], "Fit"], out: Path | None, as_json: bool)
     fit = fitter()
     if not as_json:
         show(terminal.summary(fit), "")
-    failure = None
-    if out is not None:
-        try:
-            with terminal.progress_bar(True) as advance:
-                advance("Writing the report", 0.0)
-                fit.save(out)
-            announce("Report", out / folder.REPORT, as_json)
-        except InputError as error:  # the answer is printed all the same
-            failure = error
-    if as_json:
-        print_json(
-            fit.to_dict() | {"report": None if out is None or failure else str((out / folder.REPORT).absolute())}
-        )
-    if failure:
-        raise failure
+    _save_and_print(lambda path: fit.save(path) / folder.REPORT, out, fit.to_dict if as_json else None)
     exit_by_verdict(fit)

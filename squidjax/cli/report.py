@@ -19,7 +19,7 @@ def report(
     from squidjax.report import terminal
 
     fit = sj.load(saved)
-    path = fit.report(out or (saved.parent if saved.is_file() else saved))
+    path = fit.report(out or output.folder_of(saved))
     if as_json:
         output.print_json(fit.to_dict() | {"report": str(path.absolute())})
     else:

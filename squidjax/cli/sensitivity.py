@@ -14,17 +14,12 @@ from squidjax.cli import output
 
 
 def _write(folder: Path, stem: str, files: dict[str, bytes]) -> Path:
-    """Write under the first numbered stem that is free, or that already holds just these files."""
-    from squidjax.api.folder import staged
+    """Write under the first numbered stem that has no file of the user's."""
+    from squidjax.api import folder as folders
 
-    def usable(path: Path, content: bytes) -> bool:
-        return not os.path.lexists(path) or (path.is_file() and path.read_bytes() == content)
-
-    names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
-    name = next(n for n in names if all(usable(folder / f"{n}{suffix}", content) for suffix, content in files.items()))
-    with staged(folder) as scratch:
-        for suffix, content in files.items():
-            (scratch / f"{name}{suffix}").write_bytes(content)
+    names, mine = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2))), folders.ours(folder)
+    name = next(n for n in names if all(n + end in mine or not os.path.lexists(folder / (n + end)) for end in files))
+    folders.write(folder, {name + end: content for end, content in files.items()})
     return folder / name
 
 
@@ -48,7 +43,7 @@ def sensitivity(
     leading = words.leading(fit, table, top)
     picture = canvas.render(figures.elasticities(leading.head(60), quantity), "png")
     stem = "sensitivity-" + re.sub(r"\W+", "_", quantity).strip("_")
-    folder = out or (saved.parent if saved.is_file() else saved)
+    folder = out or output.folder_of(saved)
     path = _write(folder, stem, {".png": picture, ".csv": export.csv(table.reset_index())}).absolute()
     if as_json:
         rows, document = table.reset_index().to_dict("records"), fit.to_dict()

@@ -36,3 +36,26 @@ def expected_catch(
 ) -> Array:
     """q E^alpha N^beta exp(-M / 2), for positive effort and numbers at the start of the step."""
     return jnp.exp(alpha * jnp.log(effort) + beta * jnp.log(N) + M * -0.5) * q
+
+
+@jax.jit
+def fished_down(
+    N0: Float[ArrayLike, ""],
+    pressure: Float[Array, "step"],
+    M: Float[Array, "step"],
+    pulses: Float[Array, "step"],
+    beta: ArrayLike = 1.0,
+) -> tuple[Float[Array, "step"], Float[Array, "step"]]:
+    """Numbers at the end of each step, and its catch, when effort sets the catch. `pressure` is q E^alpha.
+
+    These are `depletion` and `expected_catch` run together, except that no step takes more than the whole stock.
+    """
+
+    def step(N: Array, row: tuple[Array, Array, Array]) -> tuple[Array, tuple[Array, Array]]:
+        pressure, M, pulse = row
+        N = N + pulse
+        share = jnp.minimum(1.0, pressure * jnp.where(N > 0, N, 1.0) ** (beta - 1))
+        left = N * jnp.exp(-M) * (1 - share)
+        return left, (left, N * jnp.exp(-M / 2) * share)
+
+    return jax.lax.scan(step, floats(N0), (pressure, M, pulses))[1]

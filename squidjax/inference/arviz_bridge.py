@@ -33,3 +33,40 @@ def export(groups: dict[str, xr.Dataset]) -> Any:
     az = _arviz()
     groups = {name: group.copy(deep=True) for name, group in groups.items()}
     return az.InferenceData(**groups) if az.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
+
+
+def autocorrelation(values: np.ndarray) -> np.ndarray:
+    """At every lag from 0."""
+    if hasattr(az := _arviz(), "autocorr"):
+        return az.autocorr(values)
+    from arviz_stats.base import array_stats
+
+    return array_stats.autocorr(values)
+
+
+def least_bfmi(energy: np.ndarray) -> float:
+    """The lowest Bayesian fraction of missing information, of energies by chain and draw."""
+    found = _arviz().bfmi(export({"sample_stats": xr.Dataset({"energy": (("chain", "draw"), energy)})}))
+    return float(np.min(found if isinstance(found, np.ndarray) else found["energy"]))
+
+
+def leave_one_out(log_likelihood: np.ndarray, efficiency: float) -> tuple[np.ndarray, np.ndarray, float]:
+    """Each observation's elpd and Pareto k by PSIS-LOO, and the effective number of parameters.
+
+    The array is by chain, draw and observation, and `efficiency` is the effective share of its draws.
+    """
+    group = xr.Dataset({"x": (("chain", "draw", "observation"), log_likelihood)})
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # the caller reports high k
+        found = _arviz().loo(export({"posterior": group, "log_likelihood": group}), pointwise=True, reff=efficiency)
+    elpd, effective = (found.elpd_i, found.p) if hasattr(found, "elpd_i") else (found.loo_i, found.p_loo)
+    return np.asarray(elpd), np.asarray(found.pareto_k), float(effective)
+
+
+def power_sensitivity(draws: np.ndarray, log_density: np.ndarray) -> np.ndarray:
+    """How far each column of `draws` moves as the density is raised to a power near 1."""
+    az, posterior = _arviz(), xr.Dataset({"x": (("chain", "draw", "quantity"), draws[None])})
+    data = export({"posterior": posterior, "log_prior": xr.Dataset({"x": (("chain", "draw"), log_density[None])})})
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        return np.asarray((az.psens(data) if hasattr(az, "psens") else az.psense(data))["x"])

@@ -10,6 +10,7 @@ from squidjax.inference.optimise import Optimum
 from squidjax.messages import Notice, count, listing
 
 R_HAT_LIMIT, ESS_LIMIT = 1.01, 400
+FATAL = ("not_converged", "divergences", "not_identified", "no_depletion_signal", "impossible_stock")
 Verdict = tuple[dict[str, Any], list[Notice]]
 
 

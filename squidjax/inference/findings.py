@@ -99,15 +99,17 @@ def judge_residuals(result: Result) -> list[Notice]:
     if not result.model.evidence:
         return []
     runs = []
-    table = result.residuals().dropna(subset="residual")
+    table = result.residuals().dropna(subset="innovation")
     timed = [name for name, evidence in result.model.evidence.items() if not evidence.x_name]
     for name, rows in table[table["evidence"].isin(timed)].groupby("series", sort=False):
-        r = rows["residual"].to_numpy() - rows["residual"].mean()
+        r = rows["innovation"].to_numpy() - rows["innovation"].mean()
         if len(r) >= 15 and r @ r > 1e-12 and (lag := r[1:] @ r[:-1] / (r @ r)) > max(0.3, 2.33 / np.sqrt(len(r))):
             runs.append(f"{name} ({lag:.2f})")
     message = (
-        f"Residuals come in runs, with a high lag-1 autocorrelation for {listing(runs, most=4)}. The model takes them "
-        "as independent, so its intervals are too narrow"
+        f"Residuals come in runs, with a high lag-1 autocorrelation for {listing(runs, most=4)}. The model does not "
+        "allow for that, so its intervals are too narrow"
         + (", and it may mistake a run for an event." if result.model.events else ".")
+        + " Try --correlation ar1 --errors student-t."
+        * ("catch" in result.model.evidence and "rho" not in result.model.variables)
     )
     return [Notice("autocorrelated", message)] if runs else []

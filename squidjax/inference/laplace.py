@@ -54,7 +54,7 @@ def _descend(objective: Objective, u: Array, inverse: Array, centre: Array, best
         promised = jnp.sum(inverse * jnp.outer(gradient, gradient)) / 2
         return (n == 0) | ((promised > _tolerance(energy - best) / 4) & (length > 1e-7) & (n < 60))
 
-    first = u, jnp.array(jnp.inf), jnp.zeros_like(u), inverse, jnp.ones(()), jnp.zeros((), int)
+    first: tuple[Array, ...] = u, jnp.array(jnp.inf), jnp.zeros_like(u), inverse, jnp.ones(()), jnp.zeros((), int)
     return jax.lax.while_loop(going, step, first)[:4]
 
 

@@ -99,6 +99,7 @@ class Evidence:
     per: np.ndarray | None = None
     x_name: str = ""  # what `x` is, if not a time
     removed: bool = False  # whether the model takes their fitted values from the stock, in place of the observed
+    elapsed: np.ndarray | None = None  # in steps, where errors are AR(1) with the correlation `rho`
 
 
 class Part(NamedTuple):
@@ -118,7 +119,8 @@ class Model:
     its coefficients; `faults` are reasons to distrust it, and `withheld` the variables that then get no value.
 
     A `forward` model estimates nothing: it runs at its fixed values, or over the draws `given` for some of them.
-    `checks` warn about a result, and `axes` label the dimensions that are not times.
+    `checks` warn about a result, and `axes` label the dimensions that are not times. `swaps` put another `value`
+    and `mask` in the place of a kind of observation.
     """
 
     title: str
@@ -145,6 +147,13 @@ class Model:
     given: dict[str, np.ndarray] = field(default_factory=dict)
     checks: tuple[Callable[[Any], list[Notice]], ...] = ()
     axes: dict[str, str] = field(default_factory=dict)
+    swaps: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """The title, as it is written within a sentence."""
+        first, _, rest = self.title.partition(" ")
+        return self.title if first.endswith("'s") or first in ("Leslie", "DeLury") else f"{first.lower()} {rest}"
 
     @property
     def free(self) -> list[Parameter]:

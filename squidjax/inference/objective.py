@@ -64,7 +64,7 @@ class Objective:
             for (family, limits, tied), slots in members.items()
         )
         return cls(
-            model.data,
+            model.data | ({"swaps": model.swaps} if model.swaps else {}),
             np.array([p.fixed or 0.0 for p in model.parameters]),
             np.array([(p.prior.a, p.prior.b) if p.prior else (0, 0) for p in free], dtype=float).reshape(-1, 2),
             model.scales,
@@ -116,6 +116,8 @@ class Objective:
         """Every variable, parameters and fitted observations included, and the observations."""
         parameters = unpack(self.layout, values)
         quantities, observations = self.kernel(parameters, self.data)
+        for name in observations.keys() & self.data.get("swaps", {}).keys():
+            observations[name] = observations[name]._replace(**self.data["swaps"][name])
         fitted = {f"{name}_fitted": observed.fitted for name, observed in observations.items()}
         return parameters | quantities | fitted, observations
 
@@ -204,12 +206,22 @@ def trim(model: Model, name: str, array: np.ndarray) -> np.ndarray:
     return array[(slice(None), *map(slice, model.shape(name)))]
 
 
-def evaluate(model: Model, values: np.ndarray, seed: int = 0) -> dict[str, dict[str, np.ndarray]]:
+def evaluate(
+    model: Model, values: np.ndarray, seed: int = 0, *, padded: bool = False
+) -> dict[str, dict[str, np.ndarray]]:
     """Run the model on rows of parameter values. Batches of one size let all callers share one compilation."""
     objective = replace(Objective.of(model, priors=False), arguments=None, scales=None, free=(), groups=())
     size = 1 if model.forward else _BATCH  # a forward model's one run can take a while
-    padded = np.resize(values, (-(-len(values) // size), size, values.shape[1]))
-    seeds = np.random.default_rng(seed).integers(2**32, size=(*padded.shape[:2], 2), dtype=np.uint32)
-    batches = [_evaluate(objective, *batch) for batch in zip(padded, seeds, strict=True)]
+    rows = np.resize(values, (-(-len(values) // size), size, values.shape[1]))
+    seeds = np.random.default_rng(seed).integers(2**32, size=(*rows.shape[:2], 2), dtype=np.uint32)
+    batches = [_evaluate(objective, *batch) for batch in zip(rows, seeds, strict=True)]
     joined = jax.tree.map(lambda *parts: np.concatenate(parts)[: len(values)], *batches)
+    if padded:
+        return joined
     return {group: {name: trim(model, name, a) for name, a in arrays.items()} for group, arrays in joined.items()}
+
+
+def pick(model: Model, variables: dict[str, np.ndarray], element: str) -> np.ndarray:
+    """One number, such as 'N0[2019]', by row, from the `variables` that `evaluate` gave."""
+    array = variables[variable := element.partition("[")[0]]
+    return array.reshape(len(array), -1)[:, model.elements(variable).index(element)]

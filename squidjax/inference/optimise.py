@@ -81,7 +81,7 @@ def curvature(objective: Objective, u: np.ndarray) -> tuple[float, np.ndarray, n
     return float(value) if finite else np.inf, gradient, (hessian + hessian.T) / 2
 
 
-def _polish(
+def polish(
     objective: Objective, u: np.ndarray, centre: np.ndarray, held: int | None = None
 ) -> tuple[np.ndarray, float]:
     """Newton's method within the reach of `centre`, with the coordinate `held` kept still."""
@@ -113,7 +113,7 @@ def _walk(
     """Points on the profile of coordinate `at`, a move apart, for as long as they are within its 90% interval."""
     points, ceiling = [], curvature(objective, u)[0] + _PROFILE_DROP
     for move in moves:
-        u, profile = _polish(objective, np.clip(u + move, centre - REACH, centre + REACH), centre, at)
+        u, profile = polish(objective, np.clip(u + move, centre - REACH, centre + REACH), centre, at)
         if profile > ceiling:
             break
         points.append(u)
@@ -152,7 +152,7 @@ def optimise(
             if curvature(objective, u)[0] < np.inf:
                 break
             u = (u + centre) / 2
-        found.append(_polish(objective, np.asarray(_descend(objective, u, centre)), centre))
+        found.append(polish(objective, np.asarray(_descend(objective, u, centre)), centre))
     u, value = min(found, key=lambda pair: round(pair[1], 7))
     if value == np.inf:
         raise cannot_evaluate()

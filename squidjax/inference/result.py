@@ -144,8 +144,8 @@ class Result:
         else:
             value, sd, learned, least, most = self.groups["optimum"][variable].to_numpy().reshape(5, -1)
             lower, upper = np.full((2, len(names)), np.nan)
-            if (
-                any(p.parents for p in self.model.free) and variable in self.groups["prior"]
+            if any(p.parents for p in self.model.free) and variable in self.groups.get(
+                "prior", ()
             ):  # curvature misses a hierarchy's wider spread
                 pairs = zip(value, self.draws(variable, "prior").T, bounds, strict=True)
                 spread = [
@@ -224,7 +224,11 @@ class Result:
         return grouped
 
     def residuals(self) -> pd.DataFrame:
-        """Each observation beside its fitted value. `residual` is log(observed / fitted)."""
+        """Each observation beside its fitted value. `residual` is log(observed / fitted).
+
+        `innovation` is what is new in it: under AR(1) errors, the part that the one before did not foretell, scaled up
+        to the same spread.
+        """
         frames = []
         for name, evidence in self.model.evidence.items():
             fitted = self._estimates(f"{name}_fitted", list(evidence.labels), (0, np.inf), self.settings.interval)
@@ -238,9 +242,14 @@ class Result:
             frame = pd.DataFrame(columns)
             frame[["fitted", "fitted_lower", "fitted_upper"]] = fitted[["value", "lower", "upper"]].to_numpy()
             with np.errstate(divide="ignore", invalid="ignore"):
-                frames.append(
-                    frame.assign(residual=np.log(np.where(observed > 0, observed, np.nan) / frame["fitted"].to_numpy()))
-                )
+                residual = np.log(np.where(observed > 0, observed, np.nan) / frame["fitted"])
+            innovation = residual
+            if evidence.elapsed is not None:
+                gap = pd.Series(evidence.elapsed).groupby(evidence.series).diff()
+                before = residual.groupby(evidence.series).shift()
+                kept = (self.estimates("rho")["value"].iloc[0] ** gap).where(before.notna(), 0.0)
+                innovation = (residual - kept * before.fillna(0.0)) / np.sqrt(1 - kept**2)
+            frames.append(frame.assign(residual=residual, innovation=innovation))
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
     def priors(self) -> pd.DataFrame:

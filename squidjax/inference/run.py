@@ -28,7 +28,11 @@ _TARGETS, _TARGETS_WITH_DATES = (0.9, 0.97, 0.995), (0.97, 0.995, 0.999)
 _DRAWS = (1000, 2000, 4000)  # to a chain, likewise while the chains have not mixed
 
 
-def infer(model: Model, settings: Settings, progress: Progress = lambda label, done: None) -> Result:
+def _silent(label: str, done: float) -> None:
+    pass
+
+
+def infer(model: Model, settings: Settings, progress: Progress = _silent) -> Result:
     cache.enable()
     progress("Compiling", 0.0)
     if settings.method == "mle" and any(p.parents for p in model.free) | bool(model.parts):
@@ -73,6 +77,16 @@ def infer(model: Model, settings: Settings, progress: Progress = lambda label, d
         *(notice for check in model.checks for notice in check(result)),
     )
     return replace(result, warnings=(*notices, *findings, *model.notices))
+
+
+def estimate(model: Model, settings: Settings, first: np.ndarray) -> Result:
+    """The bare estimates of a model that has no dates to search. An optimiser starts from the values `first`."""
+    cache.enable()
+    if settings.method == "nuts":
+        groups, (diagnostics, notices), _ = _sampled(model, [], settings, _silent)
+    else:
+        groups, (diagnostics, notices) = _optimised(model, first, settings, _silent)
+    return Result(model, settings, groups, diagnostics, tuple(notices), None)
 
 
 def _carried(model: Model, fixed: np.ndarray) -> Groups:

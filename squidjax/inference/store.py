@@ -31,18 +31,18 @@ def library_versions() -> dict[str, str]:
     return {"squidjax": __version__} | {name: metadata.version(name) for name in _LIBRARIES}
 
 
-def _encode(value: Any) -> Any:
+def encode(value: Any) -> Any:
     if isinstance(value, Notice):
         return {"type": "Notice", "fields": value._asdict()}
     if dataclasses.is_dataclass(value):
-        fields = {field.name: _encode(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        fields = {field.name: encode(getattr(value, field.name)) for field in dataclasses.fields(value)}
         return {"type": type(value).__name__, "fields": fields}
     if isinstance(value, np.ndarray):
         return {"dtype": value.dtype.str, "array": value.tolist()}
     if isinstance(value, dict):
-        return {"dict": {key: _encode(item) for key, item in value.items()}}
+        return {"dict": {key: encode(item) for key, item in value.items()}}
     if isinstance(value, tuple | list):
-        return [_encode(item) for item in value]
+        return [encode(item) for item in value]
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -57,8 +57,8 @@ def _decode(value: Any, types: dict[str, type]) -> Any:
     return types[value["type"]](**items) if "type" in value else items
 
 
-def write(path: Path, result: Result, spec: Spec, versions: dict[str, str], files: dict[str, str]) -> None:
-    """`files` are the digests of the tables written beside this file, by which a later save knows them."""
+def dump(result: Result, spec: Spec, versions: dict[str, str], files: dict[str, str]) -> bytes:
+    """The file's content. `files` are the digests of the tables written beside it, by which a later save knows them."""
     stored = {
         "spec": spec,
         "parameters": result.model.parameters,
@@ -67,12 +67,12 @@ def write(path: Path, result: Result, spec: Spec, versions: dict[str, str], file
         "warnings": result.warnings,
         "neg_log_likelihood": result.neg_log_likelihood,
     }
-    attrs: dict[str, Any] = {name: json.dumps(_encode(value)) for name, value in stored.items()}
+    attrs: dict[str, Any] = {name: json.dumps(encode(value)) for name, value in stored.items()}
     attrs |= {_VERSION_KEY: FORMAT_VERSION, "seed": result.settings.seed}
     attrs |= {"versions": json.dumps(versions), "files": json.dumps(files)}
     # Built in memory, since HDF5 does not recover from a disk that fills up under it.
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **result.groups})
-    path.write_bytes(tree.to_netcdf(engine="h5netcdf"))
+    return bytes(tree.to_netcdf(engine="h5netcdf"))
 
 
 def owned_files(path: Path) -> dict[str, str] | None:

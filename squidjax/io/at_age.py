@@ -1,13 +1,13 @@
 """Catch at age over years, long or as a matrix, with any M, weights, maturity and assumed F."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from squidjax.io.dates import TIME_ROLES
 from squidjax.io.numerals import MISSING, parse_number
-from squidjax.io.season import CATCH_NAMES, MISSING_CATCH
+from squidjax.io.season_table import CATCH_NAMES, MISSING_CATCH
 from squidjax.io.table import Table
 from squidjax.io.units import Unit, parse_unit, words
 from squidjax.messages import InputError, Notice, listing, number
@@ -47,6 +47,10 @@ class CatchAtAge:
     name: str
     echo: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
+
+    def head(self, years: int) -> "CatchAtAge":
+        by_year = ("years", "catch", "M", "weight", "mature", "F_oldest")
+        return replace(self, echo=(), notices=(), **{name: getattr(self, name)[:years] for name in by_year})
 
 
 def _parse_age(text: str) -> re.Match[str] | None:

@@ -2,16 +2,34 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from squidjax.io.at_age import AT_AGE_ROLES, CatchAtAge, age_columns, read_at_age
 from squidjax.io.grid import Source
-from squidjax.io.season import SEASON_ROLES, Season, read_seasons
+from squidjax.io.season import Record, Season, complete
+from squidjax.io.season_table import SEASON_ROLES, read_records
 from squidjax.io.table import ReadOptions, Table
 from squidjax.messages import InputError, listing
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a fishery's tables were and how they were read, so that next week's can be read alike."""
+
+    paths: tuple[str, ...]
+    options: ReadOptions
+    start: str | None
+
+    @classmethod
+    def of(cls, sources: Sequence[Source], options: ReadOptions, start: object) -> "Origin":
+        files = [source for source in sources if not isinstance(source, pd.DataFrame) and source != "-"]
+        paths = tuple(str(Path(file).absolute()) for file in files) if len(files) == len(sources) else ()
+        options = replace(options, columns=dict(options.columns), units=dict(options.units))
+        return cls(paths, options, None if start is None else str(start))
 
 
 def read_catches(
@@ -28,21 +46,27 @@ def read_catches(
     # With no other time column, a year class is followed by its ages.
     by_age = not any(table.candidates(role) for role in ("time", "year", "month", "week", "day", "period"))
     table.roles = SEASON_ROLES | ({"period": AT_AGE_ROLES["age"]} if by_age else {})
-    seasons = read_seasons(table)
+    seasons = read_records(table)
     if len(seasons) > 1:
         raise InputError(
             f"{table.name} holds {len(seasons)} seasons, and a VPA follows one cohort. Give one to a file."
         )
-    return seasons[0]
+    return complete(*seasons[0])
+
+
+def read_all(sources: Sequence[Source], options: ReadOptions, start: object, end: object) -> list[tuple[Record, str]]:
+    """One or more seasons of catch and effort: a file to each, or files with a season column."""
+    if not sources:
+        raise InputError("There is no table of catches. Give a file or a DataFrame.")
+    return [found for source in sources for found in read_records(Table(source, SEASON_ROLES, options), start, end)]
 
 
 def read_fishery(sources: Sequence[Source], options: ReadOptions, start: object, end: object) -> tuple[Season, ...]:
-    """One or more seasons of catch and effort: a file to each, or files with a season column."""
-    seasons = [
-        season for source in sources for season in read_seasons(Table(source, SEASON_ROLES, options), start, end)
-    ]
-    if not seasons:
-        raise InputError("There is no table of catches. Give a file or a DataFrame.")
+    return alike([complete(*found) for found in read_all(sources, options, start, end)])
+
+
+def alike(seasons: Sequence[Season]) -> tuple[Season, ...]:
+    """The seasons, checked that they can be pooled, and each with a label of its own."""
     if len(seasons) == 1:
         return (seasons[0],)
     labels = [season.label or Path(season.name).stem for season in seasons]

@@ -10,7 +10,7 @@ import numpy as np
 from squidjax.io.at_age import AT_AGE_ROLES, read_ages, read_years
 from squidjax.io.dates import TIME_ROLES, Times, parse_time, read_times
 from squidjax.io.grid import Source
-from squidjax.io.season import EFFORT_NAMES
+from squidjax.io.season_table import EFFORT_NAMES
 from squidjax.io.table import ReadOptions, Table
 from squidjax.io.units import STEP_DAYS, Unit, words
 from squidjax.messages import InputError, count, listing, unknown

@@ -1,30 +1,68 @@
-"""Catches through a season, by fleet, with any effort, CPUE, mean weights and M by step."""
+"""Catches through a season, by fleet: as they were recorded, and made ready for a model."""
 
-import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from squidjax.io.dates import TIME_ROLES, Times, parse_time, read_times, show_time
-from squidjax.io.table import Table
-from squidjax.io.timeline import Timeline, read_timeline
-from squidjax.io.units import STEP_DAYS, Unit, per, words
+from squidjax.io.timeline import Timeline
+from squidjax.io.units import Unit, per
 from squidjax.messages import InputError, Notice, count, listing, number
 
-CATCH_NAMES = r"(total )?(catch(es)?|landings?|landed|captura|capturas|removals?|漁獲量|漁獲尾数)"
-EFFORT_NAMES = r"(total |fishing |standardi[sz]ed )?(effort|esfuerzo|esforco|努力量)(?! (cv|se|sd|unit)\b)( .*)?"
-SEASON_ROLES = {
-    "cpue": rf"(cpue|lpue|catch rate|{CATCH_NAMES}( .*)? per (?!day$|week$|month$|step$|period$))(?! (cv|se|sd)\b).*",
-    "catch": rf"{CATCH_NAMES}(?! .*\b(cumulative|cum|date|cv|se|sd|percent|unit)\b)( .*)?",
-    "effort": EFFORT_NAMES,
-    "weight": r"((mean|average|avg|individual) )*(body )?(weight|wt|mass|peso medio|平均体重)( .*)?",
-    "M": r"(m|natural mortality)( per .*)?",
-    "duration": r"(step )?duration( in)?( days?| weeks?| months?| steps?)?",
-    "fleet": r"fleet( name)?|flota",
-    "season": r"season|temporada",
-    **TIME_ROLES,
-}
-MISSING_CATCH = "Enter the catch, or 0 if nothing was caught."
+_BY_FLEET = {"catch": 0.0, "effort": 0.0, "cpue": np.nan, "fleet_weight": np.nan}  # and their values with no fishing
+_BY_STEP = ("weight", "M")
+
+
+@dataclass(frozen=True)
+class Record:
+    """A season as the file has it, summed to steps. No step's numbers depend on another's, so it can be cut or joined.
+
+    The arrays are those of `Season`, with NaN in the gaps and the catch in its own `unit`. `headers` are by role.
+    """
+
+    timeline: Timeline
+    fleets: tuple[str, ...]
+    catch: np.ndarray
+    effort: np.ndarray
+    cpue: np.ndarray
+    fleet_weight: np.ndarray
+    weight: np.ndarray
+    M: np.ndarray
+    unit: Unit
+    cpue_kind: str | None
+    headers: dict[str, str]
+    name: str
+    echo: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+    def head(self, steps: int) -> "Record":
+        arrays = {name: getattr(self, name)[:steps] for name in (*_BY_FLEET, *_BY_STEP)}
+        timeline = self.timeline.head(steps)
+        return replace(self, timeline=timeline, echo=(f"{self.name}, up to {timeline.last()}",), notices=(), **arrays)
+
+    def then(self, later: "Record") -> "Record":
+        """This record followed by a `later` one, with no fishing in any steps between them."""
+        columns = [{role: own.headers.get(role, "").lower() for role in ("effort", "cpue")} for own in (self, later)]
+        if (later.unit.kind, later.unit.size) != (self.unit.kind, self.unit.size) or (
+            columns[0] != columns[1] and later.catch.any()
+        ):
+            raise InputError(f"{later.name} has other units or headings than {self.name} had. Give the whole season.")
+        if any(self.fleets) != any(later.fleets):
+            raise InputError(f"Only one of {self.name} and {later.name} names its fleets. Make them alike.")
+        timeline, fleets = self.timeline.then(later.timeline, later.name), sorted({*self.fleets, *later.fleets})
+        steps, arrays = len(timeline.duration), dict[str, Any]()
+        for name, idle in _BY_FLEET.items():
+            arrays[name] = np.full((steps, len(fleets)), np.nan if np.isnan(getattr(self, name)).all() else idle)
+            for own, rows in ((self, slice(len(self.M))), (later, slice(-len(later.M), None))):
+                arrays[name][rows, [fleets.index(fleet) for fleet in own.fleets]] = getattr(own, name)
+        gap = np.full(steps - len(self.M) - len(later.M), np.nan)
+        arrays |= {name: np.concatenate([getattr(self, name), gap, getattr(later, name)]) for name in _BY_STEP}
+        notices = [*later.notices]
+        if len(gap):
+            message = f"No fishing is assumed in the {count(len(gap), 'step')} before {later.name} starts."
+            notices.append(Notice("steps_missing", message))
+        echo = (f"the saved rows, up to {self.timeline.last()}, and then {later.echo[0]}", *later.echo[1:])
+        return replace(self, timeline=timeline, fleets=tuple(fleets), echo=echo, notices=tuple(notices), **arrays)
 
 
 @dataclass(frozen=True)
@@ -45,6 +83,7 @@ class Season:
     unit: Unit
     by_mass: tuple[str, ...]
     name: str
+    record: Record
     label: str = ""
     echo: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
@@ -54,133 +93,40 @@ class Season:
         return self.fleet_catch.sum(axis=1)
 
 
-def _drop_unlabelled_total(table: Table, at: int) -> None:
-    """A last row with the catches' sum, and no time or label, is a total though nothing says so."""
-    timed = [column for role in TIME_ROLES for column in table.candidates(role)]
-    last = [table.text(column)[-1] for column in range(len(table.header))]
-    if len(table) < 4 or any(last[column] for column in timed) or any(re.search("[^\\W\\deE]", cell) for cell in last):
-        return
-    catch = table.numbers(at, required=MISSING_CATCH)
-    if catch[-1] and np.isclose(catch[-1], catch[:-1].sum(), rtol=1e-4):
-        message = (
-            f"{table.name}, row {table.rows[-1]} is the sum of the rest, and is left out. If it is a catch, date it."
-        )
-        table.notices.append(Notice("total_left_out", message))
-        table.keep(np.arange(len(table)) < len(table) - 1)
-
-
-def _mean_by_step(values: np.ndarray, row_step: np.ndarray, steps: int, weights: np.ndarray) -> np.ndarray:
-    known = ~np.isnan(values)
-    weights = np.where(np.bincount(row_step, weights * known, steps)[row_step] > 0, weights, 1.0) * known
-    total = np.bincount(row_step, weights, steps)
-    return np.bincount(row_step, np.nan_to_num(values) * weights, steps) / np.where(total > 0, total, np.nan)
-
-
-def _interpolated(table: Table, values: np.ndarray, timeline: Timeline, what: str, needed: np.ndarray) -> np.ndarray:
-    known, at = ~np.isnan(values), timeline.edges[:-1]
+def _filled(record: Record, values: np.ndarray, what: str, notices: list[Notice]) -> np.ndarray:
+    known, at = ~np.isnan(values), record.timeline.edges[:-1]
     if not known.any():
         return values
-    if gaps := int((~known & needed).sum()):
-        message = f"{table.name}: {what} is missing for {count(gaps, 'step')}, and is interpolated from its neighbours."
-        table.notices.append(Notice("interpolated", message))
+    if gaps := int((~known & record.catch.any(axis=1)).sum()):
+        where = f"{record.name}: {what} is missing for {count(gaps, 'step')}"
+        notices.append(Notice("interpolated", f"{where}, and is interpolated from its neighbours."))
     return np.interp(at, at[known], values[known])
 
 
-def _weights_in_kg(table: Table, catch: np.ndarray) -> np.ndarray:
-    if (at := table.find("weight")) is None:
-        return np.full(len(table), np.nan)
-    if (unit := table.unit(at)).kind != "mass":
-        raise InputError(
-            f"{table.name}: '{table.header[at]}' does not say its unit. Add --unit weight=g or --unit weight=kg."
-        )
-    values = table.numbers(at) * unit.size
-    values[values == 0] = np.nan  # as written on days with no sample
-    if not table.is_named("weight") and words(table.header[at]).split()[0] in ("weight", "wt", "mass"):
-        known = ~np.isnan(values)
-        varied = known.sum() > 3 and np.ptp(values[known]) > 0 and np.ptp(catch[known]) > 0
-        if (values > 100).any() or (varied and np.corrcoef(values[known], catch[known])[0, 1] > 0.8):
-            raise InputError(
-                f"{table.name}: '{table.header[at]}' looks like the weight of the whole catch. If it is the weight "
-                f"of one animal, say --column 'weight={table.header[at]}'; if not, rename or remove it."
-            )
-    return values
-
-
-def _to_step(table: Table, step: str | None) -> float:
-    """What turns a column such as 'M per year' into a rate per step."""
-    at = table.find("M")
-    own = "" if at is None else words(table.header[at]).partition(" per ")[2].replace(" ", "")
-    if own in ("", "step"):
-        return 1.0
-    if own not in STEP_DAYS or step is None:
-        raise InputError(f"{table.name}: cannot turn M per {own} into a rate per step. Give it per step, headed 'M'.")
-    return STEP_DAYS[step] / STEP_DAYS[own]
-
-
-def _names(table: Table, role: str) -> list[str]:
-    if (at := table.find(role)) is None:
-        return [""] * len(table)
-    table.refuse(np.array([not name for name in table.text(at)]), f"the {role} is missing. Repeat it on every row.")
-    return table.text(at)
-
-
-def _within(table: Table, times: Times | None, start: object, end: object) -> Times | None:
-    """Keep the rows from `start` to `end`, both included."""
-    if start is None and end is None:
-        return times
-    times = times or Times(np.arange(1.0, len(table) + 1), "counted")
-    kept = np.ones(len(table), dtype=bool)
-    for option, limit, compare in (("--start", start, np.greater_equal), ("--end", end, np.less_equal)):
-        if limit is not None:
-            if (own := parse_time(limit, option)).calendar != times.calendar:
-                example = show_time(times.values[0], times.calendar)
-                raise InputError(f"Write {option} as {table.name} writes its times, such as {example}.")
-            kept &= compare(times.values, own.values[0])
-    if not kept.any():
-        raise InputError(f"{table.name} has no row between --start and --end. Widen them.")
-    table.notes.append(f"{count(int((~kept).sum()), 'row')} outside --start and --end left out, with their catch")
-    table.keep(kept)
-    return replace(times, values=times.values[kept])
-
-
-def _effort_or_cpue(table: Table, at: int, catch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One of the two is all NaN. Effort goes first, unless the user names the CPUE column."""
-    nothing = np.full(len(table), np.nan)
-    effort = nothing if table.is_named("cpue") else table.optional("effort")
-    if (unexplained := (catch > 0) & (effort == 0)).any():
-        row = int(np.argmax(unexplained))
-        raise table.error(
-            row,
-            f"catch is {table.text(at)[row]} but effort is 0. Enter the effort, or leave it empty to count this catch "
-            "as a removal only.",
-        )
-    return effort, table.optional("cpue") if np.isnan(effort).all() else nothing
-
-
-def _in_animals(table: Table, season: Season, fleet_weight: np.ndarray) -> Season:
+def _in_animals(season: Season, notices: list[Notice], notes: list[str]) -> Season:
     """Convert the file's unit to single animals, where it allows."""
-    unit, weighed = season.unit, not np.isnan(season.weight).all()
-    cpue_kind = None if np.isnan(season.cpue).all() else table.unit(table.need("cpue")).kind
+    record, unit, weighed = season.record, season.unit, not np.isnan(season.weight).all()
     if unit.kind == "other":
         if weighed:
             raise InputError(
-                f"{table.name} has mean weights, but '{table.header[table.need('catch')]}' does not say whether it is "
+                f"{record.name} has mean weights, but '{record.headers['catch']}' does not say whether it is "
                 "in numbers or by weight. Add --unit catch=animals, thousands, kg or t."
             )
         return season
     if unit.kind == "mass" and not weighed:
         message = (
-            f"{table.name} has catch by weight but no mean weights, so the stock is counted in {unit.name} and growth "
+            f"{record.name} has catch by weight but no mean weights, so the stock is counted in {unit.name} and growth "
             "is ignored. Add a column such as mean_weight_g to count animals."
         )
-        table.notices.append(Notice("catch_by_weight", message))
+        notices.append(Notice("catch_by_weight", message))
         return replace(season, weight=np.full(len(season.weight), unit.size))
     by_mass = ["catch"] * (unit.kind == "mass")
-    if cpue_kind == "mass" or (cpue_kind == "other" and by_mass):
+    if record.cpue_kind == "mass" or (record.cpue_kind == "other" and by_mass):
         if not weighed:
-            raise InputError(f"{table.name}: CPUE is by weight but catch is in numbers. Add a column of mean weights.")
+            raise InputError(f"{record.name}: CPUE is by weight but catch is in numbers. Add a column of mean weights.")
         by_mass.append("cpue")
-        table.notes.append("CPUE is taken to be by weight, and is divided by mean weight")
+        notes.append("CPUE is taken to be by weight, and is divided by mean weight")
+    fleet_weight = np.where(np.isnan(record.fleet_weight), season.weight[:, None], record.fleet_weight)
     return replace(
         season,
         fleet_catch=season.fleet_catch * unit.size / (fleet_weight if "catch" in by_mass else 1.0),
@@ -190,67 +136,19 @@ def _in_animals(table: Table, season: Season, fleet_weight: np.ndarray) -> Seaso
     )
 
 
-def read_season(table: Table, start: object = None, end: object = None, label: str = "") -> Season:
-    at = table.need("catch")
-    _drop_unlabelled_total(table, at)
-    times = _within(table, read_times(table), start, end)
-    unit, catch = table.unit(at), table.numbers(at, required=MISSING_CATCH)
-    if not catch.any():
-        raise InputError(f"{table.name}: every catch is 0, so there is no stock to reconstruct. Check the column.")
-    effort, cpue = _effort_or_cpue(table, at, catch)
-    weight = _weights_in_kg(table, catch)
-    fleets, fleet = np.unique(_names(table, "fleet"), return_inverse=True)
-    timeline, step = read_timeline(table, times)
-    shape, ones = (len(timeline.duration), len(fleets)), np.ones(len(table))
-    cell, cells = np.ravel_multi_index((step, fleet), shape), shape[0] * shape[1]
-    if (merged := len(table) - len(np.unique(cell))) > 0:
-        message = f"{table.name}: rows that fall in the same step are summed, which makes {merged:,} fewer."
-        table.notices.append(Notice("rows_summed", message))
-
-    def mean_weight(group: np.ndarray, groups: int) -> np.ndarray:
-        """Mass over numbers, whichever of the two the catch is in."""
-        power = -1 if unit.kind == "mass" else 1
-        return _mean_by_step(weight**power, group, groups, catch) ** power
-
-    caught = np.bincount(step, catch, shape[0]) > 0
-    step_weight = _interpolated(table, mean_weight(step, shape[0]), timeline, "mean weight", caught)
-    fleet_weight = mean_weight(cell, cells).reshape(shape)
-    M = _mean_by_step(table.optional("M") * _to_step(table, timeline.step), step, shape[0], ones)
-    # No catch and no stated effort is a closed step; a catch with no stated effort leaves the step's effort unknown.
-    idle = (catch == 0) & ~np.isnan(effort).all()
-    step_effort = np.bincount(cell, np.where(idle, np.nan_to_num(effort), effort), cells).reshape(shape)
-    season = Season(
-        timeline,
-        tuple(fleets.tolist()),
-        np.bincount(cell, catch, cells).reshape(shape),
-        np.full(shape, np.nan) if np.isnan(effort).all() else step_effort,
-        _mean_by_step(cpue, cell, cells, ones).reshape(shape),
-        step_weight,
-        _interpolated(table, M, timeline, "M", caught),
-        unit,
-        (),
-        table.name,
-        label,
-    )
-    season = _in_animals(table, season, np.where(np.isnan(fleet_weight), step_weight[:, None], fleet_weight))
-    facts = f"{count(shape[0], 'step')}, {timeline.span()}; rates are {per(timeline.step)}; "
-    facts += f"total catch {catch.sum():,.10g} in units of '{table.header[at]}'"
+def complete(record: Record, label: str = "") -> Season:
+    """The season, with the gaps in its weights and M filled, and its catch in animals."""
+    if not record.catch.any():
+        raise InputError(f"{record.name}: every catch is 0, so there is no stock to reconstruct. Check the column.")
+    timeline, unit, notices, notes = record.timeline, record.unit, list(record.notices), list(record.echo[1:])
+    weight, M = _filled(record, record.weight, "mean weight", notices), _filled(record, record.M, "M", notices)
+    arrays = record.catch, record.effort, record.cpue, weight, M
+    season = _in_animals(Season(timeline, record.fleets, *arrays, unit, (), record.name, record, label), notices, notes)
+    facts = f"{count(len(M), 'step')}, {timeline.span()}; rates are {per(timeline.step)}; "
+    facts += f"total catch {record.catch.sum():,.10g} in units of '{record.headers['catch']}'"
     if season.unit.kind == "animals" and (unit.kind, unit.size) != ("animals", 1):
         facts += f" ({number(season.catch.sum(), 4)} animals)"
-    if len(fleets) > 1:
-        facts += f"; fleets {listing(season.fleets)}"
-    return replace(season, echo=table.echo(f"{label}: {facts}" if label else facts), notices=tuple(table.notices))
-
-
-def read_seasons(table: Table, start: object = None, end: object = None) -> list[Season]:
-    """One season for each value of the table's season column, in the order of their names."""
-    _drop_unlabelled_total(table, table.need("catch"))
-    names = np.array(_names(table, "season"))
-    labels = sorted(set(names.tolist()))
-    if len(labels) == 1:
-        return [read_season(table, start, end, labels[0])]
-    if start is not None or end is not None:
-        raise InputError(
-            f"--start and --end are for one season, and {table.name} has several. Remove the rows instead."
-        )
-    return [read_season(table.subset(names == label), label=label) for label in labels]
+    if len(record.fleets) > 1:
+        facts += f"; fleets {listing(record.fleets)}"
+    echo = (record.echo[0], f"{label}: {facts}" if label else facts, *notes)
+    return replace(season, echo=echo, notices=tuple(notices))

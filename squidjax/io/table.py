@@ -30,6 +30,7 @@ class ReadOptions:
     decimal: str | None = None
     dates: str | None = None
     prefix: str = ""
+    usual_step: str | None = None  # for rows that are too few to show their own
 
     def __post_init__(self) -> None:
         choices = {"step": list(STEP_DAYS), "decimal": ["point", "comma"], "dates": ["dayfirst", "monthfirst"]}
@@ -228,6 +229,10 @@ class Table:
             f"cannot tell the decimal mark of '{self.header[at]}' from numbers such as '{self._cells[at][row]}'. "
             "Write them in one style, and say which with --decimal point or --decimal comma.",
         )
+
+    def headers(self) -> dict[str, str]:
+        """The heading of each role that has been read."""
+        return {role: self.header[at] for at, role in self._used.items()}
 
     def echo(self, *facts: str) -> tuple[str, ...]:
         """How the file was read, for the user to check."""

@@ -1,10 +1,10 @@
 """The steps of a season: how long each lasts, and which rows fall in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from squidjax.io.dates import Calendar, Times, as_dates, show_time
+from squidjax.io.dates import Calendar, Times, as_dates, parse_time, show_time
 from squidjax.io.table import Table
 from squidjax.io.units import STEP_DAYS, per
 from squidjax.messages import InputError, Notice, count, listing
@@ -23,17 +23,68 @@ class Timeline:
     step: str | None
     counts: str | None = None  # what counted times count, where the heading says
 
-    def labels(self) -> list[str]:
-        return [show_time(edge, self.calendar) for edge in self.edges[:-1]]
+    def labels(self, values: np.ndarray | None = None) -> list[str]:
+        """Times, by default the steps' starts, as text."""
+        return [show_time(value, self.calendar) for value in (self.edges[:-1] if values is None else values)]
 
     def axis(self, values: np.ndarray | None = None) -> np.ndarray:
         """Times, by default the steps' starts, as dates or numbers."""
         values = self.edges[:-1] if values is None else values
         return values if self.calendar == "counted" else as_dates(values).astype("datetime64[ns]")
 
+    def last_days(self) -> list[str]:
+        """Each step's last day or, where times are counted, its last number."""
+        return self.labels(np.maximum(self.edges[1:] - 1, self.edges[:-1]))
+
+    def last(self) -> str:
+        return self.last_days()[-1]
+
     def span(self) -> str:
-        last = self.edges[-2] if self.calendar == "counted" else self.edges[-1] - 1
-        return f"{show_time(self.edges[0], self.calendar)} to {show_time(last, self.calendar)}"
+        return f"{show_time(self.edges[0], self.calendar)} to {self.last()}"
+
+    def steps_in_a_week(self) -> int:
+        """At least one, whatever the step."""
+        return max(1, round(7 / (STEP_DAYS[self.step] * np.median(self.duration)))) if self.step else 1
+
+    def head(self, steps: int) -> "Timeline":
+        return replace(self, edges=self.edges[: steps + 1], duration=self.duration[:steps])
+
+    def aligned(self, values: np.ndarray) -> np.ndarray:
+        """Dates with no year, in the year that this season gives them."""
+        return np.where(values < self.edges[0], values + 365, values) if self.calendar == "yearless" else values
+
+    def time(self, given: object, option: str) -> float:
+        """A time from an option, which must be written as this season's are."""
+        if (times := parse_time(given, option)).calendar != self.calendar:
+            raise InputError(f"{option}: write '{given}' as the catches' times are written, such as {self.last()}.")
+        return float(self.aligned(times.values)[0])
+
+    def following(self, end: float) -> "Timeline":
+        """Steps of the usual length, from this timeline's end to the time `end`. The last may be cut short."""
+        first, spans = self.edges[-1], np.diff(self.edges)
+        span, rate = np.quantile(spans, 0.5, method="higher"), np.median(self.duration / spans)
+        numbers = np.arange(np.ceil((end - first) / span * 1.1) + 2)
+        edges, lengths = first + span * numbers, np.full(len(numbers) - 1, span * rate)
+        if self.calendar != "counted" and self.step in ("month", "year") and np.median(self.duration) == 1:
+            edges, lengths = _calendar_edges(first, numbers.astype(int), self.step), np.ones(len(lengths))
+        kept = np.append(edges[edges < end], max(end, first))
+        n = len(kept) - 1
+        return replace(self, edges=kept, duration=lengths[:n] * np.diff(kept) / np.diff(edges)[:n])
+
+    def then(self, later: "Timeline", name: str) -> "Timeline":
+        """These steps, then as many as reach the `later` ones, then those."""
+        edges = later.edges + self.aligned(later.edges[:1]) - later.edges[0]
+        if (later.calendar, later.step) != (self.calendar, self.step):
+            raise InputError(f"{name} has another step or way of writing times than the saved fit. Make them alike.")
+        far = _LONGEST_GAP_DAYS if self.calendar != "counted" else 12 * np.diff(self.edges).max()
+        if edges[0] > self.edges[-1] + far:
+            raise InputError(
+                f"{name} starts long after the saved fit ends, on {self.last()}. Check its dates, or fit a new season "
+                "with --carry."
+            )
+        gap = self.following(edges[0])
+        durations = np.concatenate([self.duration, gap.duration, later.duration])
+        return replace(self, edges=np.concatenate([self.edges, gap.edges[1:], edges[1:]]), duration=durations)
 
     def position(self, times: Times, what: str) -> np.ndarray:
         """Where `times` fall, in steps from the start; NaN outside the season."""
@@ -41,9 +92,7 @@ class Timeline:
             example = show_time(self.edges[0], self.calendar)
             example = f"{self.counts} {example}" if self.counts and self.calendar == "counted" else example
             raise InputError(f"{what}: write times as the catches' table does, such as {example}.")
-        values = times.values
-        if self.calendar == "yearless":
-            values = np.where(values < self.edges[0], values + 365, values)
+        values = self.aligned(times.values)
         return np.interp(values, self.edges, np.arange(len(self.edges)), left=np.nan, right=np.nan)
 
 
@@ -133,7 +182,7 @@ def read_timeline(table: Table, times: Times | None) -> tuple[Timeline, np.ndarr
     elif len(starts) > 1:
         own, grid = _spacing(starts)
     else:
-        own, grid = own or asked or "day", np.zeros(1, dtype=int)
+        own, grid = own or table.options.usual_step or asked or "day", np.zeros(1, dtype=int)
     step = asked or own
     if table.find("duration") is not None:
         return _given_durations(table, times, starts, row_step, step), row_step

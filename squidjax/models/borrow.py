@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from squidjax.inference.objective import evaluate, parameter_values
+from squidjax.inference.draws import parameter_draws
+from squidjax.inference.objective import evaluate
 from squidjax.inference.result import Result
 from squidjax.io.units import STEP_DAYS, per
 from squidjax.messages import InputError, listing
@@ -13,23 +14,12 @@ _CARRIED = ("prior_driven", "m_confounded", "assumed_m", "open_interval", "compl
 
 def joint_draws(result: Result, seed: int) -> dict[str, np.ndarray]:
     """Every variable, by draw and element: from the posterior, or from the normal about an optimum."""
-    model = result.model
-    if result.sampled:
-        every = {name: result.draws(name) for name in model.variables}
-        return {name: draws[np.linspace(0, len(draws) - 1, DRAWS).astype(int)] for name, draws in every.items()}
-    u = np.zeros((1, 0))
-    if (point := result.groups.get("unconstrained_optimum")) is not None:
-        u = np.random.default_rng(seed).multivariate_normal(
-            point["u"], point["covariance"], DRAWS, check_valid="ignore"
-        )
-    found = evaluate(model, parameter_values(model, u, priors=result.settings.method != "mle"))["variables"]
-    found = {name: found[name].reshape(len(u), -1) for name in model.variables}
-    possible = np.flatnonzero((found["N"] > 0).all(axis=1)) if "pulse_scale" in model.data else np.arange(len(u))
-    return {name: draws[np.resize(possible, DRAWS)] for name, draws in found.items()}
+    found = evaluate(result.model, parameter_draws(result, DRAWS, seed))["variables"]
+    return {name: found[name].reshape(DRAWS, -1) for name in result.model.variables}
 
 
 def lend(result: Result, draws: dict[str, np.ndarray], what: str) -> Borrowed:
-    source = f"the {result.model.title[0].lower()}{result.model.title[1:]}"
+    source = f"the {result.model.name}"
     if any(warning.code in ("not_identified", "no_depletion_signal") for warning in result.warnings):
         raise InputError(f"Nothing can be taken from {source}, since its estimates are not identified. Mend it first.")
     notices = tuple(w._replace(message=f"In {source}: {w.message}") for w in result.warnings if w.code in _CARRIED)

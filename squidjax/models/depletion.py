@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from squidjax.dynamics import depletion, expected_catch
+from squidjax.dynamics.open_population import fished_down
 from squidjax.inference.events import ABSENT
 from squidjax.inference.model import Arrays, Model, Observed, Parameter, Variable
 from squidjax.inference.placing import Placer
@@ -16,7 +17,7 @@ from squidjax.inference.priors import Prior
 from squidjax.inference.scales import FRACTION
 from squidjax.messages import InputError, unknown
 from squidjax.models.fishery import Fishery, FisherySpec, one_season
-from squidjax.models.fishery_kernel import FisheryKernel, effort_of
+from squidjax.models.fishery_kernel import Ahead, FisheryKernel, Plan, effort_of
 from squidjax.models.parts import geometric_mean
 from squidjax.models.steps import in_animals
 from squidjax.models.surveys import observe_surveys
@@ -71,13 +72,36 @@ class DepletionKernel(FisheryKernel):
             size = jnp.where(happens, scale / 2, data["pulse_scale"])
             supply += happens * placer.put("pulse", seasons * steps.shape[1] + slot, size, floor) / then
 
-    def __call__(self, p: Arrays, data: Arrays) -> tuple[Arrays, dict[str, Observed]]:
-        M, catch, effort = self.mortality(p, data), in_animals(data, "catch").sum(axis=2), effort_of(data)
-        N0, sizes, q = (self.by_season(p, data, name) for name in ("N0", "pulse", self.q_name))
-        pulses, leaving = self._on_steps(p, data, "pulse", sizes), self._leaving(p, data)
+    def _stock(self, p: Arrays, data: Arrays) -> tuple[Array, Array, Array]:
+        """By season and step: numbers at the start, at the end, and those that have just left."""
+        M, catch, N0 = self.mortality(p, data), in_animals(data, "catch").sum(axis=2), self.by_season(p, data, "N0")
+        pulses, leaving = self._on_steps(p, data, "pulse", self.by_season(p, data, "pulse")), self._leaving(p, data)
         N, after = jax.vmap(lambda N0, C, M, P, L: depletion(N0, C, M, pulses=P, leaving=L))(
             N0[:, 0], catch, M, pulses, leaving
         )
+        return N, after, leaving * jnp.hstack([N0, after[:, :-1]])
+
+    def ahead(self, p: Arrays, data: Arrays, plan: Plan) -> Ahead:
+        quantities, observations = self(p, data)
+        survivors, escapement, recruits = (
+            jnp.atleast_1d(quantities[name])[plan.season] for name in ("survivors", "escapement", "recruits")
+        )
+        now, M = self._stock(p, data)[1][plan.season, -1], self.last(data, plan, self.mortality(p, data))
+        q, effort = self.by_season(p, data, self.q_name)[plan.season], plan.effort
+        if self.power:
+            q *= data["effort_unit"] ** (1 - p["alpha"]) * data["stock_unit"] ** (1 - p["beta"])
+            effort = effort ** p["alpha"]
+        by_fleet = q * effort * self.luck(p, data, plan, observations["catch"])
+        pressure, arrivals = by_fleet.sum(axis=1), plan.arrivals + plan.arrival_shares * recruits
+        N, catch = fished_down(now, pressure, M * plan.duration, arrivals, p["beta"])
+        N, away = jnp.append(now, N), (survivors - now) * jnp.exp(-M * jnp.append(0.0, plan.duration.cumsum()))
+        catch = by_fleet * (catch / jnp.where(pressure > 0, pressure, 1.0))[:, None]
+        return Ahead(N + away, N, catch, arrivals, survivors / escapement, M)
+
+    def __call__(self, p: Arrays, data: Arrays) -> tuple[Arrays, dict[str, Observed]]:
+        M, catch, effort = self.mortality(p, data), in_animals(data, "catch").sum(axis=2), effort_of(data)
+        N0, sizes, q = (self.by_season(p, data, name) for name in ("N0", "pulse", self.q_name))
+        pulses, (N, after, departed) = self._on_steps(p, data, "pulse", sizes), self._stock(p, data)
         if self.power:
             units = data["effort_unit"] * data["stock_unit"]
             relative = N[..., None] / data["stock_unit"], jnp.where(effort > 0, effort / data["effort_unit"], 1.0)
@@ -90,7 +114,6 @@ class DepletionKernel(FisheryKernel):
         observations |= observe_surveys(p, data, N.reshape(-1, 1), Z.reshape(-1, 1), weight)
 
         to_end = jnp.exp(-jnp.cumsum(M[:, ::-1], axis=1)[:, ::-1])
-        departed = leaving * jnp.hstack([N0, after[:, :-1]])
         survivors = after[:, -1] + jnp.sum(departed * to_end, axis=1)
         unfished = N0[:, 0] * to_end[:, 0] + jnp.sum(pulses * to_end, axis=1)
         by_season = {
@@ -124,6 +147,10 @@ class DepletionSpec(FisherySpec):
     max_pulses: int = 4
     free: tuple[str, ...] = ()
 
+    @property
+    def power(self) -> bool:
+        return bool(self.free) or any(self.sets(name) and self.fix.get(name) != 1 for name in _EXPONENTS)
+
     def build(self) -> Model:
         for name in self.free:
             if name not in _EXPONENTS:
@@ -141,7 +168,7 @@ class DepletionSpec(FisherySpec):
     def _declare(self, fishery: Fishery, pulses: Choices, exits: Choices, whole: Fishery) -> DepletionKernel:
         """`whole` has all the seasons, and sets the units in which catchability is pooled."""
         parts, steps, unit = fishery.parts, fishery.steps, fishery.steps.unit.name
-        power = bool(self.free) or any(self.sets(name) and self.fix.get(name) != 1 for name in _EXPONENTS)
+        power = self.power
         q_name = "q_reference" if power and not self.sets("q") else "q"
         fishery.add_mortality()
         fishery.add_stock("Stock at the start", q_name)

@@ -8,10 +8,12 @@ import numpyro.distributions as dist
 from jax import Array
 from jax.scipy.special import log_ndtr
 
+from squidjax.dynamics.runs import draw_runs, remembered
 from squidjax.inference.model import Observed
 
 ERRORS = ("lognormal", "normal", "student-t", "negative-binomial")
 ZEROS = ("censor", "ignore")
+CORRELATIONS = ("ar1", "none")
 
 
 def _log_cdf_t4(x: Array) -> Array:
@@ -20,49 +22,86 @@ def _log_cdf_t4(x: Array) -> Array:
     return 2 * jnp.log(4 / (root * (root - x))) + jnp.log((2 - x / root) / 4)
 
 
-class LogErrors(dist.Distribution):
-    """Normal or, if `heavy`, Student's t4 errors in log catch. A zero stands for any catch below `limit`."""
+def _by_step(*arrays: Array) -> list[Array]:
+    return [array.swapaxes(0, 1) for array in arrays]
 
-    support = dist.constraints.nonnegative
-    pytree_data_fields = ("log_median", "sigma", "limit")
-    pytree_aux_fields = ("heavy",)
 
-    def __init__(self, median: Array, sigma: Array, limit: Array | None, heavy: bool) -> None:
-        self.log_median, self.sigma, self.limit, self.heavy = jnp.log(median), sigma, limit, heavy
-        super().__init__(batch_shape=median.shape, validate_args=False)
+class Errors(dist.Distribution):
+    """Normal errors in catch, or normal or Student's t4 errors in its log, where a zero is any catch below `limit`.
+
+    The arguments share a shape, and values are flat. With `decay` they run by season, step and fleet, the errors of
+    each season and fleet are AR(1), and a value's log density is conditional on those before it.
+    """
+
+    support = dist.constraints.real
+    pytree_data_fields = ("centre", "sigma", "seen", "limit", "decay")
+    pytree_aux_fields = ("kind",)
+
+    def __init__(
+        self, kind: str, median: Array, sigma: Array, seen: Array, limit: Array | None, decay: Array | None
+    ) -> None:
+        self.kind, self.sigma, self.seen, self.limit, self.decay = kind, sigma, seen, limit, decay
+        self.centre = median if kind == "normal" else jnp.log(median)
+        super().__init__(batch_shape=(median.size,), validate_args=False)
 
     def _standard(self) -> dist.Distribution:
-        return dist.StudentT(4.0, validate_args=False) if self.heavy else dist.Normal(validate_args=False)
+        return dist.StudentT(4.0, validate_args=False) if self.kind == "student-t" else dist.Normal(validate_args=False)
+
+    def _scaled(self, value: Array) -> tuple[Array, Array]:
+        """The values on the scale of the errors, and which of them are not censored."""
+        value = value.reshape(self.centre.shape)
+        if self.limit is None:
+            return value if self.kind == "normal" else jnp.log(value), jnp.ones(value.shape, dtype=bool)
+        return jnp.log(jnp.where(value > 0, value, self.limit)), value > 0
+
+    def memory(self, value: Array) -> tuple[Array, Array]:
+        """As `remembered`, after `value`."""
+        assert self.decay is not None
+        scaled, known = self._scaled(value)
+        return remembered(*_by_step(scaled - self.centre, self.seen, known, self.decay))
 
     def log_prob(self, value: Array) -> Array:
-        log_value = jnp.log(value if self.limit is None else jnp.where(value > 0, value, self.limit))
-        z = (log_value - self.log_median) / self.sigma
-        density = self._standard().log_prob(z) - jnp.log(self.sigma) - log_value
-        if self.limit is None:
-            return density
-        return jnp.where(value > 0, density, _log_cdf_t4(z) if self.heavy else log_ndtr(z))
+        (scaled, known), centre, sigma = self._scaled(value), self.centre, self.sigma
+        if self.decay is not None:
+            shift, correlation = self.memory(value)[1].transpose(1, 2, 0, 3)
+            centre, sigma = centre + shift, sigma * jnp.sqrt(1 - (correlation * self.seen) ** 2)
+        z = (scaled - centre) / sigma
+        density = self._standard().log_prob(z) - jnp.log(sigma) - (0.0 if self.kind == "normal" else scaled)
+        if self.limit is not None:
+            density = jnp.where(known, density, _log_cdf_t4(z) if self.kind == "student-t" else log_ndtr(z))
+        return density.ravel()
 
     def sample(self, key: jax.Array, sample_shape: Any = ()) -> Array:
-        value = jnp.exp(self.log_median + self.sigma * self._standard().sample(key, (*sample_shape, *self.batch_shape)))
-        return value if self.limit is None else jnp.where(value < self.limit, 0.0, value)
+        if sample_shape:
+            return jax.vmap(lambda key: self.sample(key, sample_shape[1:]))(jax.random.split(key, sample_shape[0]))
+        errors = self.sigma * self._standard().sample(key, self.centre.shape)
+        floor = jnp.full(errors.shape, -jnp.inf) if self.limit is None else jnp.log(self.limit) - self.centre
+        if self.decay is not None:
+            rows = _by_step(errors, self.seen, floor, self.decay)
+            errors = draw_runs(jnp.zeros((2, *rows[0].shape[1:])), *rows).swapaxes(0, 1)
+        value = self.centre + errors
+        return (value if self.kind == "normal" else jnp.where(errors < floor, 0.0, jnp.exp(value))).ravel()
 
 
 def observe(
-    errors: str, catch: Array, expected: Array, sigma: Array, mask: Array, limit: Array | None, mean: bool = False
+    errors: str,
+    catch: Array,
+    expected: Array,
+    sigma: Array,
+    mask: Array,
+    limit: Array | None = None,
+    decay: Array | None = None,
+    mean: bool = False,
 ) -> Observed:
     """The arrays are flattened after broadcasting to the shape of `catch`.
 
     Lognormal errors have `expected` as their median or, with `mean`, as their mean. Log-t errors have no mean.
     """
-    catch, expected, sigma, mask = (
-        a.ravel()
-        for a in jnp.broadcast_arrays(jnp.where(mask, catch, 1.0), jnp.where(mask, expected, 1.0), sigma, mask)
-    )
-    if errors == "normal":
-        distribution = dist.Normal(expected, sigma, validate_args=False)
-    elif errors == "negative-binomial":
-        distribution = dist.NegativeBinomial2(expected, sigma**-2, validate_args=False)
+    catch, expected, sigma = jnp.broadcast_arrays(jnp.where(mask, catch, 1.0), jnp.where(mask, expected, 1.0), sigma)
+    if errors == "negative-binomial":
+        distribution = dist.NegativeBinomial2(expected.ravel(), sigma.ravel() ** -2, validate_args=False)
     else:
         median = expected * jnp.exp(-(sigma**2) / 2) if mean and errors == "lognormal" else expected
-        distribution = LogErrors(median, sigma, None if limit is None else limit.ravel(), errors == "student-t")
-    return Observed(distribution, catch, expected, mask)
+        decay = None if decay is None else jnp.broadcast_to(decay, catch.shape)
+        distribution = Errors(errors, median, sigma, mask, limit, decay)
+    return Observed(distribution, catch.ravel(), expected.ravel(), mask.ravel())

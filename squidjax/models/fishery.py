@@ -8,13 +8,15 @@ import numpy as np
 
 from squidjax.inference.model import Evidence, Kernel, Model, Parameter, Variable
 from squidjax.inference.priors import Prior
+from squidjax.inference.result import Result
 from squidjax.inference.scales import FRACTION
+from squidjax.io.catches import Origin
 from squidjax.io.evidence import Survey
 from squidjax.io.season import Season
 from squidjax.io.units import STEP_DAYS, per
 from squidjax.messages import InputError, Notice, count, listing, unknown
 from squidjax.models import defaults
-from squidjax.models.errors import ERRORS, ZEROS
+from squidjax.models.errors import CORRELATIONS, ERRORS, ZEROS
 from squidjax.models.mortality import add_natural_mortality, caution_if_m_is_fixed
 from squidjax.models.parts import Parts, geometric_mean
 from squidjax.models.seasonal import Seasonal
@@ -36,6 +38,13 @@ class FisherySpec:
     zeros: str = "censor"
     fix: dict[str, Any] = field(default_factory=dict)
     priors: dict[str, Any] = field(default_factory=dict)
+    correlation: str = "none"
+    origin: Origin | None = None
+    carried: dict[str, str] = field(default_factory=dict)  # the source of each prior that a past season gave
+    notices: tuple[Notice, ...] = ()
+
+    def build(self) -> Model:
+        raise NotImplementedError
 
     def sets(self, *names: str) -> bool:
         """Whether the user fixed any of these variables, or gave one a prior."""
@@ -49,12 +58,12 @@ class Fishery(Seasonal):
     """Declares those shared parts. `stock` is a rough size for each season, and `effort` is NaN where unknown."""
 
     def __init__(self, spec: FisherySpec) -> None:
-        for name, known in (("errors", ERRORS), ("zeros", ZEROS)):
+        for name, known in (("errors", ERRORS), ("zeros", ZEROS), ("correlation", CORRELATIONS)):
             if getattr(spec, name) not in known:
                 raise unknown(f"--{name}", getattr(spec, name), known)
         steps, seasons = Steps(spec.seasons), spec.seasons
         echo, notices = (line for s in seasons for line in s.echo), (notice for s in seasons for notice in s.notices)
-        super().__init__(steps, Parts(dict.fromkeys(echo), dict.fromkeys(notices)), spec.fix)
+        super().__init__(steps, Parts(dict.fromkeys(echo), dict.fromkeys([*notices, *spec.notices])), spec.fix)
         self.spec, self.rate = spec, per(steps.step)
         # A season that is still young has taken only part of its catch.
         days = steps.duration.sum(axis=1) * STEP_DAYS[steps.step] if steps.step else np.inf
@@ -153,6 +162,17 @@ class Fishery(Seasonal):
         scale = self.typical(steps.catch) if spec.errors == "normal" else np.ones((len(self.names), len(steps.fleets)))
         priors = [[replace(scatter, prior=Prior("lognormal", 0.3 * s, 0.8)) for s in own] for own in scale.tolist()]
         self.each_season(Variable("Scatter of catch", unit), priors, "fleet", steps.fleets)
+        if spec.errors == "normal":
+            parts.data["typical_catch"] = scale
+        if spec.correlation == "ar1":
+            if spec.errors == "negative-binomial":
+                raise InputError("Negative binomial errors cannot be AR(1). Use --correlation none, or other --errors.")
+            rho = Parameter("rho", Prior("beta", 1.0, 2.0), "default: our assumption, 0.03 to 0.78")
+            self.common(Variable("Correlation of errors a step apart", "correlation", limits=FRACTION), [rho])
+            elapsed = np.broadcast_to((steps.duration.cumsum(axis=1) - steps.duration)[..., None], observed.shape)
+            parts.evidence["catch"] = replace(parts.evidence["catch"], elapsed=elapsed[observed])
+        elif spec.sets("rho"):
+            raise InputError("rho belongs to AR(1) errors. Add --correlation ar1.")
 
     def add_mortality(self) -> None:
         steps = self.steps
@@ -211,9 +231,25 @@ class Fishery(Seasonal):
             self.spec.priors,
             focus=focus,
             breaks=self.steps.breaks,
+            checks=(_judge_outliers,) * (self.spec.correlation == "ar1" and self.spec.errors != "student-t"),
             **extras,
         )
+        sourced = (replace(p, source=self.spec.carried.get(p.name, p.source)) for p in model.parameters)
+        model = replace(model, parameters=tuple(sourced))
         return caution_if_m_is_fixed(self.with_parts(model, alone) if self.steps.pooled else model)
+
+
+def _judge_outliers(result: Result) -> list[Notice]:
+    """Normal AR(1) errors cannot rebound from a bad day, so the model may explain that by emptying the stock."""
+    rows = result.residuals().query("evidence == 'catch'").dropna(subset="innovation")
+    size = (rows["innovation"] - rows["innovation"].median()).abs()
+    if len(rows) < 15 or not size.max() > 4.5 * 1.4826 * size.median():  # in SDs, from the median deviation
+        return []
+    message = (
+        f"The catch of {rows['observation'][size.idxmax()]} is far out of line. Under AR(1) errors, one such step can "
+        "decide the stock size and invent a pulse. Use --errors student-t."
+    )
+    return [Notice("outlier_in_runs", message)]
 
 
 def one_season(spec: S, n: int) -> S:

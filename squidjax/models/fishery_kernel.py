@@ -1,15 +1,45 @@
 """What the kernels of depletion and migration share."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from squidjax.dynamics.runs import draw_runs
 from squidjax.inference.model import Arrays, Observed
 from squidjax.inference.placing import Placer
-from squidjax.models.errors import observe
+from squidjax.models.errors import Errors, observe
 from squidjax.models.steps import in_animals
+
+
+class Plan(NamedTuple):
+    """The steps that follow a `season`. `effort` and the standard errors' `shocks` are by step and fleet.
+
+    Arrivals are a number, plus a share of those that the season has had.
+    """
+
+    season: Array
+    duration: Array
+    effort: Array
+    shocks: Array
+    arrivals: Array
+    arrival_shares: Array
+
+
+class Ahead(NamedTuple):
+    """Animals `alive` anywhere and those `on_ground`, now and after each step of a plan; its catch, by fleet.
+
+    `unfished` would be alive now if none had been caught, and `M` is the rate from now on.
+    """
+
+    alive: Array
+    on_ground: Array
+    catch: Array
+    arrivals: Array
+    unfished: Array
+    M: Array
 
 
 @dataclass(frozen=True)
@@ -58,9 +88,31 @@ class FisheryKernel:
 
     def observe(self, p: Arrays, data: Arrays, expected: Array, *, mean: bool = False) -> Observed:
         sigma = self.by_season(p, data, "sigma")[:, None]
-        return observe(
-            self.errors, in_animals(data, "catch"), expected, sigma, data["observed"], data.get("limit"), mean
-        )
+        decay = p["rho"] ** data["duration"][..., None] if "rho" in p else None
+        catch, seen = in_animals(data, "catch"), data["observed"]
+        return observe(self.errors, catch, expected, sigma, seen, data.get("limit"), decay, mean)
+
+    def last(self, data: Arrays, plan: Plan, totals: Array) -> Array:
+        """The rate in the season's last step, from totals by season and step."""
+        at = plan.season, data["last_step"][plan.season]
+        return totals[at] / data["duration"][at]
+
+    def luck(self, p: Arrays, data: Arrays, plan: Plan, observed: Observed, *, mean: bool = False) -> Array:
+        """The factor by which each future catch departs from the expected, going on from the last errors seen.
+
+        Errors that are not in the log become lognormal ones with the same mean, and their CV at a typical catch.
+        """
+        sigma, scale = self.by_season(p, data, "sigma")[plan.season], jnp.ones(())
+        memory, decay = jnp.zeros((2, len(sigma))), p.get("rho", 0.0) ** plan.duration[:, None]
+        if "rho" in p:
+            assert isinstance(observed.distribution, Errors)
+            memory = observed.distribution.memory(observed.value)[0][:, plan.season]
+        if self.errors in ("normal", "negative-binomial"):
+            cv = sigma / data["typical_catch"][plan.season] if self.errors == "normal" else sigma
+            scale, mean = jnp.sqrt(jnp.log1p(cv**2)) / sigma, True
+        rows = jnp.broadcast_arrays(sigma * plan.shocks, True, -jnp.inf, decay)
+        bias = (scale * sigma) ** 2 / 2 * (mean and self.errors != "student-t")
+        return jnp.exp(scale * draw_runs(memory, *rows) - bias)
 
     def report(self, p: Arrays, data: Arrays, by_season: Arrays, by_step: Arrays) -> Arrays:
         """Quantities in their declared shapes, with biomass where there are weights."""

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from squidjax.dynamics import maturation_rate, mean_survival, migration
+from squidjax.dynamics import Migration, maturation_rate, mean_survival, migration
 from squidjax.inference.events import ABSENT
 from squidjax.inference.model import Arrays, Model, Observed, Parameter, Variable
 from squidjax.inference.placing import Placer
@@ -17,7 +18,7 @@ from squidjax.io.units import STEP_DAYS
 from squidjax.messages import InputError, unknown
 from squidjax.models import defaults
 from squidjax.models.fishery import Fishery, FisherySpec, one_season
-from squidjax.models.fishery_kernel import FisheryKernel, effort_of
+from squidjax.models.fishery_kernel import Ahead, FisheryKernel, Plan, effort_of
 from squidjax.models.surveys import observe_surveys
 
 EMIGRATIONS = ("step", "maturation")
@@ -38,22 +39,47 @@ class MigrationKernel(FisheryKernel):
         on_ground = 1 - (waiting * (arriving < ABSENT))[:, 0] * mean_survival(inward[:, 0] * duration.sum(axis=1))
         placer.put("N0", np.arange(len(duration)), self.of_main_fleet(data, data["typical_cpue"] / q) / on_ground)
 
+    def _outward(self, p: Arrays, data: Arrays, middles: Array) -> tuple[Array, Array]:
+        """By season: the rate of emigration in steps whose `middles` are given, and the time of its onset."""
+        ceiling, onset = (self.by_season(p, data, name) for name in ("epsilon", "onset_step"))
+        duration = data["duration"]
+        onset_time = jnp.sum(duration * (jnp.arange(duration.shape[1]) < onset), axis=1, keepdims=True)
+        if "width" not in p:
+            return (onset < ABSENT) * ceiling * (middles >= onset_time), onset_time
+        rate = maturation_rate((middles - onset_time) / p["width"], -jnp.expm1(-ceiling * data["month"]))
+        return (onset < ABSENT) * rate / data["month"], onset_time
+
+    def _stock(self, p: Arrays, data: Arrays, F: Array) -> Migration:
+        N0, waiting, inward, arriving = (
+            self.by_season(p, data, name) for name in ("N0", "waiting", "I", "immigration_step")
+        )
+        duration, waiting = data["duration"], waiting * (arriving < ABSENT)
+        outward = self._outward(p, data, jnp.cumsum(duration, axis=1) - duration / 2)[0]
+        rates = F, self.mortality(p, data), inward * duration, outward * duration
+        return jax.vmap(migration)((N0 * waiting)[:, 0], (N0 * (1 - waiting))[:, 0], *rates)
+
+    def ahead(self, p: Arrays, data: Arrays, plan: Plan) -> Ahead:
+        q, inward, N0 = (self.by_season(p, data, name) for name in ("q", "I", "N0"))
+        so_far, s = self._stock(p, data, (q[:, None] * effort_of(data)).sum(axis=2)), plan.season
+        mortality, elapsed = self.mortality(p, data), plan.duration.cumsum()
+        M, middles = self.last(data, plan, mortality), data["duration"][s].sum() + elapsed - plan.duration / 2
+        by_fleet = q[s] * plan.effort * self.luck(p, data, plan, self(p, data)[1]["catch"], mean=True)
+        F, rates = by_fleet.sum(axis=1), (M, inward[s], self._outward(p, data, middles[None])[0][s])
+        stock = migration(so_far.waiting[s, -1], so_far.on_ground[s, -1], F, *(r * plan.duration for r in rates))
+        away = stock.emigrated + so_far.emigrated[s, -1] * jnp.exp(-M * jnp.append(0.0, elapsed))
+        catch = by_fleet * (stock.catch / jnp.where(F > 0, F, 1.0))[:, None]
+        alive, unfished = stock.waiting + stock.on_ground + away, N0[s, 0] * jnp.exp(-mortality[s].sum())
+        return Ahead(alive, stock.on_ground, catch, jnp.zeros_like(F), unfished, M)
+
     def __call__(self, p: Arrays, data: Arrays) -> tuple[Arrays, dict[str, Observed]]:
         duration, M = data["duration"], self.mortality(p, data)
         names = ("N0", "waiting", "I", "epsilon", "q", "immigration_step", "onset_step")
         N0, waiting, inward, ceiling, q, arriving, onset = (self.by_season(p, data, name) for name in names)
-        arrives, leaves, each = arriving < ABSENT, onset < ABSENT, jnp.arange(M.shape[1])
-        waiting, onset_time = waiting * arrives, jnp.sum(duration * (each < onset), axis=1, keepdims=True)
-        if "width" in p:
-            months = (jnp.cumsum(duration, axis=1) - duration / 2 - onset_time) / p["width"]
-            outward = leaves * maturation_rate(months, -jnp.expm1(-ceiling * data["month"])) / data["month"]
-        else:
-            outward = ceiling * (each >= onset)
+        arrives, leaves = arriving < ABSENT, onset < ABSENT
+        waiting, onset_time = waiting * arrives, self._outward(p, data, duration)[1]
         by_fleet = q[:, None] * effort_of(data)
         F = by_fleet.sum(axis=2)
-        stock = jax.vmap(migration)(
-            (N0 * waiting)[:, 0], (N0 * (1 - waiting))[:, 0], F, M, inward * duration, outward * duration
-        )
+        stock = self._stock(p, data, F)
         expected = by_fleet * (stock.catch / jnp.where(F > 0, F, 1.0))[..., None]
         N, weight = stock.on_ground[:, :-1], data["weight"].reshape(-1, 1) if "weight" in data else None
         # The model removes the expected catch, so that has to be the mean of the real one.

@@ -30,7 +30,7 @@ class RegressionKernel:
         N = p["N0"] - before if self.leslie else p["N0"] * jnp.exp(-p["q"] * before)
         cpue, errors = catch / jnp.where(effort > 0, effort, 1.0), "normal" if self.leslie else "lognormal"
         quantities = {"N": N, "survivors": p["N0"] - catch.sum(), "escapement": 1 - catch.sum() / p["N0"]}
-        return quantities, {"cpue": observe(errors, cpue, p["q"] * N, p["sigma"], data["observed"], None)}
+        return quantities, {"cpue": observe(errors, cpue, p["q"] * N, p["sigma"], data["observed"])}
 
 
 @dataclass(frozen=True)

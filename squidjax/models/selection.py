@@ -13,7 +13,7 @@ from squidjax.dynamics import length_cohort, maturation_rate
 from squidjax.dynamics.lengths import fishing_for_escapement
 from squidjax.inference.model import Arrays, Model, Observed, Variable
 from squidjax.inference.scales import FRACTION, REAL
-from squidjax.io.season import EFFORT_NAMES
+from squidjax.io.season_table import EFFORT_NAMES
 from squidjax.io.units import STEP_DAYS
 from squidjax.messages import InputError, listing
 from squidjax.models.forward import Forward, ForwardSpec

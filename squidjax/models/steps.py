@@ -12,7 +12,10 @@ from squidjax.messages import InputError
 from squidjax.models.parts import Parts, biomass_unit
 from squidjax.models.surveys import Frame
 
-_PAD = 16  # seasons are padded to a multiple of this, so that next week's fit reuses this week's compiled code
+
+def padded_length(steps: int, daily: bool) -> int:
+    """Seasons are padded, so that next week's fit reuses this week's compiled code."""
+    return max(128, -(-steps // 64) * 64) if daily else -(-steps // 32) * 32
 
 
 def in_animals(data: Arrays, key: str) -> Array:
@@ -29,7 +32,7 @@ class Steps:
         self.step, self.unit = first.timeline.step, first.unit
         self.fleets = sorted({fleet for season in seasons for fleet in season.fleets})
         lengths = np.array([len(season.catch) for season in seasons])
-        self.real = np.arange(-(-lengths.max() // _PAD) * _PAD) < lengths[:, None]
+        self.real = np.arange(padded_length(lengths.max(), self.step == "day")) < lengths[:, None]
         self.duration = self.grid([season.timeline.duration for season in seasons])
         self.weight = self.grid([season.weight for season in seasons], 1.0)
         self.catch = self.by_fleet("fleet_catch", 0.0)

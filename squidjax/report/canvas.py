@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from squidjax.messages import number, printable
 
-INK, BLUE, ORANGE, GREY = "#1c2733", "#1f6f9f", "#d9731a", "#9aa5ae"
+INK, BLUE, ORANGE, GREY, RED = "#1c2733", "#1f6f9f", "#d9731a", "#9aa5ae", "#b3261e"
 _STYLE: Any = {
     "text.parse_math": False,  # a survey may be called $x$
     "text.usetex": False,
@@ -27,7 +27,7 @@ _STYLE: Any = {
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "legend.frameon": False,
+    "legend.edgecolor": "none",
 }
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -86,17 +86,21 @@ def number_axis(axis: Axis) -> None:
         axis.set_minor_locator(ticker.NullLocator())
 
 
-def time_axis(axes: Axes, x: np.ndarray) -> None:
+def time_axis(axes: Axes, x: np.ndarray, most: int = 8, axis: Axis | None = None) -> None:
+    axis = axis or axes.xaxis
     if x.dtype.kind == "M":
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
-        axes.xaxis.set_major_locator(locator)
+        if np.ptp(x) < np.timedelta64(6, "D"):  # or the ticks would be hours
+            locator: dates.DateLocator = dates.DayLocator()
+        else:
+            locator = dates.AutoDateLocator(minticks=2 + (most > 6), maxticks=most)
+        axis.set_major_locator(locator)
         formats = ["%Y", "%b", "%d %b", "%d %b", "%d %b", "%d %b"]
         zero = ["%Y", "%Y" if np.ptp(x) > np.timedelta64(365, "D") else "%b", "%d %b", "%d %b", "%d %b", "%d %b"]
-        axes.xaxis.set_major_formatter(
+        axis.set_major_formatter(
             dates.ConciseDateFormatter(locator, formats=formats, zero_formats=zero, show_offset=False)
         )
     else:
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+        axis.set_major_locator(ticker.MaxNLocator(5, integer=True))
 
 
 def value_axis(axes: Axes, name: str) -> None:

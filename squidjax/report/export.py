@@ -1,15 +1,28 @@
 """Results for scripts and spreadsheets: strict JSON, and CSV in which text stays text."""
 
 import math
+from dataclasses import fields, is_dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from squidjax.inference.result import Result
+from squidjax.messages import Notice
 
 
 def strict(value: Any) -> Any:
-    """`value` with None for every number that JSON cannot hold."""
+    """`value` as JSON can hold it: tables as rows, and None for every number that is not finite."""
+    if isinstance(value, pd.DataFrame):
+        return strict(value.to_dict("records"))
+    if isinstance(value, pd.Timestamp):
+        return value.date().isoformat()
+    if isinstance(value, Notice):
+        return value._asdict()
+    if is_dataclass(value):
+        return {f.name: strict(getattr(value, f.name)) for f in fields(value) if not f.metadata.get("internal")}
+    if isinstance(value, np.generic):
+        return strict(value.item())
     if isinstance(value, dict):
         return {key: strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -245,7 +245,7 @@ def evidence(result: Result) -> Figure | None:
 
 @styled
 def dates(result: Result) -> Figure | None:
-    """The probability that an event fell on each step, over all counts. Marks show the most probable set."""
+    """The probability that an event fell on each step, over all counts. Any marks show the most probable set."""
     if not (kinds := result.dated_events()):
         return None
     figure, grid = panels(len(kinds), columns=1 if len(kinds) < 3 else 2, height=2.3)

@@ -1,8 +1,12 @@
 """The self-contained HTML report, and the short form that a notebook shows."""
 
 import base64
+import hashlib
 import inspect
+import json
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jinja2
@@ -10,7 +14,8 @@ import pandas as pd
 
 from squidjax.inference.result import Result
 from squidjax.messages import number
-from squidjax.report import words
+from squidjax.report import export, words
+from squidjax.report.sheet import Section, Sheet
 
 MARK = '<meta name="generator" content="squidjax">'  # by which a report is known as ours to replace
 _TITLES = {
@@ -27,6 +32,38 @@ _templates = jinja2.Environment(
 )
 
 
+def _svg(draw: Callable[[], Any]) -> str:
+    from squidjax.report import canvas
+
+    return base64.b64encode(canvas.render(draw(), "svg")).decode()
+
+
+_templates.filters["svg"] = _svg
+
+
+def sheet(content: Sheet) -> str:
+    return _templates.get_template("sheet.html").render(sheet=content, title=content.title, mark=MARK)
+
+
+def sheet_body(content: Sheet) -> str:
+    return str(_templates.get_template("pieces.html").module.sheet(content))  # type: ignore[attr-defined]
+
+
+def _checks_mark(result: Result) -> str:
+    estimates = json.dumps(export.strict(result.summary()["value"].map("{:.8g}".format).to_dict()))
+    return f"<!-- checks of {hashlib.sha256(estimates.encode()).hexdigest()[:16]} -->"
+
+
+def checks(result: Result, content: Sheet) -> str:
+    """A checklist as part of a fit's page, between marks that tie it to that fit."""
+    return f"{_checks_mark(result)}<h2>Checks</h2>{sheet_body(content)}{_checks_mark(result)}"
+
+
+def kept_checks(result: Result, earlier_page: str) -> str:
+    parts = earlier_page.split(mark := _checks_mark(result))
+    return f"{mark}{parts[1]}{mark}" if len(parts) == 3 else ""
+
+
 def _context(result: Result) -> dict[str, Any]:
     return {
         "result": result,
@@ -41,22 +78,23 @@ def fragment(result: Result) -> str:
     return _templates.get_template("notebook.html").render(_context(result))
 
 
-def page(result: Result, sensitivity: pd.DataFrame | None, versions: dict[str, str]) -> str:
-    from squidjax.report import canvas, figures
-
-    def section(title: str, caption: str, figure: Any, table: words.Cells | None = None) -> dict[str, Any]:
-        image = base64.b64encode(canvas.render(figure, "svg")).decode()
-        return {"title": title, "caption": caption, "image": image, "table": table}
+def page(result: Result, sensitivity: pd.DataFrame | None, versions: dict[str, str], checks: str = "") -> str:
+    from squidjax.report import figures
 
     model, focus = result.model, result.model.focus
     drawn = {name: figure for name, draw in figures.FIGURES.items() if (figure := draw(result)) is not None}
     titles = _TITLES if "N" in model.variables else _TITLES | {"stock": "Curves"}
-    sections = [section(titles[name], inspect.getdoc(figures.FIGURES[name]) or "", drawn[name]) for name in drawn]
+    sections = [
+        Section(titles[name], [inspect.getdoc(figures.FIGURES[name]) or ""], draw=partial(drawn.__getitem__, name))
+        for name in drawn
+    ]
     if sensitivity is not None:
         sensitivity = words.leading(result, sensitivity)
-        caption, figure = words.sensitivity_caption(result, focus), figures.elasticities(sensitivity, focus)
+        caption, bars = words.sensitivity_caption(result, focus), partial(figures.elasticities, sensitivity, focus)
         at = len(sections) - ("traces" in drawn)
-        sections.insert(at, section(f"What {focus} rests on", caption, figure, words.sensitivities(sensitivity)))
+        sections.insert(
+            at, Section(f"What {focus} rests on", [caption], words.sensitivities(sensitivity), bars, folded=True)
+        )
     summary = result.summary()
     # Of a headline that runs over seasons, the card shows the last.
     headlines = {model.elements(name)[-1]: variable for name, variable in model.variables.items() if variable.headline}
@@ -73,7 +111,9 @@ def page(result: Result, sensitivity: pd.DataFrame | None, versions: dict[str, s
     ]
     return _templates.get_template("report.html").render(
         _context(result),
+        title=model.title,
         mark=MARK,
+        checks=checks,
         level=words.level(result),
         cards=cards,
         sections=sections,

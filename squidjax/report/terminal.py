@@ -1,7 +1,7 @@
 """Results and progress in a terminal. Users' text is never read as markup or as escape codes."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import box
@@ -11,8 +11,9 @@ from rich.table import Table
 from rich.text import Text
 
 from squidjax.inference.result import Result
-from squidjax.messages import printable
+from squidjax.messages import Notice, printable
 from squidjax.report import words
+from squidjax.report.sheet import Sheet
 
 
 def text(content: str, style: str = "") -> Text:
@@ -26,7 +27,10 @@ def table(cells: words.Cells) -> Table:
         short = all(len(row[at]) < 28 for row in rows)
         numeric = short and all(re.match(r"[-+\d]|$", row[at]) for row in rows)
         grid.add_column(
-            heading, justify="right" if numeric else "left", overflow="fold", no_wrap=short and (numeric or not at)
+            text(heading),
+            justify="right" if numeric else "left",
+            overflow="fold",
+            no_wrap=short and (numeric or not at),
         )
     for row in rows:
         grid.add_row(*map(text, row))
@@ -59,9 +63,24 @@ def summary(result: Result) -> RenderableType:
         *map(text, words.events(result)),
         text(words.verdict(result), "green" if result.converged else "bold red"),
     ]
-    if result.warnings:
-        parts += ["", _hanging([(text("!", "bold yellow"), text(f"{w.message} [{w.code}]")) for w in result.warnings])]
-    return Group(*parts)
+    return Group(*parts, *_warnings(result.warnings))
+
+
+def _warnings(notices: Sequence[Notice]) -> list[RenderableType]:
+    return (
+        ["", _hanging([(text("!", "bold yellow"), text(f"{w.message} [{w.code}]")) for w in notices])]
+        if notices
+        else []
+    )
+
+
+def sheet(content: Sheet) -> RenderableType:
+    colour = {"sound": "green", "warning": "yellow", "failed": "red"}[content.tone]
+    parts: list[RenderableType] = [text(content.title, "bold"), "", text(content.lead, f"bold {colour}")]
+    for section in (section for section in content.sections if not section.draw):
+        parts += ["", *[text(section.title, "bold")] * bool(section.title)]
+        parts += [*map(text, section.lines), table(section.table)] if section.table else [bullets(section.lines)]
+    return Group(*parts, *_warnings(content.warnings))
 
 
 def plain(renderable: RenderableType) -> str:

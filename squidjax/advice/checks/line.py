@@ -1,0 +1,55 @@
+"""One line of the checklist, and what its checks share."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from squidjax.inference.result import Result
+
+STATUSES = ("pass", "warn", "fail")
+WARN_BELOW, FAIL_BELOW = 0.05, 0.005  # p-values, after allowing for the number of tests in a line
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """`statistic` is the figure that decided the `status`, and `table` holds what the line's picture shows."""
+
+    name: str
+    status: str
+    finding: str
+    next_step: str
+    statistic: float | None = None
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+class NotApplicable(Exception):
+    """The check means nothing for this fit. The message says why."""
+
+
+def line(name: str, status: str, finding: str, cure: str, statistic: float | None, table: pd.DataFrame) -> Line:
+    return Line(name, status, finding, "Nothing." if status == "pass" else cure, statistic, table)
+
+
+def by_p_value(p: float) -> str:
+    return "fail" if p < FAIL_BELOW else "warn" if p < WARN_BELOW else "pass"
+
+
+def show_p(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
+def need_estimates(result: Result) -> None:
+    if not (result.model.evidence and result.model.free):
+        raise NotApplicable("nothing was estimated from evidence")
+
+
+def key_quantities(result: Result) -> list[str]:
+    """The headline numbers that the data are meant to tell, and that exist whatever the dates. M is neither."""
+    model, summary = result.model, result.summary()
+    names = [
+        model.focus,
+        *(model.elements(name)[-1] for name, variable in model.variables.items() if variable.headline),
+    ]
+    varying = summary.index[summary["sd"].notna()]
+    names = [name for name in dict.fromkeys(names) if name in varying and name not in result.conditions]
+    return [name for name in names if name != "M"] or names

@@ -1,0 +1,199 @@
+"""Fits that leave out the last of the data: how the stock is revised as data come in, and how well CPUE is foretold."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from squidjax.advice.checks.line import Line, NotApplicable, line, need_estimates
+from squidjax.advice.future import Future
+from squidjax.advice.projection import project
+from squidjax.advice.study import Study
+from squidjax.inference.draws import central_values, parameter_draws
+from squidjax.inference.objective import Objective, evaluate, parameter_values, unconstrained
+from squidjax.inference.optimise import polish
+from squidjax.inference.refit import with_dates, with_observations
+from squidjax.inference.result import Result, Settings
+from squidjax.inference.run import infer
+from squidjax.io.at_age import CatchAtAge
+from squidjax.messages import InputError, count
+from squidjax.models.cohort import CohortSpec
+from squidjax.models.earlier import cohort_as_it_stood, current, fishery_as_it_stood
+from squidjax.models.fishery import Fishery, FisherySpec
+
+# Hurtado-Ferro et al. (2015): the range of Mohn's rho that chance explains, for shorter and longer lives.
+SHORT_LIVED, LONG_LIVED = (-0.22, 0.30), (-0.15, 0.20)
+
+
+class Peels(NamedTuple):
+    """Each peel keeps `cuts[k]` steps of those from `first`, on the dimension `dim`."""
+
+    dim: str
+    first: int
+    cuts: list[int]
+    size: int
+    results: list[dict]
+
+
+def _stock_name(result: Result) -> str:
+    return next((name for name in ("ssb", "N_total", "N") if name in result.model.variables), "")
+
+
+def _forecast(result: Result, whole: FisherySpec, own: list[str], at: int, steps: slice) -> list[dict]:
+    """The CPUE that advice would have expected in the next steps, given the effort that they in fact had.
+
+    The peel has the fleets `own`, and its latest season is `at`.
+    """
+    season = current(whole)
+    fishery, timeline = Fishery(whole), whole.seasons[season].timeline
+    effort = np.where(fishery.unexplained, fishery.steps.catch / fishery.typical(fishery.cpue)[:, None], fishery.effort)
+    effort = np.nan_to_num(effort[season, steps][:, [fishery.steps.fleets.index(fleet) for fleet in own]])
+    ahead = replace(timeline, edges=timeline.edges[steps.start : steps.stop + 1], duration=timeline.duration[steps])
+    nothing = np.zeros(len(effort))
+    future = Future(at, ahead, effort, nothing, nothing, 0.0, nothing)
+    values = parameter_draws(result, 1000, result.settings.seed)
+    catch, rows = np.median(project(result.model, values, future, effort, result.settings.seed).catch, axis=0), []
+    for step, column in np.argwhere(effort > 0):
+        fleet, when = fishery.steps.fleets.index(own[column]), steps.start + step
+        if (
+            fishery.fished[season, when, fleet]
+            and (before := np.flatnonzero(fishery.fished[season, : steps.start, fleet])).size
+        ):
+            cpue = fishery.cpue[season, :, fleet]
+            predicted = max(catch[step, column] / effort[step, column], cpue[when] / 1e3)
+            series = ", ".join(filter(None, ["CPUE", own[column]]))
+            rows.append(
+                {
+                    "series": series,
+                    "step": when,
+                    "observed": cpue[when],
+                    "predicted": predicted,
+                    "naive": cpue[before[-1]],
+                }
+            )
+    return rows
+
+
+def _peel(spec: Any, settings: Settings, size: int, cut: int) -> dict:
+    try:
+        if isinstance(spec, CohortSpec):
+            short, at = cohort_as_it_stood(spec, cut), 0
+        else:
+            short, at = fishery_as_it_stood(spec, current(spec), cut)  # type: ignore[assignment]
+        result = infer(short.build(), settings)
+    except InputError:
+        return {}
+    stock = result.estimates(_stock_name(result))["value"].to_numpy()[-cut:]
+    if not result.model.evidence or not np.isfinite(stock[-1]):
+        return {}
+    found = {"stock": stock, "converged": result.converged}
+    if isinstance(short, FisherySpec) and hasattr(result.model.kernel, "ahead"):
+        fleets = Fishery(short).steps.fleets
+        found["forecast"] = _forecast(result, spec, fleets, at, slice(cut, cut + size))
+    return found
+
+
+def peel(result: Result, spec: Any, peels: int, study: Study) -> Peels:
+    """Each peel takes off a week or, if steps are longer, a step. At least half of the data stay."""
+    need_estimates(result)
+    if not isinstance(spec, CohortSpec | FisherySpec) or not _stock_name(result):
+        raise NotApplicable("this analysis has no stock that runs through time")
+    if isinstance(spec, CohortSpec) and isinstance(spec.catches, CatchAtAge):
+        dim, first, n, size = "year", 0, len(spec.catches.years), 1
+    else:
+        at = current(spec) if isinstance(spec, FisherySpec) else 0
+        timeline = (spec.seasons[at] if isinstance(spec, FisherySpec) else spec.catches).timeline  # type: ignore[union-attr]
+        dim, first, n, size = "step", (0, *result.model.breaks)[at], len(timeline.duration), timeline.steps_in_a_week()
+        size = max(1, min(size, n // (2 * peels)))
+    if not (cuts := [n - k * size for k in range(1, peels + 1) if n - k * size >= max(3, n / 2)]):
+        raise NotApplicable("the data are too short to leave any out")
+    settings = replace(result.settings, chains=2, draws=1000, starts=min(2, result.settings.starts))
+    return Peels(dim, first, cuts, size, study.run("Retrospective peels", _peel, (spec, settings, size), cuts))
+
+
+def mohns_rho(full: np.ndarray, peels: list[np.ndarray]) -> float:
+    """The mean relative difference between each peel's last estimate and the full fit's at that time."""
+    return float(np.mean([own[-1] / full[len(own) - 1] - 1 for own in peels]))
+
+
+def retrospective(result: Result, peels: Peels) -> Line:
+    name, n = _stock_name(result), peels.cuts[0] + peels.size
+    full = result.estimates(name).iloc[peels.first : peels.first + n]
+    stocks = [np.array(found["stock"], dtype=float) for found in peels.results if found]
+    if not stocks or full["value"].isna().all():
+        raise NotApplicable("the stock has no estimate once the last data are left out")
+    rho, (low, high) = mohns_rho(full["value"].to_numpy(), stocks), LONG_LIVED if peels.dim == "year" else SHORT_LIVED
+    outside = sum(
+        own[-1] < full["lower"].iloc[len(own) - 1] or own[-1] > full["upper"].iloc[len(own) - 1] for own in stocks
+    )
+    lost = len(peels.cuts) - len(stocks)
+    status = ("warn" if lost else "pass") if low <= rho <= high else "fail" if 2 * outside >= len(stocks) else "warn"
+    finding = (
+        f"Mohn's rho for {name} is {rho:+.2f} over {count(len(stocks), 'peel')} (chance explains {low} to {high}); "
+        f"{outside} fell outside the full fit's interval" + f", and {lost} more gave no estimate" * bool(lost)
+    )
+    cure = (
+        f"The latest stock tends to be revised {'down' if rho > 0 else 'up'} as data come in. Look for a change in "
+        "catchability, M or reporting, or for arrivals late in the data" + ", and advise with more caution" * (rho > 0)
+    )
+    time = result.model.coords[peels.dim][peels.first : peels.first + n]
+    frames = [full[["value", "lower", "upper"]].assign(time=time, peel=0)]
+    frames += [pd.DataFrame({"value": own, "time": time[: len(own)], "peel": k}) for k, own in enumerate(stocks, 1)]
+    table = pd.concat(frames, ignore_index=True).assign(quantity=f"{name}, {full['unit'].iloc[0]}")
+    return line("retrospective", status, f"{finding}.", f"{cure}.", rho, table)
+
+
+def _with_evidence_hidden(result: Result, peels: Peels) -> list[dict]:
+    """Keep the catches, hide the later evidence, and predict it from the posterior's mode."""
+    values, rows = central_values(result), []
+    model, times = with_dates(result.model, values), result.model.coords[peels.dim]
+    for cut in peels.cuts:
+        kept = {name: evidence.x < times[cut] for name, evidence in model.evidence.items()}
+        hidden, start = with_observations(model, values, kept=kept), unconstrained(model, values, priors=True)
+        mode = parameter_values(model, polish(Objective.of(hidden, priors=True), start, start)[0][None], priors=True)
+        found = evaluate(model, mode)
+        for name, evidence in model.evidence.items():
+            per = 1.0 if evidence.per is None else evidence.per
+            observed, predicted = found["observed"][name][0] / per, found["variables"][f"{name}_fitted"][0] / per
+            soon = evidence.x < times[cut + peels.size] if cut + peels.size < len(times) else True
+            for at in np.flatnonzero(~kept[name] & soon & (observed > 0) & (predicted > 0)):
+                if (
+                    before := np.flatnonzero(kept[name] & (evidence.series == evidence.series[at]) & (observed > 0))
+                ).size:
+                    row = {"series": evidence.series[at], "time": evidence.x[at], "observed": observed[at]}
+                    rows.append(
+                        row | {"predicted": predicted[at], "naive": observed[before[evidence.x[before].argmax()]]}
+                    )
+    return rows
+
+
+def mase(observed: Any, predicted: Any, naive: Any) -> float:
+    """The mean absolute error in the log, over that of a naive forecast."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(np.abs(np.log(predicted / observed)).mean() / np.abs(np.log(naive / observed)).mean())
+
+
+def hindcast(result: Result, peels: Peels) -> Line:
+    if hasattr(result.model.kernel, "ahead"):
+        rows = [row for found in peels.results for row in found.get("forecast", [])]
+        rows = [row | {"time": result.model.coords["step"][peels.first + row["step"]]} for row in rows]
+    else:
+        rows = _with_evidence_hidden(result, peels)
+    table = pd.DataFrame(rows, columns=["series", "time", "observed", "predicted", "naive"]).sort_values("time")
+    if len(table) < 3 or not np.isfinite(score := mase(table["observed"], table["predicted"], table["naive"])):
+        raise NotApplicable("fewer than three of the last observations could be foretold")
+    status = "pass" if score < 1 else "warn" if score < 1.5 else "fail"
+    finding = (
+        f"MASE is {score:.2f} over {len(table)} forecasts: the model foretells new data "
+        f"{'better' if score < 1 else 'no better'} than the last observation does."
+    )
+    cure = "Trust projections for a short way only. Look for a trend that the model misses, or try --correlation ar1."
+    return line(
+        "hindcast",
+        status,
+        finding,
+        cure if "catch" in result.model.evidence else cure.partition(", or try")[0] + ".",
+        score,
+        table,
+    )

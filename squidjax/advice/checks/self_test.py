@@ -1,0 +1,65 @@
+"""The simulation self-test: whether the method finds a truth that is known, from data like these."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtr
+
+from squidjax.advice.checks.line import Line, NotApplicable, by_p_value, key_quantities, line, need_estimates
+from squidjax.advice.study import Study
+from squidjax.inference.draws import central_values, parameter_draws
+from squidjax.inference.model import Parameter
+from squidjax.inference.objective import evaluate, pick
+from squidjax.inference.refit import with_dates, with_observations
+from squidjax.inference.result import Result, Settings
+from squidjax.inference.run import estimate
+from squidjax.inference.store import Spec
+from squidjax.messages import InputError
+
+_LARGE_BIAS = 0.25
+
+
+def _replicates(
+    spec: Spec, parameters: tuple[Parameter, ...], settings: Settings, names: list[str], task: tuple[int, np.ndarray]
+) -> list[dict]:
+    seed, truth = task
+    model = with_dates(replace(spec.build(), parameters=parameters), truth)
+    simulated = evaluate(model, truth[None], seed)
+    model = with_observations(model, truth, {name: array[0] for name, array in simulated["predictive"].items()})
+    rows = [{"quantity": name, "truth": pick(model, simulated["variables"], name)[0]} for name in names]
+    try:
+        result = estimate(model, replace(settings, seed=seed), truth)
+    except InputError:
+        return rows
+    found = pd.concat(map(result.estimates, dict.fromkeys(name.partition("[")[0] for name in names)))
+    return [row | found.loc[row["quantity"], ["value", "lower", "upper"]].to_dict() for row in rows]
+
+
+def self_test(result: Result, spec: Spec, replicates: int, study: Study) -> Line:
+    need_estimates(result)
+    if not (names := key_quantities(result)):
+        raise NotApplicable("no headline quantity has an estimate")
+    settings = replace(result.settings, chains=2, draws=300, starts=1)
+    truths = parameter_draws(result, replicates) if result.sampled else [central_values(result)] * replicates
+    seeds = np.random.default_rng([settings.seed, 4]).integers(2**31, size=replicates).tolist()
+    shared = spec, result.model.parameters, settings, names
+    found = study.run("Self-test", _replicates, shared, list(zip(seeds, truths, strict=True)), batch=5)
+    table = pd.DataFrame([row for rows in found for row in rows])
+    table = table.reindex(columns=["quantity", "truth", "value", "lower", "upper"])
+    # An interval with an open side covers all on that side, but a refit with no answer covers nothing.
+    table["covered"] = table["value"].notna() & ~(table["truth"] < table["lower"]) & ~(table["truth"] > table["upper"])
+    covered = table.groupby("quantity", sort=False)["covered"].sum()
+    bias = (table["value"] / table["truth"]).groupby(table["quantity"]).median() - 1
+    p = min(1.0, len(names) * float(bdtr(covered.min(), replicates, settings.interval)))
+    status, name = by_p_value(p), covered.idxmin()
+    if status == "pass" and bias.abs().max() > _LARGE_BIAS:
+        status, name = "warn", bias.abs().idxmax()
+    finding = (
+        f"In {replicates} simulations, the {settings.interval:.0%} interval held the true {name} {covered[name]} times"
+        + f", and its median error was {bias[name]:+.0%}" * bool(np.isfinite(bias[name]))
+        + f"; {(lost := table['value'].isna().sum() // len(names))} gave no answer" * bool(table["value"].isna().any())
+    )
+    cure = "The method cannot recover a stock like this from such data. Check the priors, and add evidence."
+    cure = "Use --method nuts, or add evidence." if lost and not result.sampled else cure
+    return line("self_test", status, f"{finding}.", cure, float(covered[name] / replicates), table)

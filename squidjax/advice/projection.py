@@ -1,0 +1,64 @@
+"""Carries every draw of a fit through a future, and counts the spawners that each closing date would leave."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from squidjax.advice.future import Future
+from squidjax.inference import cache
+from squidjax.inference.model import Model, unpack
+from squidjax.inference.objective import Objective
+from squidjax.models.fishery_kernel import Ahead, Plan
+
+_BATCH, _PAD = 500, 128  # draws and steps to a compiled shape
+
+
+class Projection(NamedTuple):
+    """By draw, then by closure: now, and after each step. `catch` is by draw, step and fleet."""
+
+    spawners: np.ndarray
+    escapement: np.ndarray
+    on_ground: np.ndarray
+    catch: np.ndarray
+
+
+@jax.jit
+def _ahead(objective: Objective, values: Array, plan: Plan) -> Ahead:
+    def one(row: tuple[Array, Array]) -> Ahead:
+        kernel: Any = objective.kernel
+        return kernel.ahead(unpack(objective.layout, row[0]), objective.data, plan._replace(shocks=row[1]))
+
+    return jax.lax.map(one, (values, plan.shocks))
+
+
+def project(model: Model, values: np.ndarray, future: Future, effort: np.ndarray, seed: int) -> Projection:
+    """Under `effort`, by step and fleet. One seed gives every effort the same luck, so more of it never looks safer."""
+    cache.enable()
+    objective = replace(Objective.of(model, priors=False), values=None, arguments=None, scales=None, free=(), groups=())
+    steps, batches = len(effort), []
+    padding = (0, _PAD - steps % _PAD)
+    duration, arrivals, shares = (
+        np.pad(a, padding) for a in (future.timeline.duration, future.arrivals, future.arrival_shares)
+    )
+    effort = np.pad(effort, (padding, (0, 0)))
+    for first in range(0, len(values), _BATCH):
+        rng, rows = np.random.default_rng([seed, 3, first]), values[first : first + _BATCH]
+        shape = (steps, _BATCH, effort.shape[1])  # steps first, so that a later --until leaves earlier luck as it was
+        heavy = getattr(model.kernel, "errors", "") == "student-t"
+        shocks = rng.standard_t(4, shape).clip(-30, 30) if heavy else rng.standard_normal(shape)
+        shocks = np.pad(shocks, (padding, (0, 0), (0, 0))).swapaxes(0, 1)
+        plan: Any = (np.array(future.season), duration, effort, shocks, arrivals, shares)
+        found = _ahead(objective, np.resize(rows, (_BATCH, rows.shape[1])), Plan(*plan))
+        batches.append([np.asarray(array)[: len(rows)] for array in found])
+    alive, on_ground, catch, arriving, unfished, M = map(np.concatenate, zip(*batches, strict=True))
+
+    # M acts alike wherever the animals are, so from a closure to spawning it is all that matters.
+    elapsed = np.append(0.0, future.timeline.duration.cumsum())
+    survival = np.exp(-np.outer(M, elapsed[-1] + future.to_spawning - elapsed))
+    to_come = np.cumsum((arriving[:, : steps + 1] * survival)[:, ::-1], axis=1)[:, ::-1]
+    spawners = alive[:, : steps + 1] * survival + to_come
+    escapement = spawners / (unfished * survival[:, 0] + to_come[:, 0])[:, None]
+    return Projection(spawners, escapement, on_ground[:, : steps + 1], catch[:, :steps])

@@ -1,0 +1,112 @@
+"""A finished season, week by week: what would have been advised, knowing only what was known then."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from squidjax.advice.closure import Adviser, decide
+from squidjax.advice.future import Outlook, future
+from squidjax.advice.rule import Rule
+from squidjax.advice.study import Study
+from squidjax.inference.result import Result, Settings
+from squidjax.inference.run import infer
+from squidjax.messages import InputError, Notice
+from squidjax.models.earlier import fishery_as_it_stood
+from squidjax.models.fishery import FisherySpec
+
+_COLUMNS = [
+    *("data_end", "verdict", "closing_date", "risk_now", "catch_remaining", "catch_unit", "events"),
+    *(f"{name}{side}" for name in ("N0", "outcome") for side in ("", "_lower", "_upper")),
+    "sentence",
+]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Replayed:
+    """`weeks` has a row for each assessment. Its `outcome` is what the rule measures, had the fishery closed then.
+
+    `closing_date` is where following the advice would have ended the season; None if it ran its course.
+    """
+
+    sentence: str
+    closing_date: str | None
+    rule: Rule
+    weeks: pd.DataFrame
+    warnings: tuple[Notice, ...]
+    title: str
+    interval: float
+    axis: dict[str, np.ndarray] = field(metadata={"internal": True})
+
+
+def _week(spec: FisherySpec, settings: Settings, season: int, outlook: Outlook, rule: Rule, steps: int) -> dict:
+    end = spec.seasons[season].timeline.last_days()[steps - 1]
+    try:
+        short, at = fishery_as_it_stood(spec, season, steps)
+        result = infer(short.build(), settings)
+        adviser = Adviser(result, short, future(short, at, outlook), rule)
+    except InputError as error:
+        return {"data_end": end, "verdict": "cannot_tell", "sentence": f"There is too little to fit: {error}"}
+    found, tails = decide(adviser), [0.5, (1 - settings.interval) / 2, (1 + settings.interval) / 2]
+    catch = found.pop("catch_remaining") or {}
+    numbers = [
+        *result.estimates("N0").iloc[at][["value", "lower", "upper"]],
+        *np.quantile(adviser.outcome[:, 0], tails),
+    ]
+    own = [events for events in result.model.events if events.season in (None, short.seasons[at].label)]
+    dates = [f"{e.name} {e.labels[step]}" for e in own if e.candidates != (0,) for step in result.best_steps(e)]
+    found |= {"catch_remaining": catch.get("value"), "catch_unit": catch.get("unit"), "events": ", ".join(dates)}
+    return found | dict(zip(_COLUMNS[-7:-1], numbers, strict=True))
+
+
+def _followed(weeks: pd.DataFrame, times: dict[str, float], end: float) -> tuple[str | None, str]:
+    """Where the season would have ended: at a closing date that came before the next assessment, or at a risk."""
+    following = [*(times[date] for date in weeks["data_end"][1:]), math.inf]
+    for week, then in zip(weeks.itertuples(), following, strict=True):
+        if week.verdict == "at_risk" and times[week.data_end] < end:
+            why = f"when the risk of closing at once was already {week.risk_now:.0%}"
+            return week.data_end, f"Following the advice, the fishery would have closed after {week.data_end}, {why}."
+        if week.verdict == "close" and times[week.closing_date] < min(then, end):
+            why = f"as advised on the data up to {week.data_end}"
+            return (
+                week.closing_date,
+                f"Following the advice, the fishery would have closed after {week.closing_date}, {why}.",
+            )
+    if not weeks["verdict"].isin(["open", "close", "at_risk"]).any():
+        return None, "At no point could advice have been given: see each week's reason."
+    return None, "The advice would never have closed the fishery early."
+
+
+def replay(
+    result: Result, spec: FisherySpec, season: int, outlook: Outlook, rule: Rule, every: int | None, study: Study
+) -> Replayed:
+    timeline = spec.seasons[season].timeline
+    every = timeline.steps_in_a_week() if every is None else every
+    if not (isinstance(every, int | np.integer) and every >= 1):
+        raise InputError(f"--every is {every}. Give a whole number of steps, from 1.")
+    outlook = replace(outlook, until=outlook.until or timeline.last())
+    Adviser(result, spec, whole := future(spec, season, outlook), rule)  # bad options are refused here, not weekly
+    n = len(timeline.duration)
+    cuts = [steps for steps in sorted({*range(every, n, every), n}) if steps >= 3]
+    rows = study.run("Replaying", _week, (spec, result.settings, season, outlook, rule), cuts)
+    weeks = pd.DataFrame(rows).reindex(columns=_COLUMNS)
+
+    ahead = whole.timeline.edges[-1]
+    lines = [timeline, *(timeline.head(steps).following(ahead) for steps in cuts)]
+    times = {date: edge - 1 for line in lines for date, edge in zip(line.last_days(), line.edges[1:], strict=True)}
+    closed, sentence = _followed(weeks, times, ahead - 1)
+    given = [name for name in ("pulses", "exits", "onset") if isinstance(getattr(spec, name, None), tuple)]
+    message = (
+        "Your own dates, priors and fixed values are used in every week, each date from when it passed. If you chose "
+        "them with the whole season in view, the replay knows more than anyone did then."
+    )
+    own = given or spec.fix or spec.priors.keys() - spec.carried.keys()
+    dated = weeks["closing_date"].notna().to_numpy()
+    axis = {
+        "data_end": timeline.axis(np.array([times[date] for date in weeks["data_end"]])),
+        "closing_date": timeline.axis(np.array([times[date] for date in weeks["closing_date"][dated]])),
+    }
+    title = f"Replay of the {result.model.name}"
+    warnings = (Notice("hindsight", message),) if own else ()
+    return Replayed(sentence, closed, rule, weeks, warnings, title, result.settings.interval, axis)

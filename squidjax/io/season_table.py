@@ -1,0 +1,177 @@
+"""Reads a table of catches through a season, with any fleets, effort, CPUE, mean weights and M."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from squidjax.io.dates import TIME_ROLES, Times, parse_time, read_times, show_time
+from squidjax.io.season import Record
+from squidjax.io.table import Table
+from squidjax.io.timeline import read_timeline
+from squidjax.io.units import STEP_DAYS, words
+from squidjax.messages import InputError, Notice, count
+
+CATCH_NAMES = r"(total )?(catch(es)?|landings?|landed|captura|capturas|removals?|漁獲量|漁獲尾数)"
+EFFORT_NAMES = r"(total |fishing |standardi[sz]ed )?(effort|esfuerzo|esforco|努力量)(?! (cv|se|sd|unit)\b)( .*)?"
+SEASON_ROLES = {
+    "cpue": rf"(cpue|lpue|catch rate|{CATCH_NAMES}( .*)? per (?!day$|week$|month$|step$|period$))(?! (cv|se|sd)\b).*",
+    "catch": rf"{CATCH_NAMES}(?! .*\b(cumulative|cum|date|cv|se|sd|percent|unit)\b)( .*)?",
+    "effort": EFFORT_NAMES,
+    "weight": r"((mean|average|avg|individual) )*(body )?(weight|wt|mass|peso medio|平均体重)( .*)?",
+    "M": r"(m|natural mortality)( per .*)?",
+    "duration": r"(step )?duration( in)?( days?| weeks?| months?| steps?)?",
+    "fleet": r"fleet( name)?|flota",
+    "season": r"season|temporada",
+    **TIME_ROLES,
+}
+MISSING_CATCH = "Enter the catch, or 0 if nothing was caught."
+
+
+def _drop_unlabelled_total(table: Table, at: int) -> None:
+    """A last row with the catches' sum, and no time or label, is a total though nothing says so."""
+    timed = [column for role in TIME_ROLES for column in table.candidates(role)]
+    last = [table.text(column)[-1] for column in range(len(table.header))]
+    if len(table) < 4 or any(last[column] for column in timed) or any(re.search("[^\\W\\deE]", cell) for cell in last):
+        return
+    catch = table.numbers(at, required=MISSING_CATCH)
+    if catch[-1] and np.isclose(catch[-1], catch[:-1].sum(), rtol=1e-4):
+        message = (
+            f"{table.name}, row {table.rows[-1]} is the sum of the rest, and is left out. If it is a catch, date it."
+        )
+        table.notices.append(Notice("total_left_out", message))
+        table.keep(np.arange(len(table)) < len(table) - 1)
+
+
+def _mean_by_step(values: np.ndarray, row_step: np.ndarray, steps: int, weights: np.ndarray) -> np.ndarray:
+    known = ~np.isnan(values)
+    weights = np.where(np.bincount(row_step, weights * known, steps)[row_step] > 0, weights, 1.0) * known
+    total = np.bincount(row_step, weights, steps)
+    return np.bincount(row_step, np.nan_to_num(values) * weights, steps) / np.where(total > 0, total, np.nan)
+
+
+def _weights_in_kg(table: Table, catch: np.ndarray) -> np.ndarray:
+    if (at := table.find("weight")) is None:
+        return np.full(len(table), np.nan)
+    if (unit := table.unit(at)).kind != "mass":
+        raise InputError(
+            f"{table.name}: '{table.header[at]}' does not say its unit. Add --unit weight=g or --unit weight=kg."
+        )
+    values = table.numbers(at) * unit.size
+    values[values == 0] = np.nan  # as written on days with no sample
+    if not table.is_named("weight") and words(table.header[at]).split()[0] in ("weight", "wt", "mass"):
+        known = ~np.isnan(values)
+        varied = known.sum() > 3 and np.ptp(values[known]) > 0 and np.ptp(catch[known]) > 0
+        if (values > 100).any() or (varied and np.corrcoef(values[known], catch[known])[0, 1] > 0.8):
+            raise InputError(
+                f"{table.name}: '{table.header[at]}' looks like the weight of the whole catch. If it is the weight "
+                f"of one animal, say --column 'weight={table.header[at]}'; if not, rename or remove it."
+            )
+    return values
+
+
+def _to_step(table: Table, step: str | None) -> float:
+    """What turns a column such as 'M per year' into a rate per step."""
+    at = table.find("M")
+    own = "" if at is None else words(table.header[at]).partition(" per ")[2].replace(" ", "")
+    if own in ("", "step"):
+        return 1.0
+    if own not in STEP_DAYS or step is None:
+        raise InputError(f"{table.name}: cannot turn M per {own} into a rate per step. Give it per step, headed 'M'.")
+    return STEP_DAYS[step] / STEP_DAYS[own]
+
+
+def row_names(table: Table, role: str) -> list[str]:
+    if (at := table.find(role)) is None:
+        return [""] * len(table)
+    table.refuse(np.array([not name for name in table.text(at)]), f"the {role} is missing. Repeat it on every row.")
+    return table.text(at)
+
+
+def _within(table: Table, times: Times | None, start: object, end: object) -> Times | None:
+    """Keep the rows from `start` to `end`, both included."""
+    if start is None and end is None:
+        return times
+    times = times or Times(np.arange(1.0, len(table) + 1), "counted")
+    kept = np.ones(len(table), dtype=bool)
+    for option, limit, compare in (("--start", start, np.greater_equal), ("--end", end, np.less_equal)):
+        if limit is not None:
+            if (own := parse_time(limit, option)).calendar != times.calendar:
+                example = show_time(times.values[0], times.calendar)
+                raise InputError(f"Write {option} as {table.name} writes its times, such as {example}.")
+            kept &= compare(times.values, own.values[0])
+    if not kept.any():
+        raise InputError(f"{table.name} has no row between --start and --end. Widen them.")
+    table.notes.append(f"{count(int((~kept).sum()), 'row')} outside --start and --end left out, with their catch")
+    table.keep(kept)
+    return replace(times, values=times.values[kept])
+
+
+def _effort_or_cpue(table: Table, at: int, catch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One of the two is all NaN. Effort goes first, unless the user names the CPUE column."""
+    nothing = np.full(len(table), np.nan)
+    effort = nothing if table.is_named("cpue") else table.optional("effort")
+    if (unexplained := (catch > 0) & (effort == 0)).any():
+        row = int(np.argmax(unexplained))
+        raise table.error(
+            row,
+            f"catch is {table.text(at)[row]} but effort is 0. Enter the effort, or leave it empty to count this catch "
+            "as a removal only.",
+        )
+    return effort, table.optional("cpue") if np.isnan(effort).all() else nothing
+
+
+def _read_record(table: Table, start: object = None, end: object = None) -> Record:
+    at = table.need("catch")
+    _drop_unlabelled_total(table, at)
+    times = _within(table, read_times(table), start, end)
+    unit, catch = table.unit(at), table.numbers(at, required=MISSING_CATCH)
+    effort, cpue = _effort_or_cpue(table, at, catch)
+    weight = _weights_in_kg(table, catch)
+    fleets, fleet = np.unique(row_names(table, "fleet"), return_inverse=True)
+    timeline, step = read_timeline(table, times)
+    shape, ones = (len(timeline.duration), len(fleets)), np.ones(len(table))
+    cell, cells = np.ravel_multi_index((step, fleet), shape), shape[0] * shape[1]
+    if (merged := len(table) - len(np.unique(cell))) > 0:
+        message = f"{table.name}: rows that fall in the same step are summed, which makes {merged:,} fewer."
+        table.notices.append(Notice("rows_summed", message))
+
+    def mean_weight(group: np.ndarray, groups: int) -> np.ndarray:
+        """Mass over numbers, whichever of the two the catch is in."""
+        power = -1 if unit.kind == "mass" else 1
+        return _mean_by_step(weight**power, group, groups, catch) ** power
+
+    M = _mean_by_step(table.optional("M") * _to_step(table, timeline.step), step, shape[0], ones)
+    # No catch and no stated effort is a closed step; a catch with no stated effort leaves the step's effort unknown.
+    idle = (catch == 0) & ~np.isnan(effort).all()
+    step_effort = np.bincount(cell, np.where(idle, np.nan_to_num(effort), effort), cells).reshape(shape)
+    return Record(
+        timeline,
+        tuple(fleets.tolist()),
+        np.bincount(cell, catch, cells).reshape(shape),
+        np.full(shape, np.nan) if np.isnan(effort).all() else step_effort,
+        _mean_by_step(cpue, cell, cells, ones).reshape(shape),
+        mean_weight(cell, cells).reshape(shape),
+        mean_weight(step, shape[0]),
+        M,
+        unit,
+        None if np.isnan(cpue).all() else table.unit(table.need("cpue")).kind,
+        table.headers(),
+        table.name,
+        table.echo(),
+        tuple(table.notices),
+    )
+
+
+def read_records(table: Table, start: object = None, end: object = None) -> list[tuple[Record, str]]:
+    """A record and its label for each value of the table's season column, in the order of their names."""
+    _drop_unlabelled_total(table, table.need("catch"))
+    names = np.array(row_names(table, "season"))
+    labels = sorted(set(names.tolist()))
+    if len(labels) == 1:
+        return [(_read_record(table, start, end), labels[0])]
+    if start is not None or end is not None:
+        raise InputError(
+            f"--start and --end are for one season, and {table.name} has several. Remove the rows instead."
+        )
+    return [(_read_record(table.subset(names == label)), label) for label in labels]

@@ -1,0 +1,78 @@
+"""Carries a past season's catchability forward, as this season's prior."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from squidjax.inference.priors import Prior
+from squidjax.inference.result import MOSTLY_PRIOR, Result
+from squidjax.io.season import Season
+from squidjax.io.units import words
+from squidjax.messages import InputError, Notice, listing
+from squidjax.models.borrow import joint_draws
+from squidjax.models.depletion import DepletionSpec
+from squidjax.models.fishery import FisherySpec, S
+from squidjax.models.migration import MigrationSpec
+
+SPREAD = 0.3  # between seasons, in log q: the median of the prior that pooling uses
+
+
+def _fleets(spec: FisherySpec) -> list[str]:
+    return sorted({fleet for season in spec.seasons for fleet in season.fleets})
+
+
+def _shares_data(old: Season, new: Season) -> bool:
+    if old.timeline.calendar == new.timeline.calendar == "dated":
+        return old.timeline.edges[0] < new.timeline.edges[-1] and new.timeline.edges[0] < old.timeline.edges[-1]
+    steps = min(len(old.catch), len(new.catch))
+    return np.array_equal(old.record.catch[:steps], new.record.catch[:steps])
+
+
+def _refuse_unlike(spec: FisherySpec, past: Result, old: FisherySpec) -> None:
+    if not past.converged:
+        raise InputError("The fit in --carry is not to be trusted, so its q is no guide. Mend that fit first.")
+    if spec.sets("q"):
+        raise InputError("--carry sets the prior of q, and so does --prior or --fix. Choose one.")
+    if any(isinstance(own, DepletionSpec) and own.power for own in (spec, old)):
+        raise InputError("With alpha or beta, q changes its unit from fit to fit and cannot be carried. Use --prior.")
+    if any(_shares_data(before, now) for before in old.seasons for now in spec.seasons):
+        raise InputError(
+            "The fit in --carry covers this season too, so its data would count twice. Carry an earlier season, or add "
+            "this week's rows with squidjax update."
+        )
+
+
+def with_past_q(spec: S, past: Result, old: object, spread: float) -> S:
+    """`spec` with a lognormal prior for each fleet's q: the posterior of `past`, widened by `spread`.
+
+    A pooled fit gives its median over seasons, widened by its own estimate of the spread.
+    """
+    if not isinstance(old, DepletionSpec | MigrationSpec):
+        raise InputError(f"--carry takes a depletion or migration fit, and this is a {past.model.name}.")
+    if not 0 <= spread < math.inf:
+        raise InputError(f"--carry-spread is {spread}. Give an SD of 0 or more, such as {SPREAD}.")
+    _refuse_unlike(spec, past, old)
+    draws, before, now = joint_draws(past, past.settings.seed), _fleets(old), _fleets(spec)
+    spread = float(np.sqrt(np.mean(draws["q_spread"] ** 2))) if "q_spread" in draws else spread
+    if not (shared := [fleet for fleet in now if fleet in before]):
+        names = [listing(fleet or "an unnamed one" for fleet in fleets) for fleets in (before, now)]
+        raise InputError(f"The fleets in --carry are {names[0]}, and here they are {names[1]}. Name them alike.")
+    priors, notices, estimates = {}, list(spec.notices), past.estimates("q")
+    for fleet in shared:
+        logs, row = np.log(draws["q"][:, before.index(fleet)]), estimates.iloc[before.index(fleet)]
+        if row["status"] == "open interval" or not (sdlog := math.hypot(logs.std(), spread)) > 0:
+            raise InputError("The fit in --carry gives no interval for q. Fit that season with --method nuts.")
+        priors[f"q[{fleet}]" if len(now) > 1 else "q"] = Prior("lognormal", float(np.exp(logs.mean())), sdlog)
+    if (estimates["learned"] < MOSTLY_PRIOR).any() or any(w.code == "prior_conflict" for w in past.warnings):
+        notices.append(Notice("prior_driven", "In the fit in --carry, q owed much to the priors. So it does here."))
+    headers = [own.seasons[-1].record.headers for own in (old, spec)]
+    efforts = [[words(own[role]) for role in ("effort", "cpue") if role in own] for own in headers]
+    if efforts[0] != efforts[1]:
+        message = (
+            f"q is carried from effort headed '{listing(efforts[0])}' to effort headed '{listing(efforts[1])}'. "
+            "Unless those are in one unit, the stock is wrong by their ratio."
+        )
+        notices.append(Notice("effort_unit", message))
+    source = f"carried from {listing((s.label or s.name for s in old.seasons), most=3)}, with a spread of {spread:.2g}"
+    return replace(spec, priors=spec.priors | priors, carried=dict.fromkeys(priors, source), notices=tuple(notices))
