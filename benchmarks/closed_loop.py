@@ -13,7 +13,7 @@ RULES = {"escapement": 0.4, "limit": 3e7}
 
 def season(seed: int) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
     """The catches if it ran its course, and what each rule measures if it closed after 0, 1, ... weeks."""
-    rng = np.random.default_rng([seed, 5])
+    rng = np.random.default_rng([seed, 6])
     N0, M, q, sigma = np.array([1e8, USUAL_M, 0.003, 0.2]) * np.exp(rng.normal(0, [0.5, 0.7, 0.4, 0.4]))
     effort, noise, odds = simulate.effort_series(rng, WEEKS), simulate.errors(rng, WEEKS, sigma), 0.5 ** np.arange(5)
     steps = rng.choice(np.arange(1, WEEKS), rng.choice(5, p=odds / odds.sum()), replace=False)

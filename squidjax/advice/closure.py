@@ -21,7 +21,7 @@ from squidjax.models.migration import MigrationSpec
 
 MULTIPLIERS = (0.5, 1.0, 1.5)
 PRIOR_SHIFT = 3.0
-_MOSTLY_PRIOR = 0.5  # of a shift in the stock's default prior, the share that reaches the bound on which advice rests
+_MOSTLY_PRIOR = 0.25  # of a shift in the stock's default prior, the share that reaches the bound on which advice rests
 _CARRIED = ("autocorrelated", "outlier_in_runs", "prior_conflict", "count_at_limit", "catch_mismatch", "effort_unit")
 
 
@@ -164,7 +164,7 @@ def _sentence(adviser: Adviser, verdict: str, found: Reading, catch: dict | None
         guess = f"close after {name}{dates[found.steps]}" if found.steps > 0 else "close now"
         guess = f"stay open to {name}{dates[-1]}" if found.steps == len(dates) - 1 else guess
         return (
-            f"The data cannot yet tell when to close, since the stock's size still rests on the default prior (which "
+            f"The data cannot yet tell when to close, since the stock's size still rests much on the default prior (which "
             f"would {guess}): assess again next week, or add a survey or a past season's q."
         )
     if verdict == "at_risk":

@@ -13,7 +13,7 @@ from squidjax.inference.model import Model, unpack
 from squidjax.inference.objective import Objective
 from squidjax.models.fishery_kernel import Ahead, Plan
 
-_BATCH, _PAD = 500, 128  # draws and steps to a compiled shape
+_BATCH, _LENGTHS = 1000, (32, 128, 256, 1024)  # draws and steps to a compiled shape
 
 
 class Projection(NamedTuple):
@@ -39,7 +39,7 @@ def project(model: Model, values: np.ndarray, future: Future, effort: np.ndarray
     cache.enable()
     objective = replace(Objective.of(model, priors=False), values=None, arguments=None, scales=None, free=(), groups=())
     steps, batches = len(effort), []
-    padding = (0, _PAD - steps % _PAD)
+    padding = (0, next(length for length in _LENGTHS if length > steps) - steps)
     duration, arrivals, shares = (
         np.pad(a, padding) for a in (future.timeline.duration, future.arrivals, future.arrival_shares)
     )

@@ -48,14 +48,18 @@ def blocks(model: Model, found: Found) -> tuple[Block, ...]:
     free, built = [p.name for p in model.free], []
     for part, candidates in found:
         mine = [at for at, p in enumerate(part.model.free) if part.names.get(p.name) in free]
-        own = np.array([free.index(part.names[part.model.free[at].name]) for at in mine], dtype=int)
+        own = tuple(free.index(part.names[part.model.free[at].name]) for at in mine)
         modes = candidates.modes
         root = modes.factor[:, mine]
         variances, axes = np.linalg.eigh(root @ root.transpose(0, 2, 1))
         factor = np.einsum("nij,nj,nkj->nik", axes, np.sqrt(variances), axes)
         # The rows were drawn in proportion to their approximate evidence, which therefore has to be divided out.
         offset = np.log(variances).sum(axis=1) / 2 - (modes.log_volume - modes.energy)
-        built.append(Block(model.positions(_slots(part)), own, candidates.steps, modes.u[:, mine], factor, offset))
+        built.append(
+            Block(
+                tuple(model.positions(_slots(part)).tolist()), own, candidates.steps, modes.u[:, mine], factor, offset
+            )
+        )
     return tuple(built)
 
 

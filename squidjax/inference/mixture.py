@@ -5,7 +5,7 @@ dates, and a jump to another row keeps z. The acceptance ratio uses the true pos
 only how often jumps succeed and which rows are on offer.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import jax
@@ -13,16 +13,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from squidjax.inference.indexing import put, take
 from squidjax.inference.objective import Objective
 
 _JUMPS = 3  # tried for each season, between draws
 
 
-class Block(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Block:
     """The candidates of one season. `slots` index all the parameters, and `own` the free ones."""
 
-    slots: np.ndarray
-    own: np.ndarray
+    slots: tuple[int, ...] = field(metadata={"static": True})
+    own: tuple[int, ...] = field(metadata={"static": True})
     steps: np.ndarray
     mode: np.ndarray
     factor: np.ndarray
@@ -38,9 +41,9 @@ class Target(NamedTuple):
     def locate(self, z: Array, rows: Array) -> tuple[Objective, Array]:
         values, u = jnp.asarray(self.objective.values), z
         for at, block in enumerate(self.blocks):
-            row = rows[at]
-            values = values.at[block.slots].set(block.steps[row])
-            u = u.at[block.own].set(block.mode[row] + block.factor[row] @ z[block.own])
+            row, own = rows[at], np.array(block.own, dtype=int)
+            values = put(values, np.array(block.slots, dtype=int), jnp.asarray(block.steps[row]))
+            u = put(u, own, block.mode[row] + jnp.sum(block.factor[row] * take(z, own), axis=1))
         return replace(self.objective, values=values), u
 
     def energy(self, z: Array, rows: Array) -> Array:
@@ -54,7 +57,8 @@ class Target(NamedTuple):
 
         def step(at: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
             rows, energy = carry
-            offer = rows.at[at % len(self.blocks)].set((uniform[at, 0] * len(self.blocks[0].offset)).astype(rows.dtype))
+            drawn = (uniform[at, 0] * len(self.blocks[0].offset)).astype(rows.dtype)
+            offer = jnp.where(jnp.arange(len(rows)) == at % len(rows), drawn, rows)
             found = self.energy(z, offer)
             taken = jnp.log(uniform[at, 1]) < energy - found
             return jnp.where(taken, offer, rows), jnp.where(taken, found, energy)

@@ -195,6 +195,13 @@ class Result:
 
         `learned` is 1 - posterior variance / prior variance, on the unconstrained scale.
         """
+        return self._summary(interval) if interval is not None else self._usual_summary.copy()
+
+    @cached_property
+    def _usual_summary(self) -> pd.DataFrame:
+        return self._summary(None)
+
+    def _summary(self, interval: float | None) -> pd.DataFrame:
         frame = pd.concat([self.estimates(name, interval) for name in summarised(self.model)])
         return frame[frame["status"] != "unused"]
 

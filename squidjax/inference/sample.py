@@ -73,7 +73,7 @@ class Chains:
         self._target, self._warmup, self._accept = jax.device_put(target), warmup, np.float64(accept)
         rng, centre = np.random.default_rng(seed), centre.copy()
         for block in target.blocks:
-            centre[block.own] = 0.0
+            centre[list(block.own)] = 0.0
         self._states = [self._first_state(centre, rng) for _ in range(chains)]
         self._chunks: list[list[dict[str, Any]]] = [[] for _ in range(chains)]
 
