@@ -9,6 +9,7 @@ import squidjax as sj
 
 WEEKS, FIRST, USUAL_M = 20, 3, 0.025
 RULES = {"escapement": 0.4, "limit": 3e7}
+POLICIES = {"the advice": False, "the advice but no provisional dates": True}  # whether to fish on when it cannot tell
 
 
 def season(seed: int) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
@@ -36,31 +37,38 @@ def leslie_closes(rows: pd.DataFrame, rule: str) -> bool:
 
 
 def one(seed: int) -> dict:
-    """A week with no advice keeps the last closing date, if there was one."""
+    """A week with no advice keeps the last date. The policies differ in the weeks when the data cannot yet tell."""
     frame, truth = season(seed)
     ends = (frame["date"] + pd.Timedelta(days=6)).dt.strftime("%Y-%m-%d").tolist()
-    closing, closed, verdicts = dict.fromkeys(RULES, WEEKS), {}, []
+    closing, verdicts = {(rule, policy): WEEKS for rule in RULES for policy in POLICIES}, []
+    closed = set()
     for week in range(FIRST, WEEKS):
-        if len(closed) < len(RULES):
-            fit = sj.depletion(frame.head(week), seed=seed, progress=False)
-        for rule in RULES.keys() - closed.keys():
+        if not (still_open := [key for key in closing if key not in closed]):
+            break
+        fit = sj.depletion(frame.head(week), seed=seed, progress=False)
+        for rule in dict(still_open):
             advice = sj.advise(fit, until=ends[-1], multipliers=[], **{rule: RULES[rule]})
             verdicts.append(advice.verdict)
-            if advice.closing_date or advice.verdict == "at_risk":
-                closing[rule] = ends.index(advice.closing_date) + 1 if advice.closing_date else week
-            if closing[rule] <= week:
-                closed[rule] = week
+            date = advice.data_end if advice.verdict == "at_risk" else advice.closing_date
+            for key in (key for key in still_open if key[0] == rule):
+                if own := date or (
+                    advice.provisional_date and (ends[-1] if POLICIES[key[1]] else advice.provisional_date)
+                ):
+                    closing[key] = ends.index(own) + 1
+                closed |= {key} if closing[key] <= week else set()
     taken, row = np.append(0, frame["catch_n"].cumsum()), {"verdicts": sorted(verdicts)}
     for rule, level in RULES.items():
         if best := int((truth[rule] >= level).sum()):
             leslie = next((week for week in range(FIRST, WEEKS) if leslie_closes(frame.head(week), rule)), WEEKS)
-            for how, week in {"squidjax": closed.get(rule, WEEKS), "Leslie": leslie, "no closure": WEEKS}.items():
+            for how, week in (
+                {policy: closing[rule, policy] for policy in POLICIES} | {"Leslie": leslie, "no closure": WEEKS}
+            ).items():
                 row[f"{rule}, {how}"] = [truth[rule][week] < level, taken[week], taken[best - 1], week]
     return row
 
 
 def main() -> None:
-    seasons, study = options(__doc__, 240)
+    seasons, study = options(__doc__, 200)
     results = pd.DataFrame(study.run("Simulating", one, (), range(seasons), batch=2))
     rows = []
     for name in results.columns.drop("verdicts"):

@@ -56,3 +56,11 @@ def write(tmp_path):
         return tmp_path / name
 
     return file
+
+
+@pytest.fixture(scope="session")
+def week12():
+    """A simulated season, twelve weeks in, with the default options."""
+    from seasons import weekly
+
+    return sj.depletion(weekly(q=0.002).head(12))

@@ -22,6 +22,7 @@ LAYERS = [
     "models",
     "inference",
     "io",
+    "limits",
     "messages",
     "dynamics",
 ]

@@ -52,7 +52,7 @@ def _data_notes(old: Result, new: Result) -> list[str]:
 
 
 def _other_notes(old: Result, new: Result) -> list[str]:
-    notes, priors = [], old.priors().join(new.priors(), how="inner", rsuffix="_new")
+    notes, priors = [], old.priors().join(new.priors().add_suffix("_new"), how="inner")
     moved = priors[priors["prior"] != priors["prior_new"]]
     follows = moved["source"].str.startswith("default") & moved["source_new"].str.startswith("default")
     notes += [f"{name}: {row['prior']} became {row['prior_new']}." for name, row in moved[~follows].iterrows()]
@@ -82,9 +82,8 @@ def _other_notes(old: Result, new: Result) -> list[str]:
 def changes(old: Result, new: Result, advice: dict[str, dict]) -> Changed:
     """`advice` has what each fit advises, as 'old' and 'new', or nothing."""
     columns = ["value", "lower", "upper", "unit"]
-    table = old.summary(new.settings.interval)[columns].join(
-        new.summary()[columns], how="inner", lsuffix="_old", rsuffix="_new"
-    )
+    before, after = old.summary(new.settings.interval)[columns], new.summary()[columns]
+    table = before.add_suffix("_old").join(after.add_suffix("_new"), how="inner")
     table = table[table["unit_old"] == table["unit_new"]].drop(columns="unit_old").rename(columns={"unit_new": "unit"})
     if table.empty:
         raise InputError("These two fits have no estimate in common, in the same unit. Give two fits of one stock.")

@@ -30,11 +30,13 @@ class Closure:
     """`verdict` is 'close', 'open', 'at_risk', 'cannot_tell' or 'untrusted'. A date is the last day of fishing.
 
     `closing_date`, `risk` and `catch_remaining` are those of the advice, and only 'close' and 'open' have a date.
+    Under 'cannot_tell', `provisional_date` is the last safe day by the default prior, or `data_end` if none is.
     """
 
     sentence: str
     verdict: str
     closing_date: str | None
+    provisional_date: str | None
     risk: float | None
     risk_now: float
     catch_remaining: dict[str, float | str] | None
@@ -161,11 +163,11 @@ def _sentence(adviser: Adviser, verdict: str, found: Reading, catch: dict | None
             "No advice can be given, because the fit is not to be trusted: mend what its warnings name, and ask again."
         )
     if verdict == "cannot_tell":
-        guess = f"close after {name}{dates[found.steps]}" if found.steps > 0 else "close now"
+        guess = f"close after {name}{dates[found.steps]}" if found.steps > 0 else "pause now"
         guess = f"stay open to {name}{dates[-1]}" if found.steps == len(dates) - 1 else guess
         return (
-            f"The data cannot yet tell when to close, since the stock's size still rests much on the default prior (which "
-            f"would {guess}): assess again next week, or add a survey or a past season's q."
+            "The data cannot yet tell when to close, since the stock's size rests much on the default prior: plan to "
+            f"{guess}, as that prior implies, and assess again next week, or sooner with a survey or a past season's q."
         )
     if verdict == "at_risk":
         return (
@@ -243,6 +245,7 @@ def decide(adviser: Adviser, planned: bool = False) -> dict:
         "sentence": _sentence(adviser, verdict, found, catch, "planned" if planned else "recent"),
         "verdict": verdict,
         "closing_date": adviser.dates[steps] if acts else None,
+        "provisional_date": adviser.dates[steps] if verdict == "cannot_tell" else None,
         "risk": float(found.risks[steps]) if catch else None,
         "risk_now": float(found.risks[0]),
         "catch_remaining": catch,

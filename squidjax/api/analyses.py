@@ -16,9 +16,12 @@ from squidjax.api.options import (
     several,
     split,
 )
+from squidjax.io.at_age import CatchAtAge
 from squidjax.io.catches import Origin, read_catches, read_fishery
 from squidjax.io.evidence import Decline, read_effort
 from squidjax.io.grid import Source
+from squidjax.io.lowestoft import lowestoft_kind, read_stock
+from squidjax.io.season import Season
 from squidjax.messages import InputError, unknown
 from squidjax.models.carry import SPREAD, with_past_q
 from squidjax.models.cohort import CohortSpec
@@ -45,17 +48,26 @@ def cohort(
 
     Args:
         catches: One row to a step, with any effort, CPUE, mean weight and M; or catch by year and age.
+            Or a folder of Lowestoft files, or their index; `survey` then replaces their tuning file.
         effort: Effort by year, proportional to mean F. For catch at age.
         decline: Observed rates of decline between two dates. For one cohort.
         equation: "baranov", "pope" or "pope-throughout".
         selectivity: In the last year: a number for each age, "recent", "free" or "status-quo".
-        plus_group: Whether the oldest age includes all older ones; by default, if it is written as "10+".
+        plus_group: Whether the oldest age includes all older ones; by default, if it is written as "10+",
+            and in Lowestoft files.
         years: The first and last year of catch at age to use.
         mean_f: The first and last age, or step counted from 1, that mean F covers.
     """
     settings, reading = split(options)
+    shared = evidence(options, reading)
+    stock: Season | CatchAtAge
+    if lowestoft_kind(catches):
+        stock, tuning = read_stock(catches, reading, years, plus_group, tuned=not shared["surveys"])
+        shared["surveys"] += tuning
+    else:
+        stock = read_catches(catches, reading, years, plus_group)
     spec = CohortSpec(
-        read_catches(catches, reading, years, plus_group),
+        stock,
         declines=tuple(several(decline)),
         effort=None if effort is None else read_effort(effort, reading),
         equation=equation,
@@ -63,7 +75,7 @@ def cohort(
         if selectivity is None or isinstance(selectivity, str)
         else tuple(map(float, selectivity)),
         mean_f=mean_f,
-        **evidence(options, reading),
+        **shared,
     )
     return run(spec, settings, options.get("progress", True))
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import Any, TypedDict
 
 from squidjax.inference.priors import parse_prior
 from squidjax.inference.result import Settings
-from squidjax.io.evidence import read_survey
+from squidjax.io.evidence import Survey, read_survey
 from squidjax.io.grid import Source
+from squidjax.io.lowestoft import lowestoft_kind, tuning_survey
 from squidjax.io.table import ReadOptions
 from squidjax.messages import InputError, listing, unknown
 
@@ -92,10 +94,16 @@ def assumptions(options: Options) -> dict[str, Any]:
     return {"fix": numbers, "priors": {name: parse_prior(name, prior) for name, prior in priors.items()}}
 
 
+def _index(source: Any, reading: ReadOptions) -> Survey:
+    if lowestoft_kind(source) == "tuning":
+        return tuning_survey(Path(source), reading)
+    return read_survey(source, reading, absolute=False)
+
+
 def evidence(options: Options, reading: ReadOptions) -> dict[str, Any]:
     """The surveys and the assumptions, as fields of a specification."""
     return assumptions(options) | {
-        "surveys": tuple(read_survey(source, reading, absolute=False) for source in several(options.get("survey"))),
+        "surveys": tuple(_index(source, reading) for source in several(options.get("survey"))),
         "absolute": tuple(read_survey(source, reading, absolute=True) for source in several(options.get("absolute"))),
         "timing": dict(options.get("timing") or {}),
     }

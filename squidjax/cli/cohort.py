@@ -21,7 +21,11 @@ def _decline(text: str) -> "sj.Decline":
 @fitting_command
 def cohort(
     file: Annotated[
-        str, Argument(metavar="FILE", help="Catches by step, or by year and age: CSV, xlsx, or - for stdin.")
+        str,
+        Argument(
+            metavar="FILE",
+            help="Catches by step, or by year and age: CSV, xlsx, - for stdin, or a Lowestoft folder or index.",
+        ),
     ],
     effort: Annotated[str | None, Option(metavar="FILE", help="Effort by year, to set against mean F at age.")] = None,
     decline: Annotated[

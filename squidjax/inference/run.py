@@ -1,5 +1,6 @@
 """Fit a model by any method, and gather the outcome into a `Result`."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -19,6 +20,7 @@ from squidjax.inference.objective import Objective, cannot_evaluate, evaluate, p
 from squidjax.inference.optimise import optimise
 from squidjax.inference.result import Result, Settings, summarised, weighs_dates
 from squidjax.inference.sample import Chains
+from squidjax.limits import LIMITS, limit
 from squidjax.messages import InputError, Notice
 
 Progress = Callable[[str, float], None]
@@ -37,6 +39,9 @@ def infer(model: Model, settings: Settings, progress: Progress = _silent) -> Res
     progress("Compiling", 0.0)
     if settings.method == "mle" and any(p.parents for p in model.free) | bool(model.parts):
         raise InputError("Pooling needs priors, which --method mle ignores. Use map or nuts, or fit them one by one.")
+    if settings.method == "nuts" and model.free:
+        cure = "Ask for fewer --draws or --chains, or use a longer --step."
+        limit("numbers to hold", _size(model, settings, settings.draws or _DRAWS[0]), "This posterior", cure)
     weigh = weighs_dates(model, settings)
     found = dating.search_parts(model, priors=weigh, seed=settings.seed, progress=partial(progress, "Weighing dates"))
     settled, first = dating.settle(model, found)
@@ -89,6 +94,13 @@ def estimate(model: Model, settings: Settings, first: np.ndarray) -> Result:
     return Result(model, settings, groups, diagnostics, tuple(notices), None)
 
 
+def _size(model: Model, settings: Settings, draws: int) -> int:
+    """The numbers in a posterior: each variable, four for each observation, and the sampler's own."""
+    reported = sum(math.prod(model.shape(name)) for name in model.variables)
+    reported += 4 * sum(len(evidence.rows) for evidence in model.evidence.values())
+    return settings.chains * (draws * reported + (draws + settings.warmup) * (2 * len(model.parameters) + 8))
+
+
 def _carried(model: Model, fixed: np.ndarray) -> Groups:
     """A forward model, run over the draws that it was given."""
     draws = np.column_stack(list(model.given.values()))
@@ -133,7 +145,8 @@ def _sampled(
     for accept in rates:
         chains = _chains(model, found, settings, accept)
         label = "Sampling" if accept == rates[0] else "Sampling again, in smaller steps"
-        for draws in _DRAWS if settings.draws is None else [settings.draws]:
+        affordable = [n for n in _DRAWS if _size(model, settings, n) <= LIMITS["numbers to hold"]]
+        for draws in affordable if settings.draws is None else [settings.draws]:
             trace = chains.run(draws, partial(progress, label))
             watched = _watched(model, trace["values"])
             arrays = np.stack(list(watched.values()), axis=-1)

@@ -1,6 +1,7 @@
 """A fit as one NetCDF file: ArviZ's groups, with everything else as JSON in the root's attributes."""
 
 import dataclasses
+import hashlib
 import json
 from collections.abc import Iterable
 from importlib import metadata
@@ -18,6 +19,7 @@ from squidjax.messages import InputError, Notice
 
 FORMAT_VERSION = 1
 _VERSION_KEY = "squidjax_format"
+_STORED = ("spec", "parameters", "settings", "diagnostics", "warnings", "neg_log_likelihood")
 _LIBRARIES = ("jax", "jaxlib", "numpyro", "optax", "arviz", "numpy", "xarray")
 
 
@@ -57,6 +59,16 @@ def _decode(value: Any, types: dict[str, type]) -> Any:
     return types[value["type"]](**items) if "type" in value else items
 
 
+def _checksum(attrs: dict[Any, Any], groups: dict[str, xr.Dataset]) -> str:
+    """HDF5 does not notice a changed byte among the numbers."""
+    digest = hashlib.sha256("".join(attrs[name] for name in _STORED).encode())
+    for group in sorted(groups):
+        for name in sorted(map(str, groups[group].data_vars)):
+            numbers = groups[group][name].to_numpy().astype("<f8")
+            digest.update(f"{group}/{name}".encode() + np.where(np.isnan(numbers), np.nan, numbers).tobytes())
+    return digest.hexdigest()
+
+
 def dump(result: Result, spec: Spec, versions: dict[str, str], files: dict[str, str]) -> bytes:
     """The file's content. `files` are the digests of the tables written beside it, by which a later save knows them."""
     stored = {
@@ -70,6 +82,7 @@ def dump(result: Result, spec: Spec, versions: dict[str, str], files: dict[str, 
     attrs: dict[str, Any] = {name: json.dumps(encode(value)) for name, value in stored.items()}
     attrs |= {_VERSION_KEY: FORMAT_VERSION, "seed": result.settings.seed}
     attrs |= {"versions": json.dumps(versions), "files": json.dumps(files)}
+    attrs["checksum"] = _checksum(attrs, result.groups)
     # Built in memory, since HDF5 does not recover from a disk that fills up under it.
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **result.groups})
     return bytes(tree.to_netcdf(engine="h5netcdf"))
@@ -100,8 +113,9 @@ def read(path: Path, types: Iterable[type]) -> tuple[Result, Spec, dict[str, str
                     "Upgrade squidjax to open it."
                 )
             groups = {name: child.to_dataset().load().drop_encoding() for name, child in tree.children.items()}
-        names = ("spec", "parameters", "settings", "diagnostics", "warnings", "neg_log_likelihood")
-        spec, parameters, settings, *outcome = (_decode(json.loads(attrs[name]), known) for name in names)
+        if attrs["checksum"] != _checksum(attrs, groups):
+            raise ValueError("The checksum does not match.")
+        spec, parameters, settings, *outcome = (_decode(json.loads(attrs[name]), known) for name in _STORED)
         model = dataclasses.replace(spec.build(), parameters=parameters)
         result = Result(model, settings, groups, *outcome)
         result.summary()
@@ -109,4 +123,4 @@ def read(path: Path, types: Iterable[type]) -> tuple[Result, Spec, dict[str, str
     except InputError:
         raise
     except Exception as error:  # as above
-        raise InputError(f"{path} is damaged or is not a saved fit. Restore it from a copy, or fit again.") from error
+        raise InputError(f"{path} is damaged, or has been changed. Restore it from a copy, or fit again.") from error

@@ -10,6 +10,7 @@ from squidjax.io.numerals import MISSING, parse_number
 from squidjax.io.season_table import CATCH_NAMES, MISSING_CATCH
 from squidjax.io.table import Table
 from squidjax.io.units import Unit, parse_unit, words
+from squidjax.limits import limit
 from squidjax.messages import InputError, Notice, listing, number
 
 AT_AGE_ROLES = {
@@ -23,7 +24,6 @@ AT_AGE_ROLES = {
     "year": TIME_ROLES["year"],
     "time": r"time",
 }
-MAX_AGES = 100
 _AGE = re.compile(
     r"(?:age|a|x)? ?(\d{1,2})(?: 0)? ?(\+|plus|(?:and|or) (?:older|over))?(?: gp| group)?(?: 000s?| thousands| n)?"
 )
@@ -31,7 +31,10 @@ _AGE = re.compile(
 
 @dataclass(frozen=True)
 class CatchAtAge:
-    """Arrays by year and age, NaN where the file gives none. `selectivity` is by age and `F_oldest` by year."""
+    """Arrays by year and age, NaN where the file gives none. `selectivity` is by age and `F_oldest` by year.
+
+    `before_spawning` has a last axis for the shares of F and of M that come before spawning.
+    """
 
     years: np.ndarray
     ages: np.ndarray
@@ -47,10 +50,12 @@ class CatchAtAge:
     name: str
     echo: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
+    before_spawning: np.ndarray | None = None
 
     def head(self, years: int) -> "CatchAtAge":
-        by_year = ("years", "catch", "M", "weight", "mature", "F_oldest")
-        return replace(self, echo=(), notices=(), **{name: getattr(self, name)[:years] for name in by_year})
+        by_year = ("years", "catch", "M", "weight", "mature", "F_oldest", "before_spawning")
+        kept = {name: array[:years] for name in by_year if (array := getattr(self, name)) is not None}
+        return replace(self, echo=(), notices=(), **kept)
 
 
 def _parse_age(text: str) -> re.Match[str] | None:
@@ -98,6 +103,7 @@ def _check_unbroken(table: Table, values: np.ndarray, what: str, cure: str) -> n
             f"{table.name} has no catch between {what}s {before} and {after}. A VPA needs the catch of every age in "
             f"every year. {cure}"
         )
+    limit(f"{what}s", len(present), table.name, "Check that column.")
     if len(present) < 2:
         raise InputError(f"{table.name} has one {what} only, and catch at age needs at least two. Add more.")
     return present

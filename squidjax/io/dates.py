@@ -37,6 +37,7 @@ _MONTHS = [
     "nov",
     "dec|dic|dez",
 ]
+_TIME_OF_DAY = re.compile(r"[T ]+\d{1,2}:\d\d.*")
 _EPOCH = datetime.date(1970, 1, 1)
 _EXCEL_EPOCH = -25569
 _NO_YEAR = 2001  # stands in where dates have no year; the season may run into the next
@@ -69,7 +70,7 @@ def month_number(word: str) -> int | None:
 
 def _fields(text: str, day_first: bool) -> tuple[int | None, int, int] | None:
     """Year (if stated), month and day."""
-    text = re.sub(r"[T ]+\d{1,2}:\d\d.*", "", unicodedata.normalize("NFKC", text).lstrip("'"))
+    text = _TIME_OF_DAY.sub("", unicodedata.normalize("NFKC", text).lstrip("'"))
     if week := re.fullmatch(r"(\d{4})-?W(\d\d?)", text):
         return datetime.date.fromisocalendar(int(week[1]), int(week[2]), 1).timetuple()[:3]
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
@@ -132,7 +133,7 @@ def parse_time(value: object, what: str) -> Times:
 
 def _months_with_years(cells: list[str], header: str) -> list[str]:
     """Excel shows a month as Jan-20, which could also be a day. A column of months has more names than numbers."""
-    parts = [re.fullmatch(r"([^\W\d]{3,})[-/' .]+(\d\d)", cell) for cell in cells]
+    parts = [re.fullmatch(r"([^\W\d]{3,})[-/' .]+(\d\d)", cell) for cell in set(cells)]
     if not all(parts):
         return cells
     names, numbers = (len({part[side] for part in parts if part}) for side in (1, 2))
@@ -140,7 +141,8 @@ def _months_with_years(cells: list[str], header: str) -> list[str]:
 
 
 def _date_column(table: Table, at: int) -> Times:
-    cells, order = _months_with_years(table.text(at), words(table.header[at])), table.options.dates
+    days = [_TIME_OF_DAY.sub("", cell) for cell in table.text(at)]  # a logbook has few distinct ones
+    cells, order = _months_with_years(days, words(table.header[at])), table.options.dates
     tried = [_parse_dates(cells, day_first) for day_first in (True, False) if order in (None, _order(day_first))]
     read = [times for times in tried if isinstance(times, Times)]
     if not read:

@@ -13,7 +13,7 @@ from squidjax.io.grid import Source
 from squidjax.io.season_table import EFFORT_NAMES
 from squidjax.io.table import ReadOptions, Table
 from squidjax.io.units import STEP_DAYS, Unit, words
-from squidjax.messages import InputError, count, listing, unknown
+from squidjax.messages import InputError, Notice, count, listing, unknown
 
 SURVEY_ROLES = {
     "cv": r"(.* )?cv( .*)?",
@@ -40,6 +40,7 @@ class Survey:
     biomass: bool
     name: str
     echo: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)

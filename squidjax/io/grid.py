@@ -1,32 +1,27 @@
 """A file or DataFrame as rows of text cells: encodings, delimiters and workbooks end here."""
 
-import codecs
 import csv
 import datetime
 import io
 import os
 import re
 import sys
-import unicodedata
 from collections.abc import Callable, Iterator
-from itertools import islice
-from pathlib import Path
+from itertools import accumulate, islice
 from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-from squidjax.messages import InputError, listing, unknown
+from squidjax.io import workbook
+from squidjax.io.text import decode, read_bytes
+from squidjax.limits import limit
+from squidjax.messages import InputError, listing
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 Row = tuple[int, list[str]]
 
+_CURE = "Keep only the columns and seasons needed, or sum the rows by day."
 _HEAD = 60  # rows in which to look for the header
-_BOMS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 class Grid(NamedTuple):
@@ -44,33 +39,35 @@ def read_grid(source: Source, is_header: Callable[[str], bool], sheet: str | Non
         return _from_frame(source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Expected a file's path or a pandas DataFrame, not {type(source).__name__}.")
-    name, raw = _read_bytes(source)
+    name, raw = read_bytes(source)
     delimiter = None
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         rows = _from_workbook(name, raw, is_header, sheet)
     else:
-        text = _decode(name, raw)
+        text = decode(name, raw)
+        limit("rows", text.count("\n"), name, _CURE)
         delimiter = _delimiter(name, text, is_header)
+        limit("cells", text.count(delimiter) - text.count("  ") * 2 * (delimiter == " "), name, _CURE)
         rows = list(_split(name, text, delimiter))
     if not rows:
         raise InputError(f"{name} is empty. It needs a header row and a row of data below it.")
     at = _find_header(rows[:_HEAD], is_header)[0]
-    return Grid(name, rows[at][1], rows[at + 1 :], delimiter)
+    return Grid(name, _under_groups(rows[at - 1][1] if at else [], rows[at][1]), rows[at + 1 :], delimiter)
 
 
-def _read_bytes(source: "str | os.PathLike[str]") -> tuple[str, bytes]:
-    if source == "-":
-        return "standard input", sys.stdin.buffer.read()
-    path = Path(source)
-    try:
-        return path.name, path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a CSV or Excel file.") from None
+def _under_groups(above: list[str], header: list[str]) -> list[str]:
+    """Headings that repeat, each joined to the name that spans its group in the row above."""
+    if sum(map(bool, above)) < 2 or len(set(filter(None, header))) == sum(map(bool, header)):
+        return header
+    above = above + [""] * len(header)
+    spanning: Iterator[str] = accumulate(above, lambda last, cell: cell or last)
+    triples = zip(header, spanning, above, strict=False)
+    return [f"{own} {group}".strip() if own and header.count(own) > 1 else own or over for own, group, over in triples]
 
 
 def _clean(cell: object) -> str:
     if isinstance(cell, str):
-        return cell.strip() if cell.isascii() else re.sub("[\ufeff\u200b-\u200f]", "", cell).strip()
+        return sys.intern(str(cell).strip()) if cell.isascii() else re.sub("[\ufeff\u200b-\u200f]", "", cell).strip()
     if pd.isna(cell) is True:
         return ""
     if isinstance(cell, datetime.date):
@@ -80,6 +77,8 @@ def _clean(cell: object) -> str:
 
 def _from_frame(frame: pd.DataFrame) -> Grid:
     title = str(frame.attrs.get("name", "the DataFrame"))
+    limit("rows", len(frame), title, _CURE)
+    limit("cells", frame.size, title, _CURE)
     if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
         frame = frame.reset_index(names=[name or "date" for name in frame.index.names], allow_duplicates=True)
     rows = [(n, [_clean(cell) for cell in row]) for n, row in enumerate(frame.itertuples(index=False), 1)]
@@ -87,45 +86,16 @@ def _from_frame(frame: pd.DataFrame) -> Grid:
 
 
 def _from_workbook(name: str, raw: bytes, is_header: Callable[[str], bool], sheet: str | None) -> list[Row]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise unknown(f"sheet of {name}", sheet, book.sheet_names)
-        sheets = {}
-        for title in book.sheet_names if sheet is None else [sheet]:
-            cells = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            rows = [(n, [_clean(cell) for cell in row]) for n, row in enumerate(cells, 1)]
-            if rows := [row for row in rows if _holds_data(row[1])]:
-                sheets[title] = rows
-    except CalamineError as error:
-        raise InputError(f"{name} is not a workbook that can be read ({error}). Save it again as xlsx.") from None
+    sheets = {}
+    for title, cells in workbook.sheets(name, raw, sheet):
+        rows = [(n, [_clean(cell) for cell in row]) for n, row in enumerate(cells, 1)]
+        if rows := [row for row in rows if _holds_data(row[1])]:
+            sheets[title] = rows
     likely = [title for title, rows in sheets.items() if len(rows) > 1 and _find_header(rows[:_HEAD], is_header)[1]]
     titles = likely or list(sheets)
     if len(titles) > 1:
         raise InputError(f"{name} has data on the sheets {listing(titles)}. Choose one with --sheet.")
     return sheets[titles[0]] if titles else []
-
-
-def _decode(name: str, raw: bytes) -> str:
-    encoding = next((encoding for mark, encoding in _BOMS.items() if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and raw[:200].count(0) > len(raw[:200]) / 5:
-        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
-
-        # Short Western text is often valid Shift-JIS too, but then it has no run of Japanese characters.
-        guesses = {match.encoding: str(match) for match in from_bytes(raw, threshold=1, cp_isolation=["cp932"])}
-        text = guesses.get("cp932", "")
-        if not re.search(r"(?<![A-Za-z])[\u3040-\u30ff\u4e00-\u9fff]+(?![A-Za-z])", text):
-            text = raw.decode("cp1252", errors="replace")
-    text = unicodedata.normalize("NFC", text).rstrip("\x1a\0")
-    if re.search("[\0-\x08]", text):
-        raise InputError(f"{name} holds bytes that are not text. Save it again as CSV or xlsx.")
-    return re.sub("\r+\n?", "\n", text)
 
 
 def _holds_data(cells: list[str]) -> bool:

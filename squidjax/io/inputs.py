@@ -13,6 +13,7 @@ from squidjax.io.dates import TIME_ROLES, read_times, show_time
 from squidjax.io.grid import Source
 from squidjax.io.table import ReadOptions, Table
 from squidjax.io.units import STEP_DAYS, words
+from squidjax.limits import limit
 from squidjax.messages import InputError, Notice, count, listing, unknown
 
 WEIGHT = r"((mean|stock|body) )*(weight|wt)( .*)?"
@@ -94,6 +95,7 @@ def _steps(table: Table) -> tuple[tuple[str, ...], float, str | None]:
 
 def _read_table(source: Source, roles: Mapping[str, str], options: ReadOptions) -> Inputs:
     table, columns, unit = Table(source, {**roles, **_TIME}, options), {}, "units of weight"
+    limit("steps", len(table), table.name, "A schedule has a row to a step or age: check the file.")
     for role in roles:
         if (at := table.find(role)) is not None:
             rules = {"signed": role == "growth", "infinite": role == "spawning"}

@@ -15,11 +15,14 @@ def _pattern(mark: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?(?=[{mark}]?\d)(?:{whole})(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", re.ASCII)
 
 
+_PLAIN = re.compile(r"\d{1,30}(\.\d+)?", re.ASCII)
 _PATTERNS = {mark: _pattern(mark) for mark in ".,"}
 
 
 def parse_number(cell: str, mark: str) -> float | None:
     """The value under the decimal `mark`: NaN where missing, None where the cell is not a finite number."""
+    if _PLAIN.fullmatch(cell) and (mark == "." or "." not in cell):
+        return float(cell)
     if cell.lower() in MISSING:
         return math.nan
     if not cell.isascii():
@@ -37,7 +40,7 @@ def marks_shown(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell cannot be read without."""
     marks = set()
     for cell in cells:
-        if "." in cell or "," in cell:
+        if ("." in cell or "," in cell) and not ("." in marks and _PLAIN.fullmatch(cell)):
             fitting = [mark for mark in ".," if parse_number(cell, mark) is not None]
             if len(fitting) == 1:
                 marks.add(fitting[0])

@@ -21,6 +21,7 @@ _ROLES = {
     "group": r"(?!)",
 }
 _CYCLES = {"month": 12, "week": 52, "day": 365}
+_UNRIPE = {"immature", "juvenile", "virgin", "maturing", "maturation", "developing"}
 _YES, _NO = {"true", "yes", "y", "t"}, {"false", "no", "n", "f"}
 
 
@@ -52,6 +53,8 @@ def _mature(table: Table, stages: Sequence[str]) -> np.ndarray:
         at = table.need("stage" if table.candidates("stage") else "mature")
     cells = [cell.casefold() for cell in table.text(at)]
     seen = sorted({cell for cell in table.text(at) if cell.lower() not in MISSING})
+    if not stages and {stage.casefold() for stage in seen} - _UNRIPE == {"mature"}:
+        stages = [next(stage for stage in seen if stage.casefold() == "mature")]
     if not stages:
         raise InputError(f"{table.name} has the stages {listing(seen)}. Say which are mature with --mature-stages.")
     for stage in stages:
@@ -95,7 +98,7 @@ def read_samples(source: Source, options: ReadOptions, stages: Sequence[str]) ->
     at, mature = table.need("x"), _mature(table, stages)
     counts = table.find("total") is not None
     total = table.optional("total") if counts else np.ones(len(table))
-    if stages:
+    if stages or "stage" in table.headers():
         mature = mature * total  # a row counts the animals of one stage
     cure = "Give the number mature and the number examined." if counts else "Give 0 or 1, or add a total column."
     table.refuse(

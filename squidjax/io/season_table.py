@@ -1,16 +1,20 @@
 """Reads a table of catches through a season, with any fleets, effort, CPUE, mean weights and M."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from squidjax.io.dates import TIME_ROLES, Times, parse_time, read_times, show_time
+from squidjax.io.fleets import Lane, find_lanes
 from squidjax.io.season import Record
 from squidjax.io.table import Table
 from squidjax.io.timeline import read_timeline
-from squidjax.io.units import STEP_DAYS, words
-from squidjax.messages import InputError, Notice, count
+from squidjax.io.units import STEP_DAYS, Unit, words
+from squidjax.limits import limit
+from squidjax.messages import InputError, Notice, count, listing
 
 CATCH_NAMES = r"(total )?(catch(es)?|landings?|landed|captura|capturas|removals?|漁獲量|漁獲尾数)"
 EFFORT_NAMES = r"(total |fishing |standardi[sz]ed )?(effort|esfuerzo|esforco|努力量)(?! (cv|se|sd|unit)\b)( .*)?"
@@ -28,13 +32,13 @@ SEASON_ROLES = {
 MISSING_CATCH = "Enter the catch, or 0 if nothing was caught."
 
 
-def _drop_unlabelled_total(table: Table, at: int) -> None:
+def _drop_unlabelled_total(table: Table, lanes: list[Lane]) -> None:
     """A last row with the catches' sum, and no time or label, is a total though nothing says so."""
     timed = [column for role in TIME_ROLES for column in table.candidates(role)]
     last = [table.text(column)[-1] for column in range(len(table.header))]
     if len(table) < 4 or any(last[column] for column in timed) or any(re.search("[^\\W\\deE]", cell) for cell in last):
         return
-    catch = table.numbers(at, required=MISSING_CATCH)
+    catch = np.nansum([table.numbers(lane.columns["catch"]) for lane in lanes], axis=0)
     if catch[-1] and np.isclose(catch[-1], catch[:-1].sum(), rtol=1e-4):
         message = (
             f"{table.name}, row {table.rows[-1]} is the sum of the rest, and is left out. If it is a catch, date it."
@@ -50,9 +54,7 @@ def _mean_by_step(values: np.ndarray, row_step: np.ndarray, steps: int, weights:
     return np.bincount(row_step, np.nan_to_num(values) * weights, steps) / np.where(total > 0, total, np.nan)
 
 
-def _weights_in_kg(table: Table, catch: np.ndarray) -> np.ndarray:
-    if (at := table.find("weight")) is None:
-        return np.full(len(table), np.nan)
+def _weights_in_kg(table: Table, at: int, catch: np.ndarray) -> np.ndarray:
     if (unit := table.unit(at)).kind != "mass":
         raise InputError(
             f"{table.name}: '{table.header[at]}' does not say its unit. Add --unit weight=g or --unit weight=kg."
@@ -84,8 +86,22 @@ def _to_step(table: Table, step: str | None) -> float:
 def row_names(table: Table, role: str) -> list[str]:
     if (at := table.find(role)) is None:
         return [""] * len(table)
-    table.refuse(np.array([not name for name in table.text(at)]), f"the {role} is missing. Repeat it on every row.")
-    return table.text(at)
+    spellings: dict[str, str] = {}
+    usual = {
+        name: spellings.setdefault(" ".join(name.casefold().split()), name)
+        for name, _ in Counter(table.text(at)).most_common()
+    }
+    if "" in usual:
+        raise table.error(table.text(at).index(""), f"the {role} is missing. Repeat it on every row.")
+    limit(
+        f"{role}s",
+        len(spellings),
+        table.name,
+        f"Group them, or rename the column '{table.header[at]}' to leave it out.",
+    )
+    if merged := [f"'{name}' as '{own}'" for name, own in usual.items() if name != own]:
+        table.notes.append(f"{role} names that differ only in case or spacing are one: {listing(merged)}")
+    return [usual[name] for name in table.text(at)]
 
 
 def _within(table: Table, times: Times | None, start: object, end: object) -> Times | None:
@@ -94,9 +110,9 @@ def _within(table: Table, times: Times | None, start: object, end: object) -> Ti
         return times
     times = times or Times(np.arange(1.0, len(table) + 1), "counted")
     kept = np.ones(len(table), dtype=bool)
-    for option, limit, compare in (("--start", start, np.greater_equal), ("--end", end, np.less_equal)):
-        if limit is not None:
-            if (own := parse_time(limit, option)).calendar != times.calendar:
+    for option, given, compare in (("--start", start, np.greater_equal), ("--end", end, np.less_equal)):
+        if given is not None:
+            if (own := parse_time(given, option)).calendar != times.calendar:
                 example = show_time(times.values[0], times.calendar)
                 raise InputError(f"Write {option} as {table.name} writes its times, such as {example}.")
             kept &= compare(times.values, own.values[0])
@@ -107,10 +123,14 @@ def _within(table: Table, times: Times | None, start: object, end: object) -> Ti
     return replace(times, values=times.values[kept])
 
 
-def _effort_or_cpue(table: Table, at: int, catch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One of the two is all NaN. Effort goes first, unless the user names the CPUE column."""
-    nothing = np.full(len(table), np.nan)
-    effort = nothing if table.is_named("cpue") else table.optional("effort")
+def _read_lane(table: Table, lane: Lane, unit: Unit) -> np.ndarray:
+    """Catch in `unit`, effort, CPUE and mean weight in kg, by row. A fleet beside others may leave idle rows empty."""
+    at, nothing = lane.columns["catch"], np.full(len(table), np.nan)
+    catch = table.numbers(at, required="" if lane.fleet else MISSING_CATCH)
+    effort, cpue = (
+        table.numbers(lane.columns[role]) if role in lane.columns else nothing for role in ("effort", "cpue")
+    )
+    table.refuse(np.isnan(catch) & ((effort > 0) | (cpue > 0)), f"'{table.header[at]}' is missing. {MISSING_CATCH}")
     if (unexplained := (catch > 0) & (effort == 0)).any():
         row = int(np.argmax(unexplained))
         raise table.error(
@@ -118,21 +138,27 @@ def _effort_or_cpue(table: Table, at: int, catch: np.ndarray) -> tuple[np.ndarra
             f"catch is {table.text(at)[row]} but effort is 0. Enter the effort, or leave it empty to count this catch "
             "as a removal only.",
         )
-    return effort, table.optional("cpue") if np.isnan(effort).all() else nothing
+    if table.unit(at).kind != unit.kind:
+        raise InputError(
+            f"{table.name}: '{table.header[at]}' and the first fleet's catch differ in kind of unit. Make them alike."
+        )
+    catch = np.nan_to_num(catch) * (table.unit(at).size / unit.size)
+    weight = _weights_in_kg(table, lane.columns["weight"], catch) if "weight" in lane.columns else nothing
+    return np.stack([catch, effort, cpue, weight])
 
 
-def _read_record(table: Table, start: object = None, end: object = None) -> Record:
-    at = table.need("catch")
-    _drop_unlabelled_total(table, at)
-    times = _within(table, read_times(table), start, end)
-    unit, catch = table.unit(at), table.numbers(at, required=MISSING_CATCH)
-    effort, cpue = _effort_or_cpue(table, at, catch)
-    weight = _weights_in_kg(table, catch)
-    fleets, fleet = np.unique(row_names(table, "fleet"), return_inverse=True)
+def _read_record(table: Table, lanes: list[Lane], start: object = None, end: object = None) -> Record:
+    _drop_unlabelled_total(table, lanes)
+    times, unit = _within(table, read_times(table), start, end), table.unit(lanes[0].columns["catch"])
+    catch, effort, cpue, weight = np.hstack([_read_lane(table, lane, unit) for lane in lanes])
+    names = (
+        row_names(table, "fleet") if not lanes[0].fleet else [lane.fleet for lane in lanes for _ in range(len(table))]
+    )
+    fleet, fleets = pd.factorize(pd.Series(names, dtype=object), sort=True)
     timeline, step = read_timeline(table, times)
-    shape, ones = (len(timeline.duration), len(fleets)), np.ones(len(table))
+    step, shape, ones = np.tile(step, len(lanes)), (len(timeline.duration), len(fleets)), np.ones(len(catch))
     cell, cells = np.ravel_multi_index((step, fleet), shape), shape[0] * shape[1]
-    if (merged := len(table) - len(np.unique(cell))) > 0:
+    if (merged := (len(cell) - len(np.unique(cell))) // len(lanes)) > 0:
         message = f"{table.name}: rows that fall in the same step are summed, which makes {merged:,} fewer."
         table.notices.append(Notice("rows_summed", message))
 
@@ -141,7 +167,7 @@ def _read_record(table: Table, start: object = None, end: object = None) -> Reco
         power = -1 if unit.kind == "mass" else 1
         return _mean_by_step(weight**power, group, groups, catch) ** power
 
-    M = _mean_by_step(table.optional("M") * _to_step(table, timeline.step), step, shape[0], ones)
+    M = _mean_by_step(np.tile(table.optional("M"), len(lanes)) * _to_step(table, timeline.step), step, shape[0], ones)
     # No catch and no stated effort is a closed step; a catch with no stated effort leaves the step's effort unknown.
     idle = (catch == 0) & ~np.isnan(effort).all()
     step_effort = np.bincount(cell, np.where(idle, np.nan_to_num(effort), effort), cells).reshape(shape)
@@ -155,7 +181,9 @@ def _read_record(table: Table, start: object = None, end: object = None) -> Reco
         mean_weight(step, shape[0]),
         M,
         unit,
-        None if np.isnan(cpue).all() else table.unit(table.need("cpue")).kind,
+        None
+        if np.isnan(cpue).all()
+        else next(table.unit(lane.columns["cpue"]).kind for lane in lanes if "cpue" in lane.columns),
         table.headers(),
         table.name,
         table.echo(),
@@ -165,13 +193,13 @@ def _read_record(table: Table, start: object = None, end: object = None) -> Reco
 
 def read_records(table: Table, start: object = None, end: object = None) -> list[tuple[Record, str]]:
     """A record and its label for each value of the table's season column, in the order of their names."""
-    _drop_unlabelled_total(table, table.need("catch"))
-    names = np.array(row_names(table, "season"))
+    _drop_unlabelled_total(table, lanes := find_lanes(table))
+    names = np.array(row_names(table, "season"), dtype=object)
     labels = sorted(set(names.tolist()))
     if len(labels) == 1:
-        return [(_read_record(table, start, end), labels[0])]
+        return [(_read_record(table, lanes, start, end), labels[0])]
     if start is not None or end is not None:
         raise InputError(
             f"--start and --end are for one season, and {table.name} has several. Remove the rows instead."
         )
-    return [(_read_record(table.subset(names == label)), label) for label in labels]
+    return [(_read_record(table.subset(names == label), lanes), label) for label in labels]

@@ -11,6 +11,7 @@ import numpy as np
 from squidjax.io.grid import Grid, Source, read_grid
 from squidjax.io.numerals import MISSING, SENTINELS, guess_mark, marks_shown, parse_number
 from squidjax.io.units import STEP_DAYS, Unit, parse_unit, words
+from squidjax.limits import limit
 from squidjax.messages import InputError, Notice, count, listing, unknown
 
 _SUMMARY = re.compile(
@@ -38,7 +39,7 @@ class ReadOptions:
             if getattr(self, option) not in (None, *known):
                 raise unknown(f"--{option}", getattr(self, option), known)
         for role in (*self.columns, *self.units):
-            if "." in role and role.split(".")[0] not in _SIDE_FILES:
+            if "." in role.partition("[")[0] and role.split(".")[0] not in _SIDE_FILES:
                 raise unknown("file before the role", role.split(".")[0], _SIDE_FILES)
 
     def of(self, side_file: str) -> "ReadOptions":
@@ -47,8 +48,8 @@ class ReadOptions:
 
     def own(self, by_role: Mapping[str, str]) -> dict[str, str]:
         """The entries that concern this file."""
-        pairs = (key.rpartition(".") + (value,) for key, value in by_role.items())  # noqa: RUF005
-        return {role: value for file, dot, role, value in pairs if file + dot == self.prefix}
+        roles = {key.removeprefix(self.prefix): value for key, value in by_role.items() if key.startswith(self.prefix)}
+        return {role: value for role, value in roles.items() if "." not in role.partition("[")[0]}
 
 
 class Table:
@@ -61,21 +62,22 @@ class Table:
         self._used: dict[int, str] = {}
         self._named, self._units = options.own(options.columns), options.own(options.units)
         for role in (*self._named, *self._units):
-            if role not in roles:
+            if role.partition("[")[0] not in roles:
                 raise unknown("role", role, roles)
-        grid = read_grid(source, lambda cell: self._role_of(cell) is not None, options.sheet)
+        grid = read_grid(source, lambda cell: self.role_of(cell) is not None, options.sheet)
         self.name, self._delimiter = grid.name, grid.delimiter
         self.header, rows = self._body(grid)
         if not rows:
             raise InputError(f"{self.name} has a header but no rows of data. Add them below the header.")
         self.rows = np.array([n for n, _ in rows])
         self._rows_read = len(rows)
+        limit("cells", len(rows) * len(self.header), self.name, "Remove the headings that have no column.")
         self._cells = [[cells[at] if at < len(cells) else "" for _, cells in rows] for at in range(len(self.header))]
         for role, header in self._named.items():
-            if not any(self._role_of(cell) == role for cell in self.header):
+            if not any(self.role_of(cell) == role for cell in self.header):
                 raise unknown(f"column of {self.name}", header, filter(None, self.header))
 
-    def _role_of(self, header: str) -> str | None:
+    def role_of(self, header: str) -> str | None:
         text = words(header)
         named = (role for role, name in self._named.items() if name == header or (text and words(name) == text))
         guessed = (role for role, pattern in self.roles.items() if re.fullmatch(pattern, text))
@@ -143,7 +145,7 @@ class Table:
         return f"{self.options.prefix}{role}"
 
     def candidates(self, role: str) -> list[int]:
-        return [at for at, header in enumerate(self.header) if self._role_of(header) == role]
+        return [at for at, header in enumerate(self.header) if self.role_of(header) == role]
 
     def is_named(self, role: str) -> bool:
         return role in self._named
@@ -231,8 +233,11 @@ class Table:
         )
 
     def headers(self) -> dict[str, str]:
-        """The heading of each role that has been read."""
-        return {role: self.header[at] for at, role in self._used.items()}
+        """The headings of each role that has been read."""
+        return {
+            role: "', '".join(self.header[at] for at in sorted(self._used) if self._used[at] == role)
+            for role in self._used.values()
+        }
 
     def echo(self, *facts: str) -> tuple[str, ...]:
         """How the file was read, for the user to check."""

@@ -7,10 +7,11 @@ import numpy as np
 from squidjax.io.dates import Calendar, Times, as_dates, parse_time, show_time
 from squidjax.io.table import Table
 from squidjax.io.units import STEP_DAYS, per
+from squidjax.limits import limit
 from squidjax.messages import InputError, Notice, count, listing
 
-MAX_STEPS = 5000
 _LONGEST_GAP_DAYS = 120
+_CURE = "Check its times, and add a time or season column if it lacks one."
 
 
 @dataclass(frozen=True)
@@ -173,6 +174,7 @@ def read_timeline(table: Table, times: Times | None) -> tuple[Timeline, np.ndarr
         table.notes.append("no time column: the rows are taken as successive steps, in the file's order")
     starts, row_step = np.unique(times.values, return_inverse=True)
     _refuse_long_gap(table, times, starts)
+    limit("steps", len(starts), table.name, _CURE)
     asked, own = table.options.step, times.step
 
     if times.calendar == "counted":
@@ -201,8 +203,7 @@ def read_timeline(table: Table, times: Times | None) -> tuple[Timeline, np.ndarr
         )
         return Timeline(edges, lengths / own_length * scale, times.calendar, step, own), row_step
 
-    if grid[-1] >= MAX_STEPS:
-        raise InputError(f"{table.name} spans {grid[-1] + 1:,} steps; the limit is {MAX_STEPS:,}. Check its times.")
+    limit("steps", grid[-1] + 1, table.name, _CURE)
     numbers = np.arange(grid[-1] + 2)
     if times.calendar == "counted" or own is None:
         edges = starts[0] + numbers

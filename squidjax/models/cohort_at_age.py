@@ -64,7 +64,9 @@ class AtAgeKernel:
             mass = N * data["weight"] * data["biomass_scale"]
             quantities["biomass"] = mass.sum(axis=1)
             if "mature" in data:
-                quantities["ssb"] = (mass * data["mature"]).sum(axis=1)
+                shares = data.get("before_spawning", jnp.zeros(2))
+                alive = jnp.exp(-shares[..., 0] * F - shares[..., 1] * M)
+                quantities["ssb"] = (mass * data["mature"] * alive).sum(axis=1)
                 quantities["ssb_last"] = quantities["ssb"][-1]
         observations = observe_surveys(p, data, N, F + M, data.get("weight"))
         if "effort" in data:
@@ -197,6 +199,7 @@ def _declare(spec: "CohortSpec", stock: CatchAtAge) -> Parts:
     about = "F in the last year, at a selectivity of 1"
     if _given_selectivity(spec, stock) is None:
         about = f"Mean F in {years[-1]}, ages {first} to {last}"
+        parts.echo.append(f"F_terminal is the mean F in {years[-1]}, over ages {first} to {last} (see --mean-f)")
     parts.parameter(Variable(about, "per year", headline=True), defaults.terminal_f("year"))
     parts.variables |= {
         "N0": Variable(f"Stock at the start of {years[0]}", unit, headline=True),
@@ -214,7 +217,10 @@ def _declare(spec: "CohortSpec", stock: CatchAtAge) -> Parts:
         parts.variables["biomass"] = Variable("Biomass at the start of the year", mass, ("year",))
         if not np.isnan(stock.mature).all():
             parts.datum("mature", stock.mature, "fraction", cells)
-            parts.variables["ssb"] = Variable("Spawning biomass at the start of the year", mass, ("year",))
+            when = "the start of the year"
+            if stock.before_spawning is not None and stock.before_spawning.any():
+                parts.data["before_spawning"], when = stock.before_spawning, "spawning time"
+            parts.variables["ssb"] = Variable(f"Spawning biomass at {when}", mass, ("year",))
             parts.variables["ssb_last"] = Variable(f"Spawning biomass in {years[-1]}", mass, headline=True)
     return parts
 

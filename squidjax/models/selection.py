@@ -15,6 +15,7 @@ from squidjax.inference.model import Arrays, Model, Observed, Variable
 from squidjax.inference.scales import FRACTION, REAL
 from squidjax.io.season_table import EFFORT_NAMES
 from squidjax.io.units import STEP_DAYS
+from squidjax.limits import limit
 from squidjax.messages import InputError, listing
 from squidjax.models.forward import Forward, ForwardSpec
 
@@ -137,6 +138,7 @@ class SelectionSpec(ForwardSpec):
             span = f"{first:g} to {first + steps - 1:g}"
             message = f"The {listing(outside)} k lies outside the steps, {span}. Check that it counts as they do."
             parts.warn("outside_schedule", message)
+        limit("grid cells", longest / width * steps, "Lengths by steps, this model", "Use wider length classes.")
         forward.grid("length", np.arange(width / 2, longest + width, width), "length, mm")
         forward.grid("step", self.inputs.first + np.arange(steps), self.inputs.step or "step")
         parts.variables |= {

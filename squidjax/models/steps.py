@@ -8,6 +8,7 @@ from jax import Array
 from squidjax.inference.model import Arrays, Variable
 from squidjax.io.evidence import Survey
 from squidjax.io.season import Season
+from squidjax.limits import limit
 from squidjax.messages import InputError
 from squidjax.models.parts import Parts, biomass_unit
 from squidjax.models.surveys import Frame
@@ -32,6 +33,13 @@ class Steps:
         self.step, self.unit = first.timeline.step, first.unit
         self.fleets = sorted({fleet for season in seasons for fleet in season.fleets})
         lengths = np.array([len(season.catch) for season in seasons])
+        limit("seasons", len(seasons), "This analysis", "Pool fewer.")
+        limit(
+            "grid cells",
+            len(seasons) * lengths.max() * len(self.fleets),
+            "Seasons by steps by fleets, this analysis",
+            "Group the fleets, or use a longer --step.",
+        )
         self.real = np.arange(padded_length(lengths.max(), self.step == "day")) < lengths[:, None]
         self.duration = self.grid([season.timeline.duration for season in seasons])
         self.weight = self.grid([season.weight for season in seasons], 1.0)

@@ -116,6 +116,7 @@ def _usable_rows(
         raise InputError(f"{survey.name} has dates, so it needs no --timing. Leave the option out.")
     timing = np.array([timings.get(name, own) for name, own in zip(survey.series, survey.timing, strict=True)])
     parts.echo += survey.echo
+    parts.notices += survey.notices
     if survey.times.calendar == "counted" and np.isnan(timing).any():
         untimed = listing(dict.fromkeys(survey.series[np.isnan(timing)]))
         parts.echo.append(f"{untimed}: taken at the start of its year or step (see --timing)")

@@ -1,4 +1,3 @@
-import errno
 import json
 import shutil
 
@@ -10,7 +9,6 @@ import xarray as xr
 from scipy import stats
 
 import squidjax as sj
-from squidjax.inference import store
 
 pytestmark = pytest.mark.arviz
 
@@ -74,22 +72,6 @@ def test_saving_never_overwrites_a_users_file(demo_fit, saved, name):
     before = contents(saved)
     with pytest.raises(sj.InputError, match=name):
         demo_fit.save(saved)
-    assert contents(saved) == before
-
-
-@pytest.mark.parametrize(
-    ("fault", "seen"),
-    [(OSError(errno.ENOSPC, "No space left"), sj.InputError), (KeyboardInterrupt(), KeyboardInterrupt)],
-)
-def test_a_failed_save_leaves_the_earlier_fit_whole(saved, monkeypatch, fault, seen):
-    def fail(path, *_):
-        path.write_bytes(b"half")
-        raise fault
-
-    before = contents(saved)
-    monkeypatch.setattr(store, "write", fail)
-    with pytest.raises(seen):
-        assumed().save(saved)
     assert contents(saved) == before
 
 

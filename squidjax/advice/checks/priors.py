@@ -7,7 +7,7 @@ from squidjax.advice.checks.line import Line, NotApplicable, key_quantities, lin
 from squidjax.inference.arviz_bridge import power_sensitivity
 from squidjax.inference.draws import log_prior, parameter_draws
 from squidjax.inference.objective import evaluate, pick
-from squidjax.inference.result import Result
+from squidjax.inference.result import MOSTLY_PRIOR, Result
 
 NOTICEABLE = 0.05  # ArviZ's threshold
 _STRONG = 0.25  # an answer that is all prior scores about 0.17, so more than this needs a tug of war
@@ -28,6 +28,8 @@ def prior_sensitivity(result: Result) -> Line:
     table["likelihood"] = power_sensitivity(draws[usable], likelihood[usable]) if model.evidence else 0.0
 
     alone = (table["prior"] >= NOTICEABLE) & (table["likelihood"] < NOTICEABLE)
+    # A firm prior can govern what little uncertainty is left, in a number that the data have otherwise settled.
+    alone &= ~(result.summary()["learned"][names].to_numpy() >= MOSTLY_PRIOR)
     worst = table.loc[(table["prior"] + alone).idxmax()]
     figures = f"its sensitivity is {worst['prior']:.2f} to the priors and {worst['likelihood']:.2f} to the data"
     status, finding, cure = "pass", f"The priors move {worst['quantity']} most, and not by much", ""

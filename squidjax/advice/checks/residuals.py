@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, comb
+from scipy.special import chdtrc, comb, ndtr
 
 from squidjax.advice.checks.line import Line, NotApplicable, by_p_value, line, show_p
 from squidjax.inference.arviz_bridge import autocorrelation as correlogram
@@ -39,11 +39,12 @@ def too_few_runs(values: np.ndarray) -> float:
     return count / comb(a + b, a, exact=True)
 
 
-def ljung_box(values: np.ndarray) -> float:
-    """The probability of so much autocorrelation in the first lags, if there were none."""
-    n = len(values)
+def too_correlated(values: np.ndarray) -> float:
+    """Twice the lesser p-value of a one-sided test at lag 1, and of Ljung and Box's test over the first lags."""
+    n, found = len(values), correlogram(values)
     lags = np.arange(1, max(1, min(_LAGS, n // 8)) + 1)
-    return float(chdtrc(len(lags), n * (n + 2) * np.sum(correlogram(values)[lags] ** 2 / (n - lags))))
+    together = chdtrc(len(lags), n * (n + 2) * np.sum(found[lags] ** 2 / (n - lags)))
+    return float(2 * min(together, ndtr(-(found[1] + 1 / n) * np.sqrt(n))))
 
 
 def _worst(table: pd.DataFrame, test: Callable[[np.ndarray], float]) -> tuple[str, float]:
@@ -67,7 +68,7 @@ def runs(result: Result) -> Line:
 
 
 def autocorrelation(result: Result) -> Line:
-    name, p = _worst(table := _series(result), ljung_box)
+    name, p = _worst(table := _series(result), too_correlated)
     frames = [
         pd.DataFrame({"series": series, "lag": np.arange(1, lags + 1), "correlation": found, "n": len(rows)})
         for series, rows in table.groupby("series")
@@ -76,5 +77,5 @@ def autocorrelation(result: Result) -> Line:
     ]
     table = pd.concat(frames, ignore_index=True)
     first = table.loc[table["series"] == name, "correlation"].iloc[0]
-    finding = f"The lag-1 autocorrelation of {name} is {first:.2f}; over the first lags, {show_p(p)}."
+    finding = f"The lag-1 autocorrelation of {name} is {first:.2f} ({show_p(p)}, over the first lags)."
     return line("autocorrelation", by_p_value(p), finding, _cure(result), p, table)

@@ -1,0 +1,22 @@
+"""The most that squidjax takes on. Each is far above real use, and is checked before the memory is spent."""
+
+from squidjax.messages import InputError
+
+LIMITS = {
+    "bytes": 250_000_000,
+    "bytes unpacked": 1_000_000_000,
+    "rows": 2_500_000,
+    "cells": 25_000_000,
+    "steps": 5_000,
+    "fleets": 50,
+    "seasons": 100,
+    "years": 300,
+    "ages": 100,
+    "grid cells": 100_000,
+    "numbers to hold": 150_000_000,
+}
+
+
+def limit(what: str, amount: float, place: str, cure: str) -> None:
+    if amount > LIMITS[what]:
+        raise InputError(f"{place} has {amount:,.0f} {what}, and the limit is {LIMITS[what]:,}. {cure}")

@@ -1,0 +1,57 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from squidjax import InputError
+from squidjax.io.catches import read_catches
+from squidjax.io.table import ReadOptions
+
+ROWS = "1,10,2,5,1\n2,8,2,,\n3,6,3,4,1\n"
+NAMED = {"catch[jig]": "J", "effort[jig]": "Jh", "catch[trawl]": "T", "effort[trawl]": "Th"}
+FORMS = {
+    "column": "week,fleet,catch_t,effort\n1,jig,10,2\n1,trawl,5,1\n2,jig,8,2\n3,JIG ,6,3\n3,trawl,4,1\n",
+    "suffix": "week,catch_jig_t,effort_jig,catch_trawl_t,effort_trawl\n" + ROWS,
+    "prefix": "week,Jig catch (t),Jig effort (nights),Trawl catch (t),Trawl effort (h)\n" + ROWS,
+    "two header rows": "week,jig,,trawl,\n,catch (t),effort,catch (t),effort\n" + ROWS,
+    "units differ": "week,catch_jig_t,effort_jig,catch_trawl_kg,effort_trawl\n1,10,2,5000,1\n2,8,2,0,0\n3,6,3,4000,1\n",
+    "totals": "week,catch_jig_t,effort_jig,catch_trawl_t,effort_trawl,total_catch_t\n"
+    "1,10,2,5,1,15\n2,8,2,-,-,8\n3,6,3,4,1,10\n,24,7,9,2,33\n",
+    "named": "week,J,Jh,T,Th\n" + ROWS,
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_fleets_in_a_column_or_side_by_side(write, form):
+    options = ReadOptions(NAMED, {"catch": "t"}) if form == "named" else ReadOptions()
+    season = read_catches(write(FORMS[form]), options)
+    assert ([fleet.lower() for fleet in season.fleets], season.unit.name) == (["jig", "trawl"], "t")
+    np.testing.assert_allclose(season.fleet_catch, [[10, 5], [8, 0], [6, 4]])
+    np.testing.assert_allclose(season.effort, [[2, 1], [2, 0], [3, 1]])
+
+
+def test_each_fleet_has_its_own_weights():
+    columns = {
+        "catch_kg_a": 6,
+        "effort_a": 1,
+        "mean_weight_g_a": 20,
+        "catch_kg_b": 6,
+        "effort_b": 1,
+        "mean_weight_g_b": 60,
+    }
+    season = read_catches(pd.DataFrame([columns]), ReadOptions())
+    np.testing.assert_allclose([*season.fleet_catch[0], season.weight[0]], [300, 100, 0.03])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("week,effort,catch_squid,catch_hake\n1,1,5,6\n", "is catch in 'catch_squid' or 'catch_hake'"),
+        ("week,catch_a,catch_b,effort_x,effort_y\n1,1,5,6,7\n", r"'catch\[A\]=HEADER'"),
+        ("week,catch_kg,catch_t,effort_hours,effort_days\n1,1,5,6,7\n", "is catch in"),
+        (FORMS["suffix"].replace("2,,", "2,,3"), "row 3: 'catch_trawl_t' is missing"),
+        (FORMS["suffix"].replace("trawl_t", "trawl_n"), "differ in kind of unit"),
+    ],
+)
+def test_what_is_not_clearly_fleets_is_a_question(write, content, message):
+    with pytest.raises(InputError, match=message):
+        read_catches(write(content), ReadOptions())
