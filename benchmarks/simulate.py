@@ -64,6 +64,19 @@ def migration(
     return catch, (W + S + G) / unfished
 
 
+def at_age(rng: np.random.Generator, years: int, ages: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Catch at age with a plus group, and a survey of the ages below it. Rates fall as lives lengthen."""
+    M, N, rows = 1.2 / ages, 1e6 * np.exp(-3 * np.arange(ages) / ages), []
+    for year in range(2020 - years, 2020):
+        F = 2.4 / ages * rng.lognormal(0, 0.2) * np.minimum(1, np.arange(1, ages + 1) / 3)
+        left, seen = N * np.exp(-F - M), N * rng.lognormal(-5, 0.3, ages)
+        columns = {"catch_n": (N - left) * F / (F + M), "M": M, "index": seen}
+        rows.append(pd.DataFrame({"year": year, "age": np.arange(1, ages + 1)} | columns))
+        N = np.array([1e6 * rng.lognormal(0, 0.5), *left[:-2], left[-2:].sum()])
+    frame = pd.concat(rows)
+    return frame.drop(columns="index"), frame[frame["age"] < ages][["year", "age", "index"]]
+
+
 def write_bundled(folder: Path) -> None:
     """The two simulated seasons in data/. Their true values are in its README."""
     rng = np.random.default_rng(2020)

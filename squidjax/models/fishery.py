@@ -8,7 +8,6 @@ import numpy as np
 
 from squidjax.inference.model import Evidence, Kernel, Model, Parameter, Variable
 from squidjax.inference.priors import Prior
-from squidjax.inference.result import Result
 from squidjax.inference.scales import FRACTION
 from squidjax.io.catches import Origin
 from squidjax.io.evidence import Survey
@@ -171,8 +170,25 @@ class Fishery(Seasonal):
             self.common(Variable("Correlation of errors a step apart", "correlation", limits=FRACTION), [rho])
             elapsed = np.broadcast_to((steps.duration.cumsum(axis=1) - steps.duration)[..., None], observed.shape)
             parts.evidence["catch"] = replace(parts.evidence["catch"], elapsed=elapsed[observed])
+            if spec.errors != "student-t":
+                self._warn_of_spikes()
         elif spec.sets("rho"):
             raise InputError("rho belongs to AR(1) errors. Add --correlation ar1.")
+
+    def _warn_of_spikes(self) -> None:
+        """Normal AR(1) errors cannot rebound from one bad day, so the model may explain it by emptying the stock."""
+        labels, spikes = self.steps.fleet_labels(self.fished), []
+        for season, fleet in np.argwhere(self.fished.sum(axis=1) >= 15):
+            own = season, self.fished[season, :, fleet], fleet
+            moves = np.diff(np.log(self.cpue[own]))
+            back = np.minimum(np.abs(moves[:-1]), np.abs(moves[1:])) * (moves[:-1] * moves[1:] < 0)
+            spikes += labels[own][1:-1][back > 6 * np.median(np.abs(moves))].tolist()  # 4 SDs of a normal move
+        if spikes:
+            message = (
+                f"The CPUE of {listing(spikes, most=4)} is far out of line with its neighbours. Under AR(1) errors, "
+                "one such step can decide the stock size and invent a pulse. Use --errors student-t."
+            )
+            self.parts.warn("outlier_in_runs", message)
 
     def add_mortality(self) -> None:
         steps = self.steps
@@ -231,25 +247,11 @@ class Fishery(Seasonal):
             self.spec.priors,
             focus=focus,
             breaks=self.steps.breaks,
-            checks=(_judge_outliers,) * (self.spec.correlation == "ar1" and self.spec.errors != "student-t"),
             **extras,
         )
         sourced = (replace(p, source=self.spec.carried.get(p.name, p.source)) for p in model.parameters)
         model = replace(model, parameters=tuple(sourced))
         return caution_if_m_is_fixed(self.with_parts(model, alone) if self.steps.pooled else model)
-
-
-def _judge_outliers(result: Result) -> list[Notice]:
-    """Normal AR(1) errors cannot rebound from a bad day, so the model may explain that by emptying the stock."""
-    rows = result.residuals().query("evidence == 'catch'").dropna(subset="innovation")
-    size = (rows["innovation"] - rows["innovation"].median()).abs()
-    if len(rows) < 15 or not size.max() > 4.5 * 1.4826 * size.median():  # in SDs, from the median deviation
-        return []
-    message = (
-        f"The catch of {rows['observation'][size.idxmax()]} is far out of line. Under AR(1) errors, one such step can "
-        "decide the stock size and invent a pulse. Use --errors student-t."
-    )
-    return [Notice("outlier_in_runs", message)]
 
 
 def one_season(spec: S, n: int) -> S:

@@ -50,7 +50,7 @@ def test_the_sentence_names_the_last_safe_day_and_the_catch(known):
     )
     assert "Pulses still to come: none" in repr(advice)
     effort = advice.sensitivities.set_index("input").loc["effort from now on"]
-    assert (effort.date_if_lower, effort.date_if_higher) == ("2020-03-01", "2020-02-16")  # 0.92^4 and 0.88^2 over 0.679
+    assert (effort.date_if_lower, effort.date_if_higher) == ("2020-03-01", "2020-02-23")  # 0.92^4 and 0.88^3 over 0.679
 
 
 def test_pulses_growth_and_a_part_of_a_step(known):

@@ -1,0 +1,66 @@
+"""Clocks for the benchmarks."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from squidjax.messages import number
+
+
+class Run(NamedTuple):
+    seconds: float
+    gigabytes: float
+    out: str
+
+
+class Scratch:
+    """Runs commands in a folder of their own, with a cache that starts empty."""
+
+    def __init__(self, folder: str) -> None:
+        self.folder, self.cache = Path(folder), tempfile.mkdtemp(dir=folder)
+
+    def python(self, *arguments: object) -> Run:
+        command, environment = [sys.executable, *map(str, arguments)], os.environ | {"SQUIDJAX_CACHE": self.cache}
+        started = time.perf_counter()
+        with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
+            process = subprocess.Popen(command, cwd=self.folder, env=environment, stdout=out, stderr=errors)
+            _, status, usage = os.wait4(process.pid, 0)
+            seconds = time.perf_counter() - started
+            for file in (out, errors):
+                file.seek(0)
+            if os.waitstatus_to_exitcode(status) not in (0, 3):
+                raise SystemExit(f"{' '.join(command)} failed:\n{errors.read()}")
+            return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, out.read())
+
+    def cold_and_warm(self, *arguments: object, empty: bool = True) -> tuple[Run, Run]:
+        """A command's first run, with an `empty` cache or with what the last left; and its second."""
+        self.cache = tempfile.mkdtemp(dir=self.folder) if empty else self.cache
+        return self.python("-m", "squidjax", *arguments), self.python("-m", "squidjax", *arguments)
+
+
+def best_of(n: int, work: Callable[[], object]) -> float:
+    """The shortest of `n` runs, in seconds, after one that compiles."""
+    times = []
+    for _ in range(n + 1):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times[1:])
+
+
+def row(
+    measure: str, unit: str, ours: float, peer: str, theirs: float, target: float = 0, more_is_better: bool = False
+) -> dict:
+    ratio = ours / theirs if more_is_better else theirs / ours
+    return {
+        "Measure": measure,
+        "squidjax": f"{number(ours)} {unit}".strip(),
+        "Peer": f"{peer}: {number(theirs)} {unit}".strip(),
+        "Times better": number(ratio, 2),
+        "Target": f"{target:g}: {'met' if ratio >= target else 'MISSED'}" if target else "",
+    }
