@@ -95,7 +95,7 @@ def depletion(scratch: Scratch, file: Path) -> list[dict]:
         "effort": effort[:, 0],
         "n_fished": len(fished),
         "fished": fished + 1,
-        "step": np.array(fit.best_steps(model.events[0])) + 1,
+        "pulse_step": np.array(fit.best_steps(model.events[0])) + 1,
         "typical_cpue": model.data["typical_cpue"].item(),
         "prior": [[np.log(p.prior.a), p.prior.b] for p in model.free],
         "at": (u := unconstrained(model, values, priors=True)),
@@ -103,10 +103,10 @@ def depletion(scratch: Scratch, file: Path) -> list[dict]:
     objective = Objective.of(
         dating.settle(model, dating.search_parts(model, priors=True, seed=0, progress=id))[0], priors=True
     )
-    tmb, stan, jags = (peer(scratch, name, data) for name in ("tmb", "stan", "jags"))
+    jags, stan, tmb = (peer(scratch, name, data) for name in ("jags", "stan", "tmb"))
     agree("TMB's objective", float(objective.energy(u)), tmb["value"], 1e-6)
     agree("TMB's gradient", np.asarray(jax.grad(objective.energy)(u)), tmb["gradient"], 1e-5)
-    agree("TMB's best pair of steps", data["step"], tmb["best"], 0)
+    agree("TMB's best pair of steps", data["pulse_step"], tmb["best"], 0)
     agree("TMB's likelihood there", best.neg_log_likelihood, tmb["nll"], 1e-3)
     searched = best._spec.build()
     pairs = best_of(3, lambda: search(searched, priors=False, seed=0, progress=id))

@@ -12,14 +12,14 @@ data {
   vector[n] landed;
   vector[n] effort;
   int fished[n_fished];
-  int step[2];
+  int pulse_step[2];
   real typical_cpue;
   matrix[6, 2] prior;
 }
 transformed data {
   vector[n_fished] log_cpue = log(landed[fished] ./ effort[fished]);
   real total_effort = sum(effort);
-  int ends[4] = {1, step[1], step[2], n + 1};
+  int ends[4] = {1, pulse_step[1], pulse_step[2], n + 1};
 }
 parameters {
   vector[6] u;

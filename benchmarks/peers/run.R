@@ -20,7 +20,7 @@ optimum <- function(model, start = model$par) {
 
 peers <- list(
   tmb = function() {
-    data <- list(landed = d$landed, effort = d$effort, prior = d$prior, use_priors = 1, arrives = arrivals(d$step))
+    data <- list(landed = d$landed, effort = d$effort, prior = d$prior, use_priors = 1, arrives = arrivals(d$pulse_step))
     model <- tmb("depletion", data, list(u = d$at))
     found <- list(value = model$fn(d$at), gradient = c(model$gr(d$at)), seconds = seconds_a_gradient(model, d$at))
 
@@ -51,7 +51,7 @@ peers <- list(
     list(compile = compiling[["elapsed"]], runs = runs)
   },
   jags = function() {
-    data <- c(d[c("n", "n_fished", "landed", "fished", "prior")], list(arrives = arrivals(d$step), possible = 1))
+    data <- c(d[c("n", "n_fished", "landed", "fished", "prior")], list(arrives = arrivals(d$pulse_step), possible = 1))
     data$log_cpue <- log(d$landed / d$effort)[d$fished]
     starts <- lapply(1:4, function(seed) list(u = d$at, .RNG.name = "base::Mersenne-Twister", .RNG.seed = seed))
     seconds <- cpu({

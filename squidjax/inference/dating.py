@@ -50,11 +50,12 @@ def blocks(model: Model, found: Found) -> tuple[Block, ...]:
         mine = [at for at, p in enumerate(part.model.free) if part.names.get(p.name) in free]
         own = tuple(free.index(part.names[part.model.free[at].name]) for at in mine)
         modes = candidates.modes
-        root = modes.factor[:, mine]
+        _, first, rows = np.unique(candidates.steps, axis=0, return_index=True, return_inverse=True)
+        root = modes.factor[first][:, mine]
         variances, axes = np.linalg.eigh(root @ root.transpose(0, 2, 1))
-        factor = np.einsum("nij,nj,nkj->nik", axes, np.sqrt(variances), axes)
+        factor = ((axes * np.sqrt(variances)[:, None]) @ axes.transpose(0, 2, 1))[rows]
         # The rows were drawn in proportion to their approximate evidence, which therefore has to be divided out.
-        offset = np.log(variances).sum(axis=1) / 2 - (modes.log_volume - modes.energy)
+        offset = np.log(variances).sum(axis=1)[rows] / 2 - (modes.log_volume - modes.energy)
         built.append(
             Block(
                 tuple(model.positions(_slots(part)).tolist()), own, candidates.steps, modes.u[:, mine], factor, offset

@@ -37,6 +37,7 @@ class Target(NamedTuple):
 
     objective: Objective
     blocks: tuple[Block, ...]
+    uncertain: bool = True  # whether any season has more than one set of dates; a leaf, so that both share code
 
     def locate(self, z: Array, rows: Array) -> tuple[Objective, Array]:
         values, u = jnp.asarray(self.objective.values), z
@@ -63,4 +64,4 @@ class Target(NamedTuple):
             taken = jnp.log(uniform[at, 1]) < energy - found
             return jnp.where(taken, offer, rows), jnp.where(taken, found, energy)
 
-        return jax.lax.fori_loop(0, n, step, (rows, energy))[0]
+        return jax.lax.fori_loop(0, n * self.uncertain, step, (rows, energy))[0]

@@ -125,7 +125,8 @@ def _watched(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _chains(model: Model, found: dating.Found, settings: Settings, accept: float) -> Chains:
-    target = Target(Objective.of(model, priors=True, placed=True), dating.blocks(model, found))
+    uncertain = any(events.n_sets > 1 for events in model.events)
+    target = Target(Objective.of(model, priors=True, placed=True), dating.blocks(model, found), uncertain)
     centre = start(model, priors=True, placed=True)
     return Chains(target, centre, seed=settings.seed, chains=settings.chains, warmup=settings.warmup, accept=accept)
 

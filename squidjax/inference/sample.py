@@ -15,7 +15,7 @@ from numpyro.infer.hmc import HMCState, hmc
 from squidjax.inference.mixture import Target
 from squidjax.inference.objective import cannot_evaluate
 
-CHUNK = 50
+CHUNK = 100
 
 
 State = tuple[HMCState, Array]  # NUTS's own, and the row of each season's dates
@@ -40,15 +40,19 @@ def _advance(target: Target, state: State, accept: Array, warmup: int) -> tuple[
         state, rows = carry
         if target.blocks:
             key, spare = jax.random.split(state.rng_key)
-            rows = target.jump(state.z, rows, state.potential_energy, spare)
-            energy, gradient = jax.value_and_grad(target.energy)(state.z, rows)
+            before, rows = rows, target.jump(state.z, rows, state.potential_energy, spare)
+            # As a loop of one pass or none, since XLA makes one kernel of a loop but not of a branch.
+            energy, gradient = jax.lax.fori_loop(
+                0,
+                (rows != before).any().astype(int),
+                lambda *_: jax.value_and_grad(target.energy)(state.z, rows),
+                (state.potential_energy, state.z_grad),
+            )
             state = state._replace(rng_key=key, potential_energy=energy, z_grad=gradient)
         state = step(state, model_args=(rows,))
-        objective, u = target.locate(state.z, rows)
         return (state, rows), {
-            "u": u,
+            "z": state.z,
             "rows": rows,
-            "values": objective.constrain(u)[0],
             "diverging": state.diverging,
             "energy": state.energy,
             "lp": -state.potential_energy,
@@ -57,7 +61,12 @@ def _advance(target: Target, state: State, accept: Array, warmup: int) -> tuple[
             "step_size": state.adapt_state.step_size,
         }
 
-    return jax.lax.scan(draw, state, length=CHUNK)
+    def located(point: tuple[Array, Array]) -> dict[str, Array]:
+        objective, u = target.locate(*point)
+        return {"u": u, "values": objective.constrain(u)[0]}
+
+    state, trace = jax.lax.scan(draw, state, length=CHUNK)
+    return state, jax.lax.map(located, (trace.pop("z"), trace["rows"])) | trace
 
 
 def cores() -> int:

@@ -205,12 +205,14 @@ def search(model: Model, *, priors: bool, seed: int, progress: Callable[[float],
     best = max((dates for dates in state.modes if tuple(map(len, dates)) == counts), key=state.score)
     sets = sorted(weights)
     edges = np.cumsum([weights[dates] for dates in sets])
-    rows = [sets[at] for at in np.searchsorted(edges, (np.arange(ROWS) + rng.random()) / ROWS * edges[-1])]
+    drawn = np.searchsorted(edges, (np.arange(ROWS) + rng.random()) / ROWS * edges[-1])
+    distinct, rows = np.unique(drawn, return_inverse=True)
+    sets = [sets[at] for at in distinct]
     at_best = replace(state.objective, values=state.values([best])[0])
     return Candidates(
-        np.array([state.steps(dates) for dates in rows], dtype=float).reshape(ROWS, -1),
-        Modes(*map(np.array, zip(*(state.modes[dates] for dates in rows), strict=True))),
-        np.array([state.score(dates) for dates in rows]),
+        np.array([state.steps(dates) for dates in sets], dtype=float).reshape(len(sets), -1)[rows],
+        Modes(*(np.array(column)[rows] for column in zip(*(state.modes[dates] for dates in sets), strict=True))),
+        np.array([state.score(dates) for dates in sets])[rows],
         best,
         np.asarray(values_at(at_best, state.modes[best].u)),
         len(state.modes),

@@ -48,9 +48,11 @@ class DepletionKernel(FisheryKernel):
         p = self.place_rates(p, data, placer, self.usual_weights(data, self.q_name))
         M, catch = self.mortality(p, data), in_animals(data, "catch").sum(axis=2)
         seasons, each = np.arange(len(M)), jnp.arange(M.shape[1])
-        # Of the animals present at the start, the share that would be left at each step with no fishing.
-        left = jnp.exp(M - jnp.cumsum(M, axis=1) + jnp.cumsum(jnp.log1p(-self._leaving(p, data)), axis=1))
-        needed = catch * jnp.exp(M / 2) / left
+        # Minus the log of the share of those present at the start that would be left at each step with no fishing.
+        lost = self.mortality(p, data, so_far=True)
+        if "exit_share" in p:
+            lost -= jnp.cumsum(jnp.log1p(-self._leaving(p, data)), axis=1)
+        needed = catch * jnp.exp(M / 2 + lost)
         by_fleet = self.by_season(p, data, self.q_name), data["typical_cpue"], data["typical_effort"]
         q, cpue, effort = (self.of_main_fleet(data, values) for values in by_fleet)
         scale = cpue / q
@@ -66,7 +68,7 @@ class DepletionKernel(FisheryKernel):
         supply = placer.put("N0", seasons, scale, before[:, 0])
         for slot in range(steps.shape[1]):
             happens = steps[:, slot] < ABSENT
-            then = jnp.where(happens, jnp.sum(left * (each == steps[:, slot, None]), axis=1), 1.0)
+            then = jnp.exp(-jnp.sum(lost * (each == steps[:, slot, None]), axis=1))
             floor = jnp.where(happens, (before[:, slot + 1] - supply) * then, 0.0)
             # A pulse that does not happen follows its prior alone, so it is not tied to q.
             size = jnp.where(happens, scale / 2, data["pulse_scale"])

@@ -83,6 +83,7 @@ class Fishery(Seasonal):
                     "and this analysis needs at least 3. Add an effort column, or name it with --column effort=HEADER."
                 )
         steps.declare(parts, steps.catch > 0)
+        parts.data["elapsed"] = steps.duration.cumsum(axis=1) - steps.duration
         parts.data["last_step"] = steps.real.sum(axis=1) - 1
         parts.datum("effort", np.nan_to_num(effort), "as in the file", steps.fleet_labels((effort > 0) & (not by_cpue)))
         if by_cpue:
@@ -168,7 +169,7 @@ class Fishery(Seasonal):
                 raise InputError("Negative binomial errors cannot be AR(1). Use --correlation none, or other --errors.")
             rho = Parameter("rho", Prior("beta", 1.0, 2.0), "default: our assumption, 0.03 to 0.78")
             self.common(Variable("Correlation of errors a step apart", "correlation", limits=FRACTION), [rho])
-            elapsed = np.broadcast_to((steps.duration.cumsum(axis=1) - steps.duration)[..., None], observed.shape)
+            elapsed = np.broadcast_to(parts.data["elapsed"][..., None], observed.shape)
             parts.evidence["catch"] = replace(parts.evidence["catch"], elapsed=elapsed[observed])
             if spec.errors != "student-t":
                 self._warn_of_spikes()

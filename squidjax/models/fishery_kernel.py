@@ -56,10 +56,12 @@ class FisheryKernel:
             return jnp.tile(p[name], (seasons, 1))
         return p.get(f"{name}_season", p.get(name, jnp.zeros(0))).reshape(seasons, -1)
 
-    def mortality(self, p: Arrays, data: Arrays) -> Array:
-        """Total M over each step."""
-        rate = p["M_multiplier"] * data["M_table"] if "M_table" in data else self.by_season(p, data, "M")
-        return rate * data["duration"]
+    def mortality(self, p: Arrays, data: Arrays, *, so_far: bool = False) -> Array:
+        """Total M over each step or, `so_far`, over all the steps before it."""
+        if "M_table" in data:
+            totals = p["M_multiplier"] * data["M_table"] * data["duration"]
+            return jnp.cumsum(totals, axis=1) - totals if so_far else totals
+        return self.by_season(p, data, "M") * data["elapsed" if so_far else "duration"]
 
     def place_rates(self, p: Arrays, data: Arrays, placer: Placer, weights: Arrays) -> Arrays:
         """The parameters, with the rates in `weights` placed. A rate times its weight is its part in the decline.
