@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint install-check recovery
+.PHONY: demo test lint install-check benchmark recovery correlation closed-loop pictures
 
 demo: $(VENV)/.run
 	$(BIN)/squidjax demo
@@ -15,8 +15,14 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-recovery: $(VENV)/.run
-	$(BIN)/python benchmarks/recovery.py
+benchmark: $(VENV)/.run
+	$(BIN)/python benchmarks/speed.py $(ARGS)
+
+recovery correlation closed-loop: $(VENV)/.run
+	$(BIN)/python benchmarks/$(subst -,_,$@).py $(ARGS)
+
+pictures: $(VENV)/.run
+	$(BIN)/python docs/pictures/make.py
 
 install-check:
 	bash .ci/install-check

@@ -9,7 +9,10 @@ import squidjax as sj
 
 WEEKS, FIRST, USUAL_M = 20, 3, 0.025
 RULES = {"escapement": 0.4, "limit": 3e7}
-POLICIES = {"the advice": False, "the advice but no provisional dates": True}  # whether to fish on when it cannot tell
+POLICIES = {
+    "the advice": False,
+    "the advice, but fishing on when it cannot tell": True,
+}  # whether to fish on when it cannot tell
 
 
 def season(seed: int) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
@@ -74,8 +77,12 @@ def main() -> None:
     for name in results.columns.drop("verdicts"):
         own = pd.DataFrame(results[name].dropna().tolist(), columns=["breached", "catch", "perfect", "weeks"])
         given_up = f"{1 - own['catch'].sum() / own['perfect'].sum():.0%}"
-        cells = {"Breached": share(own["breached"]), "Catch given up": given_up, "Weeks fished": own["weeks"].median()}
-        rows.append(dict(zip(("Rule", "Closed by"), name.split(", "), strict=True)) | cells)
+        cells = {
+            "Breached": share(own["breached"]),
+            "Catch given up": given_up,
+            "Weeks fished": f"{own['weeks'].median():g}",
+        }
+        rows.append(dict(zip(("Rule", "Closed by"), name.split(", ", 1), strict=True)) | cells)
     print(markdown(rows), results["verdicts"].explode().value_counts(normalize=True).round(3).to_dict(), sep="\n")
 
 
