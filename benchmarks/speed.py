@@ -37,9 +37,7 @@ def commands(scratch: Scratch, file: Path) -> None:
         times = {"First run, s": f"{first.seconds:.1f}", "Second, s": f"{second.seconds:.1f}"}
         rows.append({"Command": f"`{name}`"} | times | {"Peak memory, GB": f"{first.gigabytes:.2f}"})
         if not n:
-            print(
-                f"`demo --json` takes {second.seconds / imports:.1f} times the {imports:.2f} s to import JAX and NumPyro."
-            )
+            print(f"`demo --json`: {second.seconds / imports:.1f} times the {imports:.2f} s to import JAX and NumPyro.")
     print(markdown(rows))
 
     compiled, recompiled = [], []
@@ -67,6 +65,9 @@ def growth(scratch: Scratch) -> None:
         catches, survey = simulate.at_age(rng, 50, ages)
         return ["cohort", saved(catches), "--plus-group", "--survey", saved(survey, "survey.csv")]
 
+    def pooled(n: int) -> list:
+        return ["depletion", saved(pd.concat(season(100, 2000 + k) for k in range(n))), "--pulses", 1]
+
     def logbook(n: int) -> list:
         rows = season(100).sample(n, replace=True, random_state=0).assign(vessel=rng.integers(300, size=n))
         rows["catch_n"] = np.round(rows["catch_n"] * rng.lognormal(0, 0.5, n) * 100 / n, 2)
@@ -76,7 +77,7 @@ def growth(scratch: Scratch) -> None:
         ("steps, one pulse", 120, lambda n: ["depletion", saved(season(n)), "--pulses", 1]),
         ("steps, no options", 40, lambda n: ["depletion", saved(season(n))]),
         ("ages", 6, at_age),
-        ("seasons", 1, lambda n: ["depletion", saved(pd.concat(season(100, 2000 + k) for k in range(n))), "--pulses", 1]),
+        ("seasons", 1, pooled),
         ("draws to a chain", 1000, lambda n: ["depletion", saved(season(120)), "--pulses", 1, "--draws", n]),
         ("logbook rows", 100_000, logbook),
     ):  # fmt: skip

@@ -1,27 +1,18 @@
-"""When to close: the risk of each closing date, the last safe one, and what that rests on."""
+"""When to close: the advice in a sentence, and its tables."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from squidjax.advice.future import Future
-from squidjax.advice.projection import Projection, project
+from squidjax.advice.adviser import Adviser, Reading, reading
 from squidjax.advice.rule import Rule
-from squidjax.inference.draws import parameter_draws
 from squidjax.inference.objective import evaluate
 from squidjax.inference.result import Result
 from squidjax.messages import InputError, Notice, number
-from squidjax.models.depletion import DepletionSpec
-from squidjax.models.fishery import FisherySpec
-from squidjax.models.migration import MigrationSpec
 
 MULTIPLIERS = (0.5, 1.0, 1.5)
-PRIOR_SHIFT = 3.0
-_MOSTLY_PRIOR = 0.25  # of a shift in the stock's default prior, the share that reaches the bound on which advice rests
 _CARRIED = ("autocorrelated", "outlier_in_runs", "prior_conflict", "count_at_limit", "catch_mismatch", "effort_unit")
 
 
@@ -51,103 +42,6 @@ class Closure:
     title: str
     interval: float
     axis: dict[str, np.ndarray] = field(metadata={"internal": True})
-
-
-class Reading(NamedTuple):
-    """The risk at each closure, and how many steps can be fished safely: -1 if not even none."""
-
-    risks: np.ndarray
-    steps: int
-
-
-def reading(outcome: np.ndarray, rule: Rule, weights: np.ndarray | None = None) -> Reading:
-    risks = np.average(outcome < rule.level, axis=0, weights=weights)
-    return Reading(risks, int(np.argmax(np.append(risks > rule.risk, True))) - 1)
-
-
-def bound(draws: np.ndarray, risk: float, weights: np.ndarray | None = None) -> float:
-    return float(np.quantile(draws, risk, method="inverted_cdf", weights=weights))
-
-
-class Adviser:
-    """One fit and one future, under any multiple of its effort."""
-
-    def __init__(self, result: Result, spec: FisherySpec, future: Future, rule: Rule) -> None:
-        if rule.kind == "biomass" and math.isnan(future.weights[-1]):
-            raise InputError("A --limit in biomass needs mean weights in the fit, or the spawners' --weight.")
-        self.result, self.future, self.rule, self.season = result, future, rule, spec.seasons[future.season]
-        self.values = parameter_draws(result, seed=result.settings.seed)
-        self.dates = [self.season.timeline.last(), *future.timeline.last_days()]
-        self.base = self.project(future.effort)
-        self.outcome = self.measure(self.base)
-
-    def project(self, effort: np.ndarray) -> Projection:
-        return project(self.result.model, self.values, self.future, effort, self.result.settings.seed)
-
-    def measure(self, projection: Projection) -> np.ndarray:
-        """What the rule counts, by draw and closure."""
-        if self.rule.kind == "escapement":
-            return projection.escapement
-        return projection.spawners * (self.future.weights[-1] / 1e3 if self.rule.kind == "biomass" else 1.0)
-
-    def in_output_unit(self, animals: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, str]:
-        if math.isnan(self.future.weights[0]):
-            return animals, self.season.unit.name
-        return animals * weights / 1e3, "t"
-
-    def catch(self, projection: Projection) -> tuple[np.ndarray, str]:
-        """The catch from now until each closure."""
-        weights = self.future.weights
-        by_step, unit = self.in_output_unit(projection.catch.sum(axis=2), np.sqrt(weights[:-2] * weights[1:-1]))
-        return np.pad(by_step, ((0, 0), (1, 0))).cumsum(axis=1), unit
-
-    def own(self, variable: str) -> list[str]:
-        """The free parameters of a variable that belong to this season."""
-        model, label = self.result.model, self.season.label
-        names = (f"{variable}_season" if f"{variable}_season" in model.variables else variable,)
-        found = [p for p in model.free if p.variable in names]
-        mine = [p for p in found if p.label == label or (p.label or "").startswith(f"{label},")]
-        return [p.name for p in (mine if "season" in model.coords and mine else found)]
-
-    def prior_weights(self, factor: float) -> np.ndarray | None:
-        """Weights that make the default priors expect `factor` times the stock. None if the user has set their own."""
-        model, log_weights = self.result.model, np.zeros(len(self.values))
-        by_name = {p.name: p for p in model.free if p.source.startswith("default") and not p.parents}
-        if self.result.settings.method == "mle" or not by_name.keys() & self.own("N0"):
-            return None
-        for variable, sign in (("N0", 1), ("q", -1)):
-            for p in (by_name[name] for name in self.own(variable) if name in by_name):
-                assert p.prior is not None
-                logs = np.log(self.values[:, model.positions([p.name])[0]] / p.prior.a)
-                log_weights += logs * sign * math.log(factor) / p.prior.b**2
-        return np.exp(log_weights - log_weights.max())
-
-    def prior_share(self) -> float:
-        """Of a shift in the default prior of the stock's size, the share that reaches its lower bound."""
-        low, high = (self.prior_weights(factor) for factor in (1 / PRIOR_SHIFT, PRIOR_SHIFT))
-        if low is None:
-            return 0.0
-        unfished = self.base.spawners[:, 0] / self.base.escapement[:, 0]
-        return math.log(bound(unfished, 0.05, high) / bound(unfished, 0.05, low)) / math.log(PRIOR_SHIFT**2)
-
-    def verdict(self) -> tuple[str, Reading]:
-        found, last = reading(self.outcome, self.rule), len(self.dates) - 1
-        if not self.result.converged:
-            return "untrusted", found
-        if self.prior_share() > _MOSTLY_PRIOR:
-            others = (self.prior_weights(factor) for factor in (1 / PRIOR_SHIFT, PRIOR_SHIFT))
-            if len({reading(self.outcome, self.rule, weights).steps for weights in others}) > 1:
-                return "cannot_tell", found
-        return "at_risk" if found.steps < 0 else "open" if found.steps == last > 0 else "close", found
-
-
-def check_advisable(result: Result, spec: object) -> FisherySpec:
-    if not isinstance(spec, DepletionSpec | MigrationSpec):
-        raise InputError(
-            f"Advice needs the full model of depletion or migration, and this is a {result.model.name}. Fit catch and "
-            "effort with one of those commands, and no --estimator."
-        )
-    return spec
 
 
 def percent(risk: float) -> str:
@@ -213,8 +107,8 @@ def _stock(adviser: Adviser, steps: int, interval: float) -> tuple[pd.DataFrame,
     first = (0, *result.model.breaks)[future.season]
     ahead = adviser.project(future.effort * (np.arange(len(future.effort)) < steps)[:, None]).on_ground
     ahead, unit = adviser.in_output_unit(ahead, future.weights[:-1])
-    name = "biomass" if "biomass" in result.model.variables else "N"
-    before = evaluate(result.model, adviser.values)["variables"][name][:, first : first + len(past.duration)]
+    before = evaluate(result.model, adviser.values)["variables"]["N"][:, first : first + len(past.duration)]
+    before = adviser.in_output_unit(before, adviser.season.weight)[0]
     edges = np.append(past.edges[:-1], future.timeline.edges)
     frame = pd.DataFrame(_quantiles("stock", np.hstack([before, ahead]), interval, fan=True))
     frame.insert(0, "date", past.labels(edges))

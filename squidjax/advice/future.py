@@ -52,7 +52,7 @@ class Future:
 def _timeline(season: Season, until: str | None, plan: EffortPlan | None) -> Timeline:
     past = season.timeline
     if until is not None:
-        end = past.time(until, "--until") + 1
+        end = past.time(until, "--until", after=True)
     elif plan is not None:
         end = plan.edges[-1]
     else:
@@ -176,7 +176,7 @@ def future(spec: FisherySpec, at: int, outlook: Outlook, plan: EffortPlan | None
     timeline, recent = _timeline(season, outlook.until, plan), _recent(fishery, at, outlook.recent)
     whole = timeline
     if outlook.spawning is not None:
-        end = season.timeline.time(outlook.spawning, "--spawning") + 1
+        end = season.timeline.time(outlook.spawning, "--spawning", after=True)
         if not timeline.edges[-1] <= end <= timeline.edges[-1] + MAX_AHEAD * np.median(np.diff(season.timeline.edges)):
             raise InputError(f"--spawning must be from --until to {MAX_AHEAD} steps after it. Check the two dates.")
         whole = season.timeline.following(end)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from squidjax.advice.closure import Adviser, decide
+from squidjax.advice.adviser import Adviser
+from squidjax.advice.closure import decide
 from squidjax.advice.future import Outlook, future
 from squidjax.advice.rule import Rule
 from squidjax.advice.study import Study
@@ -17,7 +18,7 @@ from squidjax.models.earlier import fishery_as_it_stood
 from squidjax.models.fishery import FisherySpec
 
 _COLUMNS = [
-    *("data_end", "verdict", "closing_date", "risk_now", "catch_remaining", "catch_unit", "events"),
+    *("data_end", "verdict", "closing_date", "provisional_date", "risk_now", "catch_remaining", "catch_unit", "events"),
     *(f"{name}{side}" for name in ("N0", "outcome") for side in ("", "_lower", "_upper")),
     "sentence",
 ]
@@ -67,12 +68,10 @@ def _followed(weeks: pd.DataFrame, times: dict[str, float], end: float) -> tuple
         if week.verdict == "at_risk" and times[week.data_end] < end:
             why = f"when the risk of closing at once was already {week.risk_now:.0%}"
             return week.data_end, f"Following the advice, the fishery would have closed after {week.data_end}, {why}."
-        if week.verdict == "close" and times[week.closing_date] < min(then, end):
-            why = f"as advised on the data up to {week.data_end}"
-            return (
-                week.closing_date,
-                f"Following the advice, the fishery would have closed after {week.closing_date}, {why}.",
-            )
+        date = week.closing_date if week.verdict == "close" else week.provisional_date
+        if isinstance(date, str) and times[date] < min(then, end):
+            why = f"as advised{' provisionally' * (week.verdict != 'close')} on the data up to {week.data_end}"
+            return date, f"Following the advice, the fishery would have closed after {date}, {why}."
     if not weeks["verdict"].isin(["open", "close", "at_risk"]).any():
         return None, "At no point could advice have been given: see each week's reason."
     return None, "The advice would never have closed the fishery early."
@@ -108,5 +107,5 @@ def replay(
         "closing_date": timeline.axis(np.array([times[date] for date in weeks["closing_date"][dated]])),
     }
     title = f"Replay of the {result.model.name}"
-    warnings = (Notice("hindsight", message),) if own else ()
+    warnings = (Notice("hindsight", message),) if own else tuple(w for w in spec.notices if w.code == "hindsight")
     return Replayed(sentence, closed, rule, weeks, warnings, title, result.settings.interval, axis)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from squidjax.advice.closure import PRIOR_SHIFT, Adviser, bound, reading
+from squidjax.advice.adviser import PRIOR_SHIFT, Adviser, bound, reading
 
 _RATES = {
     "q": "catchability, and so the stock's size",

@@ -7,7 +7,8 @@ from typing import Any, TypedDict, Unpack
 
 from squidjax.advice import changes as changing
 from squidjax.advice import replay as replaying
-from squidjax.advice.closure import MULTIPLIERS, Adviser, check_advisable, closure, decide
+from squidjax.advice.adviser import Adviser, check_advisable
+from squidjax.advice.closure import MULTIPLIERS, closure, decide
 from squidjax.advice.future import Outlook, future
 from squidjax.advice.rule import Rule, read_rule
 from squidjax.advice.study import Study
@@ -98,9 +99,7 @@ def advise(
     """
     fit, (terms, reading) = as_fit(fit), _given(options, Terms, Reading)
     spec, at, outlook, rule = _terms(fit, terms)
-    fleets, plan = sorted({fleet for season in spec.seasons for fleet in season.fleets}), None
-    if effort is not None:
-        plan = read_plan(effort, ReadOptions(**reading), spec.seasons[at].timeline, fleets)
+    plan = None if effort is None else read_plan(effort, ReadOptions(**reading), spec.seasons[at].timeline, spec.fleets)
     adviser = Adviser(fit, spec, future(spec, at, outlook, plan), rule)
     return Advice(**vars(closure(adviser, list(map(float, several(multipliers))), what_if(adviser), plan is not None)))
 
@@ -134,11 +133,12 @@ def update(
         raise InputError("This fit was not read from a file. Give the table with the new rows.")
     timeline = spec.seasons[at].timeline
     records = read_all(sources, replace(reading, usual_step=timeline.counts or timeline.step), spec.origin.start, end)
-    changed: dict[str, Any] = {"seasons": with_later_rows(spec.seasons, at, records, end is not None)}
+    changed: dict[str, Any] = {"origin": Origin.of(sources, reading, spec.origin.start)}
     for name, tables in (("surveys", survey), ("absolute", absolute)):
         if several(tables):
             changed[name] = tuple(read_survey(table, reading, absolute=name == "absolute") for table in several(tables))
-    return run(replace(spec, origin=Origin.of(sources, reading, spec.origin.start), **changed), fit.settings, progress)
+    spec = spec.with_seasons(with_later_rows(spec.seasons, at, records, end is not None))
+    return run(replace(spec, **changed), fit.settings, progress)
 
 
 def changes(old: Saved, new: Saved, **options: Unpack[Terms]) -> Changes:

@@ -1,6 +1,7 @@
 """The `squidjax` command. Commands import the API only when they run, so that `--help` needs no JAX."""
 
 import sys
+from collections.abc import Callable
 
 import typer
 
@@ -34,26 +35,27 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _command in (
-    demo.demo,
-    cohort.cohort,
-    depletion.depletion,
-    migration.migration,
-    maturity.maturity,
-    regress.regress,
-    simulate.yield_,
-    simulate.simulate,
-    advise.advise,
-    update.update,
-    changes.changes,
-    replay.replay,
-    check.check,
-    compare.compare,
-    sensitivity.sensitivity,
-    report.report,
-    reproduce.reproduce,
-):
-    app.command(_command.__name__.rstrip("_"))(_command)
+_JOBS: dict[Callable[..., None], str] = {
+    demo.demo: "Assess Illex in 1977, from the bundled data.",
+    cohort.cohort: "Count a stock back from its catches, by VPA.",
+    depletion.depletion: "Estimate a stock and its pulses from catch and effort.",
+    migration.migration: "Estimate immigration and emigration rates.",
+    maturity.maturity: "Fit a curve of maturity.",
+    regress.regress: "Fit one of Lett's regressions.",
+    simulate.yield_: "Find Fmax, F0.1 or MSY.",
+    simulate.simulate: "Run a paper's model forward.",
+    advise.advise: "Say when to close the fishery.",
+    update.update: "Fit again with this week's rows.",
+    changes.changes: "Show what changed since last week's fit.",
+    replay.replay: "Show what would have been advised each week.",
+    check.check: "Put a fit through the acceptance checklist.",
+    compare.compare: "Rank fits to the same data.",
+    sensitivity.sensitivity: "Rank what a number rests on.",
+    report.report: "Print a saved fit, and write its report again.",
+    reproduce.reproduce: "Recompute the papers' tables.",
+}
+for _command, _job in _JOBS.items():
+    app.command(_command.__name__.rstrip("_"), short_help=_job)(_command)
 
 
 def _version(asked: bool) -> None:

@@ -120,14 +120,35 @@ def _parse_dates(cells: list[str], day_first: bool) -> Times | int:
     return Times(np.array([known[cell] for cell in cells]), "yearless" if yearless else "dated")
 
 
-def parse_time(value: object, what: str) -> Times:
-    """One time from an option: an ISO date, a date with a month's name, or a step number."""
+def in_year_from(first: float, values: np.ndarray) -> np.ndarray:
+    """Dates with no year, each at its first coming from the day `first` on."""
+    months, start = as_dates(values).astype("datetime64[M]"), as_dates(np.array(first)).astype("datetime64[M]")
+    days, month = values - months.astype("datetime64[D]").astype(float), start + (months - start).astype(int) % 12
+    soon, later = ((month + ahead).astype("datetime64[D]").astype(float) + days for ahead in (0, 12))
+    return np.where(soon >= first, soon, later)
+
+
+def _days_spanned(text: str, first: float) -> int:
+    """Of a week, a month or a day."""
+    if re.fullmatch(r"\d{4}-?W\d\d?", text):
+        return 7
+    if re.fullmatch(r"\d{4}\W\d\d?|\d\d?\W\d{4}|(\d{4}\W*)?[^\W\d]+\W*(\d{4})?", text):
+        month = as_dates(np.array(first)).astype("datetime64[M]")
+        return int((month + 1).astype("datetime64[D]").astype(int) - first)
+    return 1
+
+
+def parse_time(value: object, what: str, *, last: bool = False) -> Times:
+    """One time from an option: an ISO date, a date with a month's name, or a step number.
+
+    A month or a week stands for its first day, or its `last`.
+    """
     text = str(value).strip()
     if (counted := parse_number(text, ".")) is not None and abs(counted) < 1e6:
         return Times(np.array([counted]), "counted")
     first, second = _parse_dates([text], True), _parse_dates([text], False)
     if isinstance(first, Times) and isinstance(second, Times) and first.values == second.values:
-        return first
+        return Times(first.values + last * (_days_spanned(text, first.values[0]) - 1), first.calendar)
     raise InputError(f"{what}: cannot read '{text}' as a time. Write a date as YYYY-MM-DD, or give a step number.")
 
 

@@ -9,6 +9,7 @@ from squidjax.io.grid import Source
 from squidjax.io.season_table import EFFORT_NAMES, SEASON_ROLES, row_names
 from squidjax.io.table import ReadOptions, Table
 from squidjax.io.timeline import Timeline, read_timeline
+from squidjax.io.units import name_key
 from squidjax.messages import InputError, Notice, listing, unknown
 
 _ROLES = {"effort": rf"(planned )?({EFFORT_NAMES})"} | {role: SEASON_ROLES[role] for role in ("fleet", "duration")}
@@ -49,12 +50,12 @@ def read_plan(source: Source, options: ReadOptions, season: Timeline, fleets: li
     names = row_names(table, "fleet")
     if len(fleets) > 1 and not any(names):
         raise InputError(f"{table.name} needs a fleet column, since the fit has the fleets {listing(fleets)}.")
-    known = [fleet.casefold() for fleet in fleets]
+    known = [name_key(fleet) for fleet in fleets]
     for name in set(names) if any(fleets) else ():
-        if name and name.casefold() not in known:
+        if name and name_key(name) not in known:
             raise unknown(f"fleet in {table.name}", name, fleets)
     by_fleet = np.zeros((len(timeline.duration), len(fleets)))
     np.add.at(
-        by_fleet, (step, np.array([known.index(name.casefold()) if len(fleets) > 1 else 0 for name in names])), effort
+        by_fleet, (step, np.array([known.index(name_key(name)) if len(fleets) > 1 else 0 for name in names])), effort
     )
     return EffortPlan(edges, by_fleet, table.name, table.echo(), tuple(table.notices))

@@ -1,13 +1,17 @@
 """Fleets that stand side by side, each with its own columns of catch and effort."""
 
+import itertools
 import re
 from typing import NamedTuple
+
+import numpy as np
 
 from squidjax.io.table import Table
 from squidjax.io.units import parse_unit, words
 from squidjax.messages import InputError, listing
 
 ROLES = ("catch", "effort", "cpue", "weight")
+_SUMS = {"total", "all", "sum", "combined", "cumulative", "cum", "running", "acumulada", "合計", "累計"}
 
 
 class Lane(NamedTuple):
@@ -38,29 +42,43 @@ def _role_and_words(table: Table, header: str) -> tuple[str | None, list[str]]:
     return next(filter(None, roles), None), own
 
 
+def _is_derived(table: Table, lanes: list[Lane]) -> bool:
+    """Whether some columns only repeat others: as a sum, a running total or another unit, or for another species."""
+    catches = [np.nan_to_num(table.numbers(lane.columns["catch"])) for lane in lanes]
+    if len(lanes) > 2 and any(own.any() and np.allclose(2 * own, sum(catches), rtol=0.01) for own in catches):
+        return True
+    for one, other in itertools.permutations(catches, 2):
+        for twin in (one.cumsum(), one * 1000):
+            if len(one) > 1 and twin.any() and np.allclose(twin, other, rtol=0.01):
+                return True
+    efforts = [tuple(table.text(lane.columns["effort"])) for lane in lanes]
+    return len(set(efforts[0])) > 1 and len(set(efforts)) < len(efforts)
+
+
 def _paired_lanes(table: Table) -> list[Lane]:
-    """Each catch column with the one effort or CPUE column that shares the words which set it apart."""
+    """Each catch column with the one effort column that shares the words which set it apart.
+
+    CPUE will not do, since two species have one each.
+    """
     headers = [_role_and_words(table, header) for header in table.header]
-    catches = {at: own for at, (role, own) in enumerate(headers) if role == "catch" and not {"total", "all"} & set(own)}
+    catches = {at: own for at, (role, own) in enumerate(headers) if role == "catch" and not _SUMS & set(own)}
     if len(catches) < 2:
         return []
     lanes, common = [], set.intersection(*map(set, catches.values()))
     for at, own in catches.items():
-        label = [w for w in own if w not in common and parse_unit(w).kind == "other"] or [
-            w for w in own if w not in common
-        ]
+        apart = [word for word in own if word not in common]
+        label = [word for word in apart if parse_unit(word).kind == "other"] or [w for w in apart if len(w) == 1]
         mine = {
             role: [n for n, found in enumerate(headers) if found[0] == role and set(label) <= set(found[1])]
-            for role in ROLES[1:]
+            for role in ("effort", "weight")
         }
-        if not label or any(len(found) > 1 for found in mine.values()) or not (mine["effort"] or mine["cpue"]):
+        if not label or len(mine["effort"]) != 1 or len(mine["weight"]) > 1 or re.match(r"(19|20)\d\d$", label[0]):
             return []
-        spelt = re.search(r"[\W_]*".join(map(re.escape, label)), table.header[at], re.I)
-        lanes.append(
-            Lane(spelt[0] if spelt else " ".join(label), {"catch": at} | {role: n[0] for role, n in mine.items() if n})
-        )
+        spelt = re.search(r"(?<![^\W_])" + r"[\W_]*".join(map(re.escape, label)), table.header[at], re.I)
+        columns = {"catch": at} | {role: found[0] for role, found in mine.items() if found}
+        lanes.append(Lane(spelt[0] if spelt else " ".join(label), columns))
     taken = [at for lane in lanes for at in lane.columns.values()]
-    return lanes if len(set(taken)) == len(taken) else []
+    return lanes if len(set(taken)) == len(taken) and not _is_derived(table, lanes) else []
 
 
 def find_lanes(table: Table) -> list[Lane]:
@@ -87,5 +105,5 @@ def find_lanes(table: Table) -> list[Lane]:
         if by_effort and lane.columns.pop("cpue", None) is not None and "effort" not in lane.columns:
             raise InputError(f"{table.name}: fleet {lane.fleet} has CPUE where others have effort. Give all the same.")
         for role, at in lane.columns.items():
-            table.use(at, role)
+            table.use(at, role, besides=lane.fleet)
     return lanes

@@ -15,7 +15,7 @@ import pandas as pd
 from squidjax.io import workbook
 from squidjax.io.text import decode, read_bytes
 from squidjax.limits import limit
-from squidjax.messages import InputError, listing
+from squidjax.messages import InputError, Notice, listing
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 Row = tuple[int, list[str]]
@@ -31,6 +31,7 @@ class Grid(NamedTuple):
     header: list[str]
     rows: list[Row]
     delimiter: str | None
+    notices: tuple[Notice, ...] = ()
 
 
 def read_grid(source: Source, is_header: Callable[[str], bool], sheet: str | None = None) -> Grid:
@@ -40,9 +41,9 @@ def read_grid(source: Source, is_header: Callable[[str], bool], sheet: str | Non
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Expected a file's path or a pandas DataFrame, not {type(source).__name__}.")
     name, raw = read_bytes(source)
-    delimiter = None
+    delimiter, notices = None, list[Notice]()
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        rows = _from_workbook(name, raw, is_header, sheet)
+        rows = _from_workbook(name, workbook.sheets(name, raw, sheet, notices), is_header)
     else:
         text = decode(name, raw)
         limit("rows", text.count("\n"), name, _CURE)
@@ -52,7 +53,11 @@ def read_grid(source: Source, is_header: Callable[[str], bool], sheet: str | Non
     if not rows:
         raise InputError(f"{name} is empty. It needs a header row and a row of data below it.")
     at = _find_header(rows[:_HEAD], is_header)[0]
-    return Grid(name, _under_groups(rows[at - 1][1] if at else [], rows[at][1]), rows[at + 1 :], delimiter)
+    below = rows[at + 1][1] if at + 1 < len(rows) else []
+    if "" in rows[at][1][1:] and sum(map(bool, below)) > 3 and all(cell.isalpha() for cell in filter(None, below)):
+        at += len(set(below) - {""}) < sum(map(bool, below))  # the fleets' names repeat, under the roles
+    header = _under_groups(rows[at - 1][1] if at else [], rows[at][1])
+    return Grid(name, header, rows[at + 1 :], delimiter, tuple(notices))
 
 
 def _under_groups(above: list[str], header: list[str]) -> list[str]:
@@ -85,9 +90,9 @@ def _from_frame(frame: pd.DataFrame) -> Grid:
     return Grid(title, [_clean(name) for name in frame.columns], [row for row in rows if any(row[1])], None)
 
 
-def _from_workbook(name: str, raw: bytes, is_header: Callable[[str], bool], sheet: str | None) -> list[Row]:
+def _from_workbook(name: str, found: Iterator[tuple[str, list[list]]], is_header: Callable[[str], bool]) -> list[Row]:
     sheets = {}
-    for title, cells in workbook.sheets(name, raw, sheet):
+    for title, cells in found:
         rows = [(n, [_clean(cell) for cell in row]) for n, row in enumerate(cells, 1)]
         if rows := [row for row in rows if _holds_data(row[1])]:
             sheets[title] = rows

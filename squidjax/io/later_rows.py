@@ -1,21 +1,35 @@
 """Brings the seasons of a saved fit up to date."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from squidjax.io.catches import alike
+from squidjax.io.dates import TIME_ROLES
 from squidjax.io.season import Record, Season, complete
 from squidjax.messages import InputError
 
 
 def _merged(old: Record, new: Record, may_shorten: bool) -> Record:
     """The new rows stand from their first step on."""
-    before, edges = old.timeline, new.timeline.edges
+    before = old.timeline
     if new.timeline.calendar != before.calendar:
         raise InputError(
             f"{new.name} writes its times in another way than the saved fit, which ends on {before.last()}."
         )
-    if before.calendar == "yearless" and edges[0] < before.edges[0] - 183:
-        edges = edges + 365
+    shared = min(len(old.catch), len(new.catch))
+    same = np.isclose(old.catch[:shared].sum(axis=1), new.catch[:shared].sum(axis=1))
+    if not new.headers.keys() & TIME_ROLES.keys() and same.mean() < 0.5:
+        raise InputError(
+            f"{new.name} has no time column, and does not start with the saved rows. Give the whole season."
+        )
+    if len(new.catch) == 1 and before.step == before.counts not in ("month", "year") and "duration" not in new.headers:
+        span, length = np.median(np.diff(before.edges)), np.median(before.duration, keepdims=True)
+        if length[0] != 1:  # a lone row cannot show how far apart the rows are
+            new = replace(
+                new, timeline=replace(new.timeline, edges=new.timeline.edges[0] + np.array([0, span]), duration=length)
+            )
+    edges = new.timeline.edges + before.aligned(new.timeline.edges[:1]) - new.timeline.edges[0]
     if edges[-1] < before.edges[-1] and not may_shorten:
         raise InputError(
             f"{new.name} ends on {new.timeline.last()} and the saved fit on {before.last()}, so rows would be "

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from squidjax.io.dates import TIME_ROLES, Times, parse_time, read_times, show_time
+from squidjax.io.dates import TIME_ROLES, Times, in_year_from, parse_time, read_times, show_time
 from squidjax.io.fleets import Lane, find_lanes
 from squidjax.io.season import Record
 from squidjax.io.table import Table
 from squidjax.io.timeline import read_timeline
-from squidjax.io.units import STEP_DAYS, Unit, words
+from squidjax.io.units import STEP_DAYS, Unit, name_key, words
 from squidjax.limits import limit
 from squidjax.messages import InputError, Notice, count, listing
 
@@ -45,6 +45,20 @@ def _drop_unlabelled_total(table: Table, lanes: list[Lane]) -> None:
         )
         table.notices.append(Notice("total_left_out", message))
         table.keep(np.arange(len(table)) < len(table) - 1)
+
+
+def _drop_all_fleets(table: Table) -> None:
+    """Beside other fleets, one called 'All' is their total."""
+    if (at := table.find("fleet")) is not None:
+        names = {
+            name
+            for name in set(table.text(at))
+            if re.fullmatch(r"(all|both|combined|sum|tod[ao]s)( fleets)?", words(name))
+        }
+        if names and not (total := np.isin(table.text(at), list(names))).all():
+            message = f"{table.name}: fleet {listing(names)} is left out, as a total. If it is not one, rename it."
+            table.notices.append(Notice("total_left_out", message))
+            table.keep(~total)
 
 
 def _mean_by_step(values: np.ndarray, row_step: np.ndarray, steps: int, weights: np.ndarray) -> np.ndarray:
@@ -87,10 +101,7 @@ def row_names(table: Table, role: str) -> list[str]:
     if (at := table.find(role)) is None:
         return [""] * len(table)
     spellings: dict[str, str] = {}
-    usual = {
-        name: spellings.setdefault(" ".join(name.casefold().split()), name)
-        for name, _ in Counter(table.text(at)).most_common()
-    }
+    usual = {name: spellings.setdefault(name_key(name), name) for name, _ in Counter(table.text(at)).most_common()}
     if "" in usual:
         raise table.error(table.text(at).index(""), f"the {role} is missing. Repeat it on every row.")
     limit(
@@ -112,10 +123,14 @@ def _within(table: Table, times: Times | None, start: object, end: object) -> Ti
     kept = np.ones(len(table), dtype=bool)
     for option, given, compare in (("--start", start, np.greater_equal), ("--end", end, np.less_equal)):
         if given is not None:
-            if (own := parse_time(given, option)).calendar != times.calendar:
+            if (own := parse_time(given, option, last=option == "--end")).calendar != times.calendar:
                 example = show_time(times.values[0], times.calendar)
                 raise InputError(f"Write {option} as {table.name} writes its times, such as {example}.")
-            kept &= compare(times.values, own.values[0])
+            spare = (365 - np.ptp(times.values)) / 2  # with no year, a date goes to the nearer end of the season
+            when = (
+                in_year_from(times.values.min() - spare // 1, own.values) if own.calendar == "yearless" else own.values
+            )
+            kept &= compare(times.values, when[0])
     if not kept.any():
         raise InputError(f"{table.name} has no row between --start and --end. Widen them.")
     table.notes.append(f"{count(int((~kept).sum()), 'row')} outside --start and --end left out, with their catch")
@@ -194,6 +209,7 @@ def _read_record(table: Table, lanes: list[Lane], start: object = None, end: obj
 def read_records(table: Table, start: object = None, end: object = None) -> list[tuple[Record, str]]:
     """A record and its label for each value of the table's season column, in the order of their names."""
     _drop_unlabelled_total(table, lanes := find_lanes(table))
+    _drop_all_fleets(table)
     names = np.array(row_names(table, "season"), dtype=object)
     labels = sorted(set(names.tolist()))
     if len(labels) == 1:

@@ -15,8 +15,11 @@ from squidjax.limits import limit
 from squidjax.messages import InputError, Notice, count, listing, unknown
 
 _SUMMARY = re.compile(
-    r"((grand|sub|season|year) ?)?total(s|es)?( (catch|for|of|all|\d).*)?|sum|suma|soma|mean|average|all|合計|総計|計"
+    r"((grand|sub|season|year) ?)?total(s|es)?( (catch|for|of|all|general|geral|\d).*)?"
+    r"|sum|suma|soma|mean|average|all|合?計|総計|小計"
 )
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?total( general| geral)?|合計|総計|小計", re.I)  # in any column
+_EFFORT_UNIT = re.compile(r"(\w+ )?(h|hrs?|hours|days|nights|vessels|boats|hauls)")
 _SIDE_FILES = ("survey", "absolute", "effort")
 
 
@@ -60,12 +63,14 @@ class Table:
         self.notes: list[str] = []
         self.notices: list[Notice] = []
         self._used: dict[int, str] = {}
+        self._besides: dict[int, str] = {}
         self._named, self._units = options.own(options.columns), options.own(options.units)
         for role in (*self._named, *self._units):
             if role.partition("[")[0] not in roles:
                 raise unknown("role", role, roles)
         grid = read_grid(source, lambda cell: self.role_of(cell) is not None, options.sheet)
         self.name, self._delimiter = grid.name, grid.delimiter
+        self.notices += grid.notices
         self.header, rows = self._body(grid)
         if not rows:
             raise InputError(f"{self.name} has a header but no rows of data. Add them below the header.")
@@ -87,15 +92,16 @@ class Table:
     def _body(self, grid: Grid) -> tuple[list[str], list[tuple[int, list[str]]]]:
         """Set aside what is not data: a row of units, totals, repeated headers and footnotes."""
         header, rows = grid.header, []
+        totals = set(filter(_TOTAL.fullmatch, {cell for _, cells in grid.rows for cell in cells if cell[:1].isalpha()}))
         for n, cells in grid.rows:
-            if _SUMMARY.fullmatch(next(filter(None, cells)).lower().strip(":. *")) or "total" in map(str.lower, cells):
+            if _SUMMARY.fullmatch(next(filter(None, cells)).lower().strip(":. *")) or not totals.isdisjoint(cells):
                 self.notes.append(f"row {n} is a total or a mean, and is left out")
             elif cells != header:
                 rows.append((n, cells))
         while len(header) > 1 and rows and not any(rows[-1][1][1:]) and re.match(r"\D{6,}", rows[-1][1][0]):
             self.notes.append(f"row {rows.pop()[0]} is a footnote")
         if rows and len(first := rows[0][1]) <= len(header):
-            units = [cell for cell in first if parse_unit(cell).kind != "other"]
+            units = [cell for cell in first if parse_unit(cell).kind != "other" or _EFFORT_UNIT.fullmatch(words(cell))]
             if units and not any(re.fullmatch(r"[-+]?[\d.,/-]*\d", cell) for cell in first):
                 header = [
                     f"{name} {cell}".strip() for name, cell in zip(header, first + [""] * len(header), strict=False)
@@ -170,8 +176,9 @@ class Table:
             f"Name the column with --column {self.flag(role)}=HEADER."
         )
 
-    def use(self, at: int, role: str) -> int:
-        self._used[at] = role
+    def use(self, at: int, role: str, besides: str = "") -> int:
+        """`besides` is a name in the heading, which must not be read as a unit."""
+        self._used[at], self._besides[at] = role, words(besides)
         return at
 
     def text(self, at: int) -> list[str]:
@@ -180,7 +187,8 @@ class Table:
     def unit(self, at: int) -> Unit:
         role = self._used[at]
         if role not in self._units:
-            return parse_unit(self.header[at])
+            name, header = self._besides[at], self.header[at]
+            return parse_unit(f" {words(header)} ".replace(f" {name} ", " ", 1).strip() if name else header)
         if (unit := parse_unit(self._units[role])).kind == "other":
             raise unknown(f"unit for {role}", self._units[role], ["animals", "thousands", "millions", "g", "kg", "t"])
         return unit
@@ -215,15 +223,19 @@ class Table:
         return np.full(len(self), np.nan) if at is None else self.numbers(at, positive=positive)
 
     def _mark(self, at: int) -> str:
-        if self._delimiter is not None and self.options.decimal:
-            return "." if self.options.decimal == "point" else ","
         cells = list(dict.fromkeys(self._cells[at]))
+        # No typed number ends in a needless zero, so a cell such as 1.100 was text.
+        texts = self._delimiter is not None or (
+            not marks_shown(cells) and any(re.fullmatch(r"\d+\.\d\d0", c) for c in cells)
+        )
+        if texts and self.options.decimal:
+            return "." if self.options.decimal == "point" else ","
         if len(own := marks_shown(cells)) == 1 and (self._delimiter or not any("." in cell for cell in cells)):
             return own.pop()
-        if self._delimiter is None or not any("," in cell or "." in cell for cell in cells):
+        if not texts or not any("," in cell or "." in cell for cell in cells):
             return "."
         shown = own or marks_shown(cell for column in self._cells for cell in set(column[:1000]))
-        if mark := shown.pop() if len(shown) == 1 else None if own else guess_mark(cells, self._delimiter):
+        if mark := shown.pop() if len(shown) == 1 else None if own else guess_mark(cells, self._delimiter or ""):
             return mark
         row = next(row for row, cell in enumerate(self._cells[at]) if re.search("[.,]", cell))
         raise self.error(

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from squidjax.io.dates import Calendar, Times, as_dates, parse_time, show_time
+from squidjax.io.dates import Calendar, Times, as_dates, in_year_from, parse_time, show_time
 from squidjax.io.table import Table
 from squidjax.io.units import STEP_DAYS, per
 from squidjax.limits import limit
 from squidjax.messages import InputError, Notice, count, listing
 
 _LONGEST_GAP_DAYS = 120
+_EARLY_DAYS = 14  # a date with no year that comes so soon before a season is before it, not a year on
 _CURE = "Check its times, and add a time or season column if it lacks one."
 
 
@@ -52,13 +53,13 @@ class Timeline:
 
     def aligned(self, values: np.ndarray) -> np.ndarray:
         """Dates with no year, in the year that this season gives them."""
-        return np.where(values < self.edges[0], values + 365, values) if self.calendar == "yearless" else values
+        return in_year_from(self.edges[0] - _EARLY_DAYS, values) if self.calendar == "yearless" else values
 
-    def time(self, given: object, option: str) -> float:
-        """A time from an option, which must be written as this season's are."""
-        if (times := parse_time(given, option)).calendar != self.calendar:
+    def time(self, given: object, option: str, *, after: bool = False) -> float:
+        """When a time from an option starts or, with `after`, ends. It must be written as this season's are."""
+        if (times := parse_time(given, option, last=after)).calendar != self.calendar:
             raise InputError(f"{option}: write '{given}' as the catches' times are written, such as {self.last()}.")
-        return float(self.aligned(times.values)[0])
+        return float(self.aligned(times.values)[0] + after * min(1, np.diff(self.edges).max()))
 
     def following(self, end: float) -> "Timeline":
         """Steps of the usual length, from this timeline's end to the time `end`. The last may be cut short."""

@@ -39,6 +39,11 @@ def words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+\+?", text.lower()))
 
 
+def name_key(name: str) -> str:
+    """What the spellings of one name share, whatever their case, spacing and width of letters."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 def _find(sizes: dict[str, float], text: str) -> tuple[float | None, str]:
     for pattern, size in sizes.items():
         rest, found = re.subn(rf"\b({pattern})\b", " ", text, count=0 if sizes is _KG else 1)

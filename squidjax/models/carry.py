@@ -18,10 +18,6 @@ from squidjax.models.migration import MigrationSpec
 SPREAD = 0.3  # between seasons, in log q: the median of the prior that pooling uses
 
 
-def _fleets(spec: FisherySpec) -> list[str]:
-    return sorted({fleet for season in spec.seasons for fleet in season.fleets})
-
-
 def _shares_data(old: Season, new: Season) -> bool:
     if old.timeline.calendar == new.timeline.calendar == "dated":
         return old.timeline.edges[0] < new.timeline.edges[-1] and new.timeline.edges[0] < old.timeline.edges[-1]
@@ -36,6 +32,12 @@ def _refuse_unlike(spec: FisherySpec, past: Result, old: FisherySpec) -> None:
         raise InputError("--carry sets the prior of q, and so does --prior or --fix. Choose one.")
     if any(isinstance(own, DepletionSpec) and own.power for own in (spec, old)):
         raise InputError("With alpha or beta, q changes its unit from fit to fit and cannot be carried. Use --prior.")
+    own = [(s.unit, s.by_mass) if "cpue" in s.record.headers else None for s in (old.seasons[-1], spec.seasons[-1])]
+    if own[0] != own[1]:
+        raise InputError(
+            "Effort is worked out from CPUE, and would be in another unit than in --carry. Give both seasons the same "
+            "columns of catch, CPUE and mean weight, or give both effort."
+        )
     if any(_shares_data(before, now) for before in old.seasons for now in spec.seasons):
         raise InputError(
             "The fit in --carry covers this season too, so its data would count twice. Carry an earlier season, or add "
@@ -53,7 +55,7 @@ def with_past_q(spec: S, past: Result, old: object, spread: float) -> S:
     if not 0 <= spread < math.inf:
         raise InputError(f"--carry-spread is {spread}. Give an SD of 0 or more, such as {SPREAD}.")
     _refuse_unlike(spec, past, old)
-    draws, before, now = joint_draws(past, past.settings.seed), _fleets(old), _fleets(spec)
+    draws, before, now = joint_draws(past, past.settings.seed), old.fleets, spec.fleets
     spread = float(np.sqrt(np.mean(draws["q_spread"] ** 2))) if "q_spread" in draws else spread
     if not (shared := [fleet for fleet in now if fleet in before]):
         names = [listing(fleet or "an unnamed one" for fleet in fleets) for fleets in (before, now)]
@@ -66,6 +68,9 @@ def with_past_q(spec: S, past: Result, old: object, spread: float) -> S:
         priors[f"q[{fleet}]" if len(now) > 1 else "q"] = Prior("lognormal", float(np.exp(logs.mean())), sdlog)
     if (estimates["learned"] < MOSTLY_PRIOR).any() or any(w.code == "prior_conflict" for w in past.warnings):
         notices.append(Notice("prior_driven", "In the fit in --carry, q owed much to the priors. So it does here."))
+    last, first = old.seasons[-1].timeline, spec.seasons[-1].timeline
+    if last.calendar == first.calendar == "dated" and last.edges[0] > first.edges[0]:
+        notices.append(Notice("hindsight", "q is carried from a later season, so it was not known at the time."))
     headers = [own.seasons[-1].record.headers for own in (old, spec)]
     efforts = [[words(own[role]) for role in ("effort", "cpue") if role in own] for own in headers]
     if efforts[0] != efforts[1]:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from squidjax.inference.priors import Prior
 from squidjax.io.at_age import CatchAtAge
 from squidjax.io.dates import parse_time
 from squidjax.io.evidence import Survey
@@ -77,7 +78,8 @@ def _within(date: str, seasons: list[Season], first: int = 1) -> bool:
 def fishery_as_it_stood(spec: FisherySpec, season: int, steps: int) -> tuple[FisherySpec, int]:
     """With the first `steps` of a season and none of those after it; and that season's place among the rest.
 
-    Dates that were given count only once they have passed, and a count of events becomes the most there may be.
+    Dates that were given count only once they have passed, and a count of pulses becomes the most there may be.
+    A count of exits is left open.
     """
     whole = spec.seasons[season].timeline
     earlier = [
@@ -93,6 +95,10 @@ def fishery_as_it_stood(spec: FisherySpec, season: int, steps: int) -> tuple[Fis
                 changes[name] = "auto"
         elif isinstance(given, int) and given:
             changes |= {name: "auto"} | ({"max_pulses": given} if name == "pulses" else {})
+    if changes.get("onset", getattr(spec, "onset", None)) == "auto" and (rate := spec.fix.get("epsilon")):
+        # Fixing the rate would say that emigration has already begun.
+        fix = {name: value for name, value in spec.fix.items() if name != "epsilon"}
+        spec = replace(spec, fix=fix, priors=spec.priors | {"epsilon": Prior("lognormal", rate, 0.01)})
     if not earlier and len(spec.seasons) > 1:  # alone, its own parameters lose their season's name
         label = spec.seasons[season].label
         for kind in ("fix", "priors"):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -44,6 +44,25 @@ class FisherySpec:
 
     def build(self) -> Model:
         raise NotImplementedError
+
+    @property
+    def fleets(self) -> list[str]:
+        return sorted({fleet for season in self.seasons for fleet in season.fleets})
+
+    def with_seasons(self, seasons: tuple[Season, ...]) -> Self:
+        """With later data. What was assumed of a lone fleet's q stays with that fleet, if others join it."""
+        if seasons[0].unit != self.seasons[0].unit and self.sets("N0", "pulse", "q"):
+            raise InputError(
+                f"The stock is now in {seasons[0].unit.name}, and the saved priors or fixed values were for "
+                f"{self.seasons[0].unit.name}. Run the fit's own command again."
+            )
+        new = replace(self, seasons=seasons)
+        name = f"q[{self.fleets[0]}]" if len(self.fleets) == 1 < len(new.fleets) else "q"
+        renamed: dict[str, Any] = {
+            kind: {name if key == "q" else key: value for key, value in getattr(self, kind).items()}
+            for kind in ("fix", "priors", "carried")
+        }
+        return replace(new, **renamed)
 
     def sets(self, *names: str) -> bool:
         """Whether the user fixed any of these variables, or gave one a prior."""

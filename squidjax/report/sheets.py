@@ -108,7 +108,8 @@ def replay(found: Replayed) -> Sheet:
     rows = [
         [
             row.data_end,
-            f"{_VERDICTS[row.verdict]} {_text(row.closing_date)}".strip(),
+            f"{_VERDICTS[row.verdict]} {_text(row.closing_date)}".strip()
+            + f" (plan on {row.provisional_date})" * bool(_text(row.provisional_date)),
             number(row.catch_remaining, 2),
             "" if np.isnan(row.risk_now) else percent(row.risk_now),
             ""

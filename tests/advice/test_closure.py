@@ -185,3 +185,19 @@ def test_other_fits_are_refused(demo_fit, week12):
         sj.advise(demo_fit, until="1978-01-01", escapement=0.4)
     with pytest.raises(sj.InputError, match="needs mean weights"):
         sj.advise(week12, until="2020-06-01", limit="100t")
+
+
+@pytest.mark.parametrize(
+    ("times", "until", "last"),
+    [
+        (["2020-01", "2020-02", "2020-03", "2020-04"], "2020-06", ["2020-04-30", "2020-05-31", "2020-06-30"]),
+        (SEASON["date"], "2020-W07", ["2020-02-02", "2020-02-09", "2020-02-16"]),
+        (["15 Feb", "22 Feb", "29 Feb", "7 Mar"], "27 Mar", ["13 Mar", "20 Mar", "27 Mar"]),
+        (["18 Jan", "25 Jan", "1 Feb", "8 Feb"], "29 Feb", ["14 Feb", "21 Feb", "28 Feb", "1 Mar"]),
+        (["4 Dec", "11 Dec", "18 Dec", "25 Dec"], "7 Jan", ["31 Dec", "7 Jan"]),
+        ([8, 8.5, 9, 9.5], 10, ["9.5", "10"]),
+    ],
+)
+def test_calendars(times, until, last):
+    fit = sj.depletion(SEASON.assign(date=times, mean_weight_g=GRAMS), pulses=0, fix=KNOWN)
+    assert at(sj.advise(fit, until=until, escapement=0.1)).date.tolist() == last

@@ -7,6 +7,7 @@ from seasons import weekly
 
 import squidjax as sj
 from squidjax.models.earlier import fishery_as_it_stood
+from squidjax.models.migration import MigrationSpec
 
 TERMS = {"until": "2020-06-14", "escapement": 0.4}
 
@@ -125,3 +126,37 @@ def test_carrying_q_forward(week14):
     assert "effort_unit" in [warning.code for warning in other.warnings]
     with pytest.raises(sj.InputError, match="count twice"):
         sj.depletion(landed(4), carry=week14)
+
+
+def known(rows, **options):
+    return sj.depletion(rows, pulses=0, fix={"N0": 1e8, "M": 0.01, "q": 0.002, "sigma": 0.2}, **options)
+
+
+def test_updates_of_rows_that_do_not_show_their_place_or_length():
+    untimed = weekly().drop(columns="date")
+    with pytest.raises(sj.InputError, match="does not start with the saved rows"):
+        sj.update(known(untimed[:8], step="week"), untimed[8:16])
+    for rows in (
+        untimed.assign(day=np.arange(30) * 7 + 1),
+        untimed.assign(date=pd.date_range("2020", periods=30, freq="10D")),
+    ):
+        assert_same_model(sj.update(known(rows[:8]), rows[8:9]).model, known(rows[:9]).model)
+
+
+def test_what_was_assumed_of_one_fleet_stays_with_it():
+    rows = weekly().assign(fleet="A")
+    spec = known(rows[:8])._spec.with_seasons(known(pd.concat([rows[:9], rows[6:9].assign(fleet="B")]))._spec.seasons)
+    assert [p.fixed for p in spec.build().parameters if p.variable == "q"] == [0.002, None]
+
+
+def test_q_is_not_carried_between_units_of_implied_effort():
+    rows = landed().eval("cpue_kg = catch_kg / effort").drop(columns="effort")
+    later = rows.assign(date=rows.date + pd.Timedelta(weeks=52)).drop(columns="mean_weight_g")
+    with pytest.raises(sj.InputError, match="another unit than in --carry"):
+        sj.depletion(later, carry=known(rows))
+
+
+def test_a_fixed_rate_does_not_make_emigration_begin_early(week9):
+    spec = MigrationSpec(week9._spec.seasons, onset=("2020-03-02",), fix={"epsilon": 0.3})
+    assert fishery_as_it_stood(spec, 0, 5)[0].build().events[1].counts == [0, 1]
+    assert fishery_as_it_stood(spec, 0, 9)[0].build().events[1].candidates == (8,)

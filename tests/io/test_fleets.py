@@ -1,4 +1,7 @@
+import datetime
+
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -16,6 +19,9 @@ FORMS = {
     "units differ": "week,catch_jig_t,effort_jig,catch_trawl_kg,effort_trawl\n1,10,2,5000,1\n2,8,2,0,0\n3,6,3,4000,1\n",
     "totals": "week,catch_jig_t,effort_jig,catch_trawl_t,effort_trawl,total_catch_t\n"
     "1,10,2,5,1,15\n2,8,2,-,-,8\n3,6,3,4,1,10\n,24,7,9,2,33\n",
+    "names under roles": "week,Catch (t),,Effort,\n,jig,trawl,jig,trawl\n1,10,5,2,1\n2,8,,2,\n3,6,4,3,1\n",
+    "a fleet called All": "week,fleet,catch_t,effort\n1,jig,10,2\n1,trawl,5,1\n1,All,15,3\n2,jig,8,2\n2,小計,8,2\n"
+    "3,jig,6,3\n3,trawl,4,1\n3,Total general,33,9\n",
     "named": "week,J,Jh,T,Th\n" + ROWS,
 }
 
@@ -27,6 +33,26 @@ def test_fleets_in_a_column_or_side_by_side(write, form):
     assert ([fleet.lower() for fleet in season.fleets], season.unit.name) == (["jig", "trawl"], "t")
     np.testing.assert_allclose(season.fleet_catch, [[10, 5], [8, 0], [6, 4]])
     np.testing.assert_allclose(season.effort, [[2, 1], [2, 0], [3, 1]])
+
+
+@pytest.mark.parametrize("names", ["JK", "12", "NS"])
+def test_a_fleets_name_is_not_a_unit(write, names):
+    season = read_catches(
+        write("week,catch_{0}_t,effort_{0},catch_{1}_t,effort_{1}\n".format(*names) + ROWS), ReadOptions()
+    )
+    assert (season.fleets, season.unit.name, season.catch.tolist()) == (tuple(names), "t", [15, 8, 10])
+
+
+def test_workbooks_with_merged_dates_errors_and_numbers_as_text(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["date", "catch_n", "effort"], [datetime.date(2020, 3, 1), "1.100", 1], [None, 987, "#REF!"]):
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.save(file := tmp_path / "book.xlsx")
+    with pytest.raises(InputError, match="--decimal"):
+        read_catches(file, ReadOptions())
+    season = read_catches(file, ReadOptions(decimal="comma"))
+    assert (season.catch.tolist(), "such as C3" in season.notices[0].message) == ([2087], True)
 
 
 def test_each_fleet_has_its_own_weights():
@@ -48,6 +74,11 @@ def test_each_fleet_has_its_own_weights():
         ("week,effort,catch_squid,catch_hake\n1,1,5,6\n", "is catch in 'catch_squid' or 'catch_hake'"),
         ("week,catch_a,catch_b,effort_x,effort_y\n1,1,5,6,7\n", r"'catch\[A\]=HEADER'"),
         ("week,catch_kg,catch_t,effort_hours,effort_days\n1,1,5,6,7\n", "is catch in"),
+        ("week,catch_a,effort_a,catch_b,effort_b\n1,10,2,10,2\n2,8,2,18,4\n", "is catch in"),
+        ("week,catch_a,effort_a,catch_b,effort_b,catch_c,effort_c\n1,10,2,5,1,15,3\n", "is catch in"),
+        ("week,catch_squid,effort_squid,catch_hake,effort_hake\n1,10,2,4,2\n2,8,3,1,3\n", "is catch in"),
+        ("week,catch_kg,cpue_kg,catch_t,cpue_t\n1,1000,2,1,0.002\n", "is catch in"),
+        ("week,catch_2019,effort_2019,catch_2020,effort_2020\n" + ROWS, "is catch in"),
         (FORMS["suffix"].replace("2,,", "2,,3"), "row 3: 'catch_trawl_t' is missing"),
         (FORMS["suffix"].replace("trawl_t", "trawl_n"), "differ in kind of unit"),
     ],

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squidjax as sj
-from squidjax.io.lowestoft import read_stock
+from squidjax.io.lowestoft import lowestoft_kind, read_stock
 from squidjax.io.table import ReadOptions
 
 CATCH = np.array([[400_000, 250, 30], [380, 260, 45], [410, 240.5, 50], [390, 255, 40]])
@@ -68,12 +68,15 @@ FORMS = {
     "commas": rows(lambda line: line.replace(" ", ",") + ",,"),
     "decimal commas": rows(lambda line: line.replace(".", ",")),
     "comments": rows(lambda line: line + "  revised 2005 # 7 8"),
-    "trailing columns": rows(lambda line: line + " 99 98"),
+    "trailing columns": rows(lambda line: line + " 99 98 97"),
     "blank lines": lambda _, text: text.replace("\n1 3\n", "\n\n# ages\n1 3\n") + "\nChecked by the group\n",
     "no title": lambda _, text: text[text.index("\n") :],
     "codes all alike": lambda name, text: text if "surv" in name else text.replace(text.split("\n")[1], "1 2", 1),
     "wrapped": edit("cn.dat", "250 30\n380 260 45", "250\n30\n380\n260 45"),
     "years down the side": edit("survey.dat", "1 3\n0 5", "2003 1 3\n2004 0 5"),
+    "commas below the header": edit("cn.dat", "380 260 45", "380,260,45"),
+    "a plus sign": edit("cn.dat", "1 3\n", "1 3+\n"),
+    "short years": edit("pf.dat", "0.1\n0.2\n0.3\n0.4", "01 0.1\n02 0.2\n03 0.3\n04 0.4"),
     "NA": edit("survey.dat", "-1", "NA"),
     "Fortran": edit("cn.dat", "4e+05", "0.4D+06"),
 }
@@ -96,6 +99,28 @@ def test_an_index_with_type_codes_and_other_names(tmp_path, encoding):
     (stock / "index.txt").write_text(f"A stock\n1\n{listed}**\n")
     assert_clean(read(stock / "index.txt"))
     assert_clean(read(stock))
+
+
+def test_files_that_could_be_taken_for_others(tmp_path):
+    stock = folder(tmp_path, names={"nm.dat": "cod natmor", "pf.dat": "prop.f.dat"})
+    (stock / "._cn.dat").write_bytes(b"\0\5")
+    (stock / "prop_m.dat").write_text(FILES["nm.dat"].replace("0.2", "0"))
+    assert_clean(read(stock))
+    (stock / "new").mkdir()
+    (stock / "new/cod natmor").write_text(FILES["nm.dat"].replace("0.2", "0.4"))
+    (stock / "index").write_text("A stock\n1 1\ncn.dat, the catch\nnew/cod natmor\ngone.dat\n")
+    found, _ = read(stock / "index")
+    assert (found.M[0, 0], [notice.code for notice in found.notices]) == (0.4, ["file_missing"])
+    (stock / "index").unlink()
+    (stock / "survey.dat").rename(stock / "codtun.dat").write_text("Spring trawl\n")
+    assert "codtun.dat has no Lowestoft header" in read(stock)[0].notices[0].message
+
+
+@pytest.mark.parametrize(
+    "table", ["catch effort\n95 10\n2400 1200\n300 150\n8 5\n", "Loligo\n2 season\nfrom fig.gov.fk\ncatch\n1\n"]
+)
+def test_tables_are_not_taken_for_lowestoft_files(write, table):
+    assert lowestoft_kind(write(table)) is None
 
 
 def test_what_is_filled_or_left_out_is_said(tmp_path):
@@ -130,6 +155,11 @@ def test_what_is_filled_or_left_out_is_said(tmp_path):
         (edit("cn.dat", "2001 2004", "1001 2004"), "1,004 years, and the limit is 300"),
         (edit("cn.dat", "240.5", "240,500"), "--decimal"),
         (edit("nm.dat", "2001 2004", "years"), "nm.dat, line 3: expected the first and last of the years"),
+        (edit("nm.dat", "0.2", "0.8 0.3 0.2"), "a number for each age, but layout 3"),
+        (edit("pf.dat", "0.1\n0.2\n0.3\n0.4", "2001 0\n2002 0\n2030 0\n2004 0"), "holds the years"),
+        (edit("survey.dat", "1 3\n0 5", "2003 3\n2004 5"), "holds the years"),
+        (edit("cn.dat", "30\n380 260 45", "30\t9\n\t260\t45\t305"), "line 7: its columns do not line up"),
+        (edit("cn.dat", "380 260 45", "1 380\t260\t45"), "line 7: its columns do not line up"),
         (edit("nm.dat", "3\n0.2", "4\n0.2"), "the layout must be"),
         (edit("mo.dat", "0.5", "50"), "mature is a fraction"),
         (edit("mo.dat", "1 3\n", "2 3\n"), "must cover the ages of the catch"),

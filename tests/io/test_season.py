@@ -48,6 +48,7 @@ FORMS = {
     .replace("1200", "1.2")
     .replace("45000", "45")
     .replace("700", ".7"),
+    "effort's unit": CLEAN.replace("effort\n", "effort\n,,vessel-days\n"),
     "unit twice": CLEAN.replace("catch_n,effort\n", "catch_n,effort\n,animals,\n"),
     "row names": "\n".join(f'"{n or ""}",{line}' for n, line in enumerate(CLEAN.splitlines())),
     "sentinel": CLEAN.replace("700,", "700,-9"),

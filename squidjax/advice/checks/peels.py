@@ -89,8 +89,7 @@ def _peel(spec: Any, settings: Settings, size: int, cut: int) -> dict:
         return {}
     found = {"stock": stock, "converged": result.converged}
     if isinstance(short, FisherySpec) and hasattr(result.model.kernel, "ahead"):
-        fleets = Fishery(short).steps.fleets
-        found["forecast"] = _forecast(result, spec, fleets, at, slice(cut, cut + size))
+        found["forecast"] = _forecast(result, spec, short.fleets, at, slice(cut, cut + size))
     return found
 
 

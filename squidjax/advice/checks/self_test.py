@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
-from squidjax.advice.checks.line import Line, NotApplicable, by_p_value, key_quantities, line, need_estimates
+from squidjax.advice.checks.line import (
+    WARN_BELOW,
+    Line,
+    NotApplicable,
+    by_p_value,
+    key_quantities,
+    line,
+    need_estimates,
+)
 from squidjax.advice.study import Study
 from squidjax.inference.draws import central_values, parameter_draws
 from squidjax.inference.model import Parameter
@@ -53,8 +61,10 @@ def self_test(result: Result, spec: Spec, replicates: int, study: Study) -> Line
     bias = (table["value"] / table["truth"]).groupby(table["quantity"]).median() - 1
     p = min(1.0, len(names) * float(bdtr(covered.min(), replicates, settings.interval)))
     status, name = by_p_value(p), covered.idxmin()
-    if status == "pass" and bias.abs().max() > _LARGE_BIAS:
-        status, name = "warn", bias.abs().idxmax()
+    high = (table["value"] > table["truth"]).groupby(table["quantity"]).sum()
+    lopsided = 2 * bdtr(np.minimum(high, replicates - high), replicates, 0.5) < WARN_BELOW
+    if status == "pass" and (large := bias.abs() * lopsided).max() > _LARGE_BIAS:
+        status, name = "warn", large.idxmax()
     finding = (
         f"In {replicates} simulations, the {settings.interval:.0%} interval held the true {name} {covered[name]} times"
         + f", and its median error was {bias[name]:+.0%}" * bool(np.isfinite(bias[name]))

@@ -30,9 +30,7 @@ def tuning_survey(path: Path, options: ReadOptions) -> Survey:
     """Each fleet's catch over effort, at the middle of its part of the year."""
     fleets, notices = read_tuning(path, options.decimal)
     if whole := [fleet.name for fleet in fleets if fleet.ages[0] < 0]:
-        message = (
-            f"{path.name}: left out {listing(whole)}. An age of -1 marks an index of spawners, which is not supported."
-        )
+        message = f"{path.name}: left out {listing(whole)}. Indices of spawners (a negative age) are not supported."
         notices.append(Notice("evidence_left_out", message))
     if not (fleets := [fleet for fleet in fleets if fleet.ages[0] >= 0]):
         raise InputError(f"{path.name} has no fleet with an index by age. Leave the file out.")
@@ -78,7 +76,11 @@ def _listed(source: Path, notices: list[Notice]) -> list[Path]:
     try:
         index, beside = (
             source,
-            sorted(path for path in (source if kind == "folder" else source.parent).iterdir() if path.is_file()),
+            sorted(
+                path
+                for path in (source if kind == "folder" else source.parent).iterdir()
+                if path.is_file() and path.name[0] != "."
+            ),
         )
     except OSError as error:
         raise InputError(f"Cannot read {source}: {error.strerror}. Give a folder of Lowestoft files.") from None
@@ -216,6 +218,12 @@ def read_stock(
     unused = [own for own in plausible if own not in sources.values()]
     total = number(catch.sum() * unit.size, 4)
     lacking = [role for role in ("M", "weight", "mature") if role not in read] + ["tuning"] * (tuned and not tuning)
+    if lacking and (unread := [path.name for path in paths if path.name in unused and not kind_of(path)]):
+        message = (
+            f"{name} has no file for {listing(lacking, 'or')}, and {listing(unread)} has no Lowestoft header. If that "
+            "is one of them, mend its header; --column ROLE=FILE will say what is wrong."
+        )
+        notices.append(Notice("column_not_used", message))
     echo = (
         f"{name}: "
         + ", ".join(f"{role} from {file}" for role, file in sources.items())

@@ -1,6 +1,7 @@
 """The three kinds of Lowestoft file: a quantity by year and age, a tuning file, and an index of the others."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,24 +14,27 @@ from squidjax.messages import InputError, Notice, count
 
 _SNIFF = 4096
 _TWO = r"[ \t]*{0}[ \t,;]+{0}(?![\d.])[^\n]*\n"
-_YEARS, _SMALL = _TWO.format(r"\d{4}"), _TWO.format(r"-?\d{1,3}")
+_YEARS, _SMALL = _TWO.format(r"(?:1[89]|2[01])\d\d"), _TWO.format(r"-?\d{1,3}")
 _FLAGS = r"[ \t]*\d[ \t,;]+\d[ \t,;]+[01]?(?:[.,]\d+)?[ \t,;]"
 _KINDS = {
-    "quantity": rf"[^\n]*\n[ \t]*\d\d?\b[^\n]*\n{_YEARS}{_SMALL}[ \t]*\d\b",
+    "quantity": rf"[^\n]*\n[ \t]*[012]\b[^\n]*\n{_YEARS}{_SMALL}[ \t]*\d\b",
     "tuning": rf"[^\n]*\n[ \t]*\d{{1,3}}\b[^\n]*\n(?:[^\n]*[^\W\d][^\n]*\n)+{_YEARS}{_FLAGS}",
-    "index": r"[^\n]*\n[ \t]*[12]\b[^\n\d]*\n(?:[^\n,;]*[\w*]\.[A-Za-z]{2,4}\b[^\n]*\n)",
 }
 
 
 class Line(NamedTuple):
+    """It has `gaps` if tabs may mark an empty cell."""
+
     number: int
     text: str
+    gaps: bool = False
 
 
 def _lines(text: str) -> list[Line]:
     """The title, even if it is blank, and then every line with more than a comment on it."""
     title, *rest = text.split("\n")
-    lines = (Line(n, re.sub(r"(^|\s)#.*", "", line).replace('"', "").strip(" \t,;")) for n, line in enumerate(rest, 2))
+    texts = [re.sub(r"(^|\s)#.*", "", line).replace('"', "").rstrip(" \t,;") for line in rest]
+    lines = (Line(n, own.strip(" \t,;"), bool(re.search(r"^\t|\t *\t", own))) for n, own in enumerate(texts, 2))
     return [Line(1, title.strip()), *(line for line in lines if line.text)]
 
 
@@ -43,8 +47,28 @@ def kind_of(path: Path) -> str | None:
             text = decode(path.name, file.read(_SNIFF))
     except (OSError, InputError):
         return None
-    head = "".join(f"{line.text}\n" for line in _lines(text))
-    return next((kind for kind, pattern in _KINDS.items() if re.match(pattern, head)), None)
+    lines = _lines(text)
+    head = "".join(f"{line.text}\n" for line in lines)
+    if kind := next((kind for kind, pattern in _KINDS.items() if re.match(pattern, head)), None):
+        return kind
+    indexed = len(lines) > 2 and re.match(r"[12]\b", lines[1].text) and any(_named(path, own) for own in lines[2:6])
+    return "index" if indexed else None
+
+
+def _named(index: Path, line: Line) -> Path | None:
+    """The file that a line of an index names, in any case of letters: where it says, or else beside the index."""
+    text = line.text.replace("\\", "/")
+    if not re.search(r"[^\W\d]", text):
+        return None
+    for end in [len(text), *(gap.start() for gap in re.finditer(r"[\s,;]+", text))][:8]:
+        for name in (index.parent / text[:end], index.parent / Path(text[:end]).name):
+            with suppress(OSError, ValueError):
+                alike = [
+                    own for own in name.parent.iterdir() if own.name.lower() == name.name.lower() and own.is_file()
+                ]
+                if alike:
+                    return name if name in alike else alike[0]
+    return None
 
 
 class Text:
@@ -55,10 +79,8 @@ class Text:
         text = decode(*read_bytes(path))
         limit("rows", text.count("\n"), self.name, "Check that this is a Lowestoft file.")
         self.lines = _lines(text)
-        self._separator = r"[\s;,]+" if re.search(r"^\s*\d{4}\s*,\s*\d{4}", text, re.M) else r",?[\s;]+"
-        cells = {
-            cell for line in self.lines[2:] for cell in re.split(self._separator, line.text) if re.match(r"[-\d]", cell)
-        }
+        self._commas = bool(re.search(r"^\s*\d{4}\s*,\s*\d{4}", text, re.M))
+        cells = {cell for line in self.lines[2:] for cell in self._cells(line) if re.match(r"[-\d]", cell)}
         shown = {"point": {"."}, "comma": {","}}.get(decimal or "") or marks_shown(cells)
         if len(shown) != 1 and (odd := sorted(cell for cell in cells if re.fullmatch(r"[\d.]+,[\d.,]+", cell))):
             raise InputError(
@@ -69,9 +91,13 @@ class Text:
     def error(self, line: Line, problem: str) -> InputError:
         return InputError(f"{self.name}, line {line.number}: {problem}")
 
+    def _cells(self, line: Line) -> list[str]:
+        commas = self._commas or re.fullmatch(r"[^\s;]*,[^\s;]*,[^\s;]*", line.text)
+        return re.split(r"[\s;,]+" if commas else r",?[\s;]+", re.sub(r"(?<=\d)\+(?=\s|$)", "", line.text))
+
     def numbers(self, line: Line) -> list[float]:
         found = []
-        for cell in re.split(self._separator, line.text):
+        for cell in self._cells(line):
             value = parse_number(re.sub(r"(?<=\d)[dD](?=[-+]\d)", "e", cell), self._mark)  # Fortran writes 1.0D+03
             if value is None or (np.isnan(value) and cell.lower() not in ("na", "nan", "#n/a")):
                 break
@@ -81,7 +107,7 @@ class Text:
     def span(self, line: Line, what: str) -> np.ndarray:
         """The years or ages from the first on a line to the second."""
         ends = self.numbers(line)[:2]
-        if len(ends) < 2 or any(end % 1 for end in ends) or not -1 <= ends[0] <= ends[1] <= 9999:
+        if len(ends) < 2 or any(end % 1 for end in ends) or not -9 <= ends[0] <= ends[1] <= 9999:
             raise self.error(line, f"expected the first and last of the {what}, not '{line.text[:40]}'. Correct it.")
         limit(what, ends[1] - ends[0] + 1, f"{self.name}, line {line.number},", "Correct the first and last.")
         return np.arange(int(ends[0]), int(ends[1]) + 1)
@@ -106,8 +132,16 @@ class Text:
             message = f"{self.name}, line {head.number}: left out {count(extra, 'row')} beyond those that it calls for."
             self.notices.append(Notice("rows_left_out", message))
         rows = rows[: len(years)]
-        labelled = all(len(row) > width and row[0] == year for row, year in zip(rows, years, strict=True))
-        values = np.array([row[labelled : width + labelled] for row in rows])
+        for line, row in zip(lines, rows, strict=False):
+            short = line.gaps and len(row) < max(map(len, rows)) and not all(own.gaps for own in lines[:-1] or lines)
+            if short or (len(row) > width and "\t" in line.text and re.search(r"(^|\t)\d{1,3} \d{3}(\t|$)", line.text)):
+                raise self.error(
+                    line, "its columns do not line up. Write -1 in an empty cell, and no space in a number."
+                )
+        labelled = all(len(row) > width and row[0] in (year, year % 100) for row, year in zip(rows, years, strict=True))
+        values = np.array([row[labelled and len(years) > 1 :][:width] for row in rows])
+        if ((values == years[:, None]).sum(axis=0) >= max(2, len(years) / 2)).any():
+            raise self.error(head, "a column below holds the years. Remove it, or put it first and correct every year.")
         return np.where(values >= 0, values, np.nan)
 
 
@@ -136,6 +170,10 @@ def read_quantity(path: Path, decimal: str | None) -> Quantity:
     body = text.lines[5:]
     while len(body) > 1 and not text.numbers(body[-1]):
         body.pop()
+    if not by_age and len(set(first := text.numbers(body[0]))) > 1 and len(first) == len(ages) != len(years) * by_year:
+        raise text.error(
+            body[0], f"there is a number for each age, but layout {layout[0]:g} takes one. Use layout 1 or 2."
+        )
     if layout[0] == 5 and len(body) == 1 and len(text.numbers(body[0])) == len(years):
         values = text.table(text.lines[2], body, years[:1], len(years)).T
     else:
@@ -176,7 +214,7 @@ def read_tuning(path: Path, decimal: str | None) -> tuple[list[Fleet], list[Noti
             raise text.error(
                 block[1], "expected two flags, then the start and end of fishing as fractions of the year."
             )
-        rows = text.table(block[0], block[3:], years, len(ages) + 1)
+        rows = text.table(block[0], block[3:], years, len(ages) + 1 if ages[0] >= 0 else 2)
         name = " ".join(lines[start].text.split())
         name += f" ({len(fleets) + 1})" * any(fleet.name == name for fleet in fleets)
         fleets.append(
@@ -190,9 +228,7 @@ def read_tuning(path: Path, decimal: str | None) -> tuple[list[Fleet], list[Noti
 
 def read_index(path: Path) -> tuple[list[Path], list[str]]:
     """The files that an index lists, in any case of letters; and the names of those that are not there."""
-    present, found, missing = {own.name.lower(): own for own in path.parent.iterdir()}, [], []
-    for line in _lines(decode(*read_bytes(path)))[2:]:
-        if named := re.match(r"[^*]*?\.\w{1,4}(?=\s|$)", line.text.replace("\\", "/")):
-            beside = present.get(Path(named[0]).name.lower(), path.parent / named[0])
-            found.append(beside) if kind_of(beside) or beside.name.lower() in present else missing.append(named[0])
-    return list(dict.fromkeys(found)), missing
+    lines = [line for line in _lines(decode(*read_bytes(path)))[2:] if not line.text.startswith("*")]
+    found = {line.text: _named(path, line) for line in lines}
+    missing = [text for text, file in found.items() if file is None and re.search(r"\w\.\w", text)]
+    return list(dict.fromkeys(filter(None, found.values()))), missing

@@ -12,11 +12,11 @@ from squidjax.messages import InputError, listing, unknown
 _ROLES = {
     "catch": ("cn", "canum|catch ?n(um|umbers)?", (25, 2), r"catch\w* (no|num|n\b|at age|in num)"),
     "weight": ("sw", "west|stock ?(wt|weights?)", (4,), r"stock (mean )?w|weights? .*stock"),
-    "M": ("nm", "natmor|natmort|m", (5,), r"natural mort"),
+    "M": ("nm", "natmor|natmort|natural ?mortality|(?<!\\w )m", (5,), r"natural mort"),
     "mature": ("mo", "matprop|mat|maturity", (6,), r"matur"),
     "catch_weight": ("cw", "weca|catch ?(wt|weights?)", (26, 3), r"catch (mean )?w|weights? .*catch"),
-    "F_before": ("pf", "fprop|propf", (7,), r"prop\w* (of )?f\b"),
-    "M_before": ("pm", "mprop|propm", (8,), r"prop\w* (of )?m\b"),
+    "F_before": ("pf", "f ?prop|prop ?f", (7,), r"prop\w* (of )?f\b"),
+    "M_before": ("pm", "m ?prop|prop ?m", (8,), r"prop\w* (of )?m\b"),
     "tonnes": ("la", "caton|laton", (24, 1), r"(total )?(landings|catch) in t"),
     "discards": ("dn", "disnum", (22,), r"discards? (no|num|n\b|at age)"),
 }
