@@ -103,22 +103,22 @@ def depletion(scratch: Scratch, file: Path) -> list[dict]:
     objective = Objective.of(
         dating.settle(model, dating.search_parts(model, priors=True, seed=0, progress=id))[0], priors=True
     )
-    jags, stan, tmb = (peer(scratch, name, data) for name in ("jags", "stan", "tmb"))
+    # Each of our timings follows the peer's that it is set against, since a machine's speed drifts.
+    jags, stan, runs = peer(scratch, "jags", data), peer(scratch, "stan", data), our_runs(fit)
+    cold, warm = scratch.cold_and_warm("depletion", file, "--pulses", ",".join(fit.pulse_dates), "--json")
+    tmb, (inside, single) = peer(scratch, "tmb", data), gradient_seconds(objective, u)
     agree("TMB's objective", float(objective.energy(u)), tmb["value"], 1e-6)
     agree("TMB's gradient", np.asarray(jax.grad(objective.energy)(u)), tmb["gradient"], 1e-5)
     agree("TMB's best pair of steps", data["pulse_step"], tmb["best"], 0)
     agree("TMB's likelihood there", best.neg_log_likelihood, tmb["nll"], 1e-3)
     searched = best._spec.build()
     pairs = best_of(3, lambda: search(searched, priors=False, seed=0, progress=id))
-    runs, (inside, single) = our_runs(fit), gradient_seconds(objective, u)
     agree_in_posterior("Stan", runs, stan["runs"])
     agree_in_posterior("JAGS", runs, jags["runs"])
 
-    command = ["depletion", file, "--pulses", ",".join(fit.pulse_dates), "--json"]
-    cold, warm = scratch.cold_and_warm(*command)
     whole = json.loads(warm.out)["diagnostics"]["ess_bulk_min"] / warm.seconds
     jags_whole = effective(jags["runs"][0]["draws"]) / jags["wall"]
-    stan_first = stan["compile"] + stan["runs"][0]["cpu"] / 2  # as if its chains shared two cores
+    stan_first = stan["wall"] - sum(run["cpu"] for run in stan["runs"][1:])
     return [
         row("Gradient, in a compiled loop", "µs", 1e6 * inside, "TMB", 1e6 * tmb["seconds"], 5),
         row("Gradient, called from Python", "µs", 1e6 * single, "TMB", 1e6 * tmb["seconds"]),

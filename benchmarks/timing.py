@@ -11,6 +11,13 @@ from typing import NamedTuple
 
 from squidjax.messages import number
 
+# A child's peak memory starts at its parent's, so commands are started from a small process.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started, status = time.perf_counter(), subprocess.call(sys.argv[1:])
+print(status, time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+"""
+
 
 class Run(NamedTuple):
     seconds: float
@@ -26,16 +33,12 @@ class Scratch:
 
     def python(self, *arguments: object) -> Run:
         command, environment = [sys.executable, *map(str, arguments)], os.environ | {"SQUIDJAX_CACHE": self.cache}
-        started = time.perf_counter()
-        with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
-            process = subprocess.Popen(command, cwd=self.folder, env=environment, stdout=out, stderr=errors)
-            _, status, usage = os.wait4(process.pid, 0)
-            seconds = time.perf_counter() - started
-            for file in (out, errors):
-                file.seek(0)
-            if os.waitstatus_to_exitcode(status) not in (0, 3):
-                raise SystemExit(f"{' '.join(command)} failed:\n{errors.read()}")
-            return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, out.read())
+        launched = [sys.executable, "-S", "-c", _LAUNCHER, *command]
+        done = subprocess.run(launched, cwd=self.folder, env=environment, capture_output=True, text=True)
+        status, seconds, peak = map(float, done.stderr.split()[-3:])
+        if status not in (0, 3):
+            raise SystemExit(f"{' '.join(command)} failed:\n{done.stderr}")
+        return Run(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9, done.stdout)
 
     def cold_and_warm(self, *arguments: object, empty: bool = True) -> tuple[Run, Run]:
         """A command's first run, with an `empty` cache or with what the last left; and its second."""

@@ -41,14 +41,14 @@ peers <- list(
   },
   stan = function() {
     boost <- if (dir.exists(system.file("include", package = "BH"))) NULL else "/usr/include" # Debian's BH is empty
-    compiling <- system.time(model <- rstan::stan_model("depletion.stan", boost_lib = boost))
+    model <- rstan::stan_model("depletion.stan", boost_lib = boost)
     control <- list(metric = "dense_e", adapt_delta = 0.9)
     runs <- lapply(1:3, function(seed) {
       seconds <- cpu(fit <- rstan::sampling(model, d, pars = "p", chains = 4, warmup = 500, iter = 1500, seed = seed,
         init_r = 1, refresh = 0, control = control))
       list(cpu = seconds, draws = log(aperm(rstan::extract(fit, "p", permuted = FALSE), c(2, 1, 3))))
     })
-    list(compile = compiling[["elapsed"]], runs = runs)
+    list(runs = runs)
   },
   jags = function() {
     data <- c(d[c("n", "n_fished", "landed", "fished", "prior")], list(arrives = arrivals(d$pulse_step), possible = 1))

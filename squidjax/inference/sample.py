@@ -21,20 +21,27 @@ CHUNK = 100
 State = tuple[HMCState, Array]  # NUTS's own, and the row of each season's dates
 
 
-def _kernel(target: Target, z: Array, rows: Array, key: Array, accept: Array, warmup: int) -> tuple[HMCState, Callable]:
-    initialise, step = hmc(potential_fn_gen=lambda rows: partial(target.energy, rows=rows), algo="NUTS")
+def _kernel(
+    energy: Callable, z: Array, rows: Array, key: Array, accept: Array, warmup: int
+) -> tuple[HMCState, Callable]:
+    initialise, step = hmc(potential_fn_gen=lambda rows: partial(energy, rows=rows), algo="NUTS")
     options = {"dense_mass": True, "target_accept_prob": accept, "max_tree_depth": (8, 10), "trajectory_length": None}
     return initialise(z, warmup, rng_key=key, model_args=(rows,), **options), step
 
 
 @partial(jax.jit, static_argnames="warmup")
 def _initialise(target: Target, z: Array, rows: Array, key: Array, accept: Array, warmup: int) -> State:
-    return _kernel(target, z, rows, key, accept, warmup)[0], rows
+    """With dates, the gradient is left at zero for `_advance`, which has the code for it already."""
+
+    def energy(z: Array, rows: Array) -> Array:
+        return target.energy(jax.lax.stop_gradient(z) if target.blocks else z, rows)
+
+    return _kernel(energy, z, rows, key, accept, warmup)[0], rows
 
 
 @partial(jax.jit, static_argnames="warmup")
 def _advance(target: Target, state: State, accept: Array, warmup: int) -> tuple[State, dict[str, Array]]:
-    step = _kernel(target, state[0].z, state[1], state[0].rng_key, accept, warmup)[1]
+    step = _kernel(target.energy, state[0].z, state[1], state[0].rng_key, accept, warmup)[1]
 
     def draw(carry: State, _: None) -> tuple[State, dict[str, Array]]:
         state, rows = carry
@@ -44,7 +51,7 @@ def _advance(target: Target, state: State, accept: Array, warmup: int) -> tuple[
             # As a loop of one pass or none, since XLA makes one kernel of a loop but not of a branch.
             energy, gradient = jax.lax.fori_loop(
                 0,
-                (rows != before).any().astype(int),
+                ((rows != before).any() | (state.i == 0)).astype(int),
                 lambda *_: jax.value_and_grad(target.energy)(state.z, rows),
                 (state.potential_energy, state.z_grad),
             )

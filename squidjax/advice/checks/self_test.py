@@ -48,7 +48,7 @@ def self_test(result: Result, spec: Spec, replicates: int, study: Study) -> Line
     need_estimates(result)
     if not (names := key_quantities(result)):
         raise NotApplicable("no headline quantity has an estimate")
-    settings = replace(result.settings, chains=2, draws=300, starts=1)
+    settings = replace(result.settings, chains=2, warmup=300, draws=300, starts=1)
     truths = parameter_draws(result, replicates) if result.sampled else [central_values(result)] * replicates
     seeds = np.random.default_rng([settings.seed, 4]).integers(2**31, size=replicates).tolist()
     shared = spec, result.model.parameters, settings, names
