@@ -1,6 +1,8 @@
 """Times squidjax against TMB, Stan and JAGS, then its commands, then their growth. See docs/performance.md."""
 
 import argparse
+import json
+import sys
 import tempfile
 from pathlib import Path
 
@@ -62,7 +64,7 @@ def growth(scratch: Scratch) -> None:
         return name
 
     def at_age(ages: int) -> list:
-        catches, survey = simulate.at_age(rng, 50, ages)
+        catches, survey = simulate.at_age(rng, 25, ages)
         return ["cohort", saved(catches), "--plus-group", "--survey", saved(survey, "survey.csv")]
 
     def pooled(n: int) -> list:
@@ -76,15 +78,21 @@ def growth(scratch: Scratch) -> None:
     for what, small, command in (
         ("steps, one pulse", 120, lambda n: ["depletion", saved(season(n)), "--pulses", 1]),
         ("steps, no options", 40, lambda n: ["depletion", saved(season(n))]),
-        ("ages", 6, at_age),
+        ("ages", 4, at_age),
         ("seasons", 1, pooled),
         ("draws to a chain", 1000, lambda n: ["depletion", saved(season(120)), "--pulses", 1, "--draws", n]),
         ("logbook rows", 100_000, logbook),
     ):  # fmt: skip
-        runs = [scratch.cold_and_warm(*command(n), "--json", empty=False)[1] for n in (small, 10 * small)]
+        runs = []
+        for n in (small, 10 * small):
+            arguments = ["-m", "squidjax", *command(n), "--json"]
+            scratch.python(*arguments, "--chains", 2, "--draws", 10)  # fills the cache
+            runs.append(scratch.python(*arguments))
         cells = {"Seconds": " to ".join(f"{run.seconds:.1f}" for run in runs)}
         cells |= {"GB": " to ".join(f"{run.gigabytes:.2f}" for run in runs)}
+        cells |= {"Converged": " to ".join(str(json.loads(run.out)["diagnostics"]["converged"]) for run in runs)}
         rows.append({"Ten times the": what, "From": f"{small:,}"} | cells)
+        print(rows[-1], file=sys.stderr)
     print(markdown(rows))
 
 

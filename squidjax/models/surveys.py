@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -40,11 +41,12 @@ def observe_surveys(p: Arrays, data: Arrays, N: Array, Z: Array, weight: Array |
     for kind in ("survey", "absolute"):
         if kind not in data:
             continue
-        at = data[f"{kind}_step"]
-        seen = data[f"{kind}_ages"] * N[at] * jnp.exp(-data[f"{kind}_timing"][:, None] * Z[at])
+        row, cell = data[f"{kind}_row"], data[f"{kind}_cell"]  # an entry for each age that each observation covers
+        seen = N.ravel()[cell] * jnp.exp(-data[f"{kind}_timing"] * Z.ravel()[cell])
         if weight is not None:
-            seen *= jnp.where(data[f"{kind}_biomass"][:, None], weight[at], 1.0)
-        expected, variance = seen.sum(axis=1), jnp.log1p(data[f"{kind}_cv"] ** 2)
+            seen *= jnp.where(data[f"{kind}_biomass"], weight.ravel()[cell], 1.0)
+        expected = seen if len(row) == len(data[kind]) else jax.ops.segment_sum(seen, row, len(data[kind]))
+        variance = jnp.log1p(data[f"{kind}_cv"] ** 2)
         if kind == "survey":
             expected *= p["q_survey"][data["survey_series"]]
             variance += p["sigma_survey"][data["survey_name"]] ** 2
@@ -187,9 +189,16 @@ def add_surveys(
         labels, unit = rows["label"].to_numpy(str), listing(rows["unit"].unique(), "or")
         parts.datum(kind, rows["value"], unit, labels)
         parts.datum(f"{kind}_cv", rows["cv"], "", np.where(rows["cv"] > 0, labels, ""))
-        parts.data[f"{kind}_timing"] = (rows["position"] - rows["step"]).to_numpy()
-        parts.data[f"{kind}_ages"] = np.stack(rows["ages"].to_list())
-        parts.data |= {f"{kind}_{name}": rows[name].to_numpy() for name in ("step", "biomass", "scale")}
+        row, age = np.nonzero(np.stack(rows["ages"].to_list()))
+        entries = rows.iloc[row]
+        arrays = {
+            "row": row,
+            "cell": entries["step"] * frame.rough.shape[1] + age,
+            "timing": entries["position"] - entries["step"],
+            "biomass": entries["biomass"],
+            "scale": rows["scale"],
+        }
+        parts.data |= {f"{kind}_{name}": np.asarray(array) for name, array in arrays.items()}
         about = "Survey index" if kind == "survey" else "Absolute estimate"
         series = rows["series"].str.replace(r",(\d+\+?)$", r", age \1", regex=True).to_numpy(str)
         parts.evidence[kind] = Evidence(
