@@ -95,7 +95,7 @@ def test_catch_at_age_is_peeled_by_years():
     frame, N, _ = simulated_at_age()
     index = (N * np.exp(np.random.default_rng(0).normal(0, 0.05, N.shape))).ravel()
     survey = frame[["year", "age"]].assign(index=index)
-    fit = sj.cohort(frame, survey=survey, plus_group=True, fix={"M": 0.25}, method="map", starts=1)
+    fit = sj.cohort(frame, survey=survey, plus_group=True, fix={"M": 0.25}, equation="pope", method="map", starts=1)
     found = sj.check(fit, only=["retrospective", "hindcast"], peels=1)
     assert [line.status for line in found.checks] == ["pass", "pass"]
     assert found.checks[1].table.predicted.tolist() == pytest.approx(N[-1], rel=0.2)
