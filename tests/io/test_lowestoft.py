@@ -207,3 +207,8 @@ def test_the_cod_files_hold_the_numbers_that_sam_reads(field):
     )
     expected = pd.read_csv(field / "north_sea_cod_surveys.csv")
     pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-15)
+
+
+def test_a_table_with_words_on_every_line_is_told_from_a_tuning_file(write):
+    """A pattern that could split each line in many ways would never finish."""
+    assert lowestoft_kind(write("week,fleet,catch\n" + "1,the northern trawlers,5\n" * 200)) is None

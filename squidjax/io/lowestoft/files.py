@@ -18,7 +18,7 @@ _YEARS, _SMALL = _TWO.format(r"(?:1[89]|2[01])\d\d"), _TWO.format(r"-?\d{1,3}")
 _FLAGS = r"[ \t]*\d[ \t,;]+\d[ \t,;]+[01]?(?:[.,]\d+)?[ \t,;]"
 _KINDS = {
     "quantity": rf"[^\n]*\n[ \t]*[012]\b[^\n]*\n{_YEARS}{_SMALL}[ \t]*\d\b",
-    "tuning": rf"[^\n]*\n[ \t]*\d{{1,3}}\b[^\n]*\n(?:[^\n]*[^\W\d][^\n]*\n)+{_YEARS}{_FLAGS}",
+    "tuning": rf"[^\n]*\n[ \t]*\d{{1,3}}\b[^\n]*\n(?:(?=[^\n]*[^\W\d])[^\n]*+\n)+{_YEARS}{_FLAGS}",
 }
 
 
