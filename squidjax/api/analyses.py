@@ -109,7 +109,7 @@ def _fishery(catches: Any, options: Options, start: Any, end: Any) -> dict[str, 
     return evidence(options, reading) | {"seasons": seasons, "origin": Origin.of(sources, reading, start)}
 
 
-def carrying(spec: S, past: Any, spread: float) -> S:
+def _carrying(spec: S, past: Any, spread: float) -> S:
     fit = as_fit(past)
     return with_past_q(spec, fit, fit._spec, spread)
 
@@ -168,7 +168,7 @@ def depletion(
     refuse_unused("The open-population model", midpoint=midpoint)
     own = {"pulses": pulses, "exits": exits, "max_pulses": max_pulses, "free": tuple(several(free))}
     spec = DepletionSpec(errors=errors, zeros=zeros, correlation=correlation, **own, **shared)
-    return run(spec if carry is None else carrying(spec, carry, carry_spread), settings, progress)
+    return run(spec if carry is None else _carrying(spec, carry, carry_spread), settings, progress)
 
 
 def migration(
@@ -249,4 +249,4 @@ def migration(
             ({} if "width" in shared["priors"] else {"width": width}) | shared["fix"],
         )
     spec = MigrationSpec(emigration=emigration, **shared)
-    return run(spec if carry is None else carrying(spec, carry, carry_spread), settings, progress)
+    return run(spec if carry is None else _carrying(spec, carry, carry_spread), settings, progress)

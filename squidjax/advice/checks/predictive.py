@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from squidjax.advice.checks.line import Line, NotApplicable, by_p_value, line, show_p
+from squidjax.advice.checks.line import WARN_BELOW, Line, NotApplicable, by_p_value, line, show_p
 from squidjax.inference.draws import parameter_draws
 from squidjax.inference.objective import evaluate
 from squidjax.inference.result import Result
@@ -54,6 +54,6 @@ def predictive(result: Result) -> Line:
     worst = table.loc[table["p"].idxmin()]
     p = min(1.0, worst["p"] * len(table))
     finding = f"Simulated data resemble the real ones in {', '.join(dict.fromkeys(table['statistic']))}"
-    if p < 0.05:
+    if p < WARN_BELOW:
         finding = f"{worst['about']} is {worst['observed']:.3g}, where the fit expects about {worst['median']:.2g}"
     return line("predictive", by_p_value(p), f"{finding} ({show_p(p)}).", _CURES[worst["statistic"]], p, table)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, comb, ndtr
 
-from squidjax.advice.checks.line import Line, NotApplicable, by_p_value, line, show_p
+from squidjax.advice.checks.line import WARN_BELOW, Line, NotApplicable, by_p_value, line, show_p
 from squidjax.inference.arviz_bridge import autocorrelation as correlogram
 from squidjax.inference.result import Result
 
@@ -62,7 +62,9 @@ def _cure(result: Result) -> str:
 def runs(result: Result) -> Line:
     name, p = _worst(table := _series(result), too_few_runs)
     finding = (
-        f"Residuals of {name} stay on one side for too long" if p < 0.05 else "Residuals change sides often enough"
+        f"Residuals of {name} stay on one side for too long"
+        if p < WARN_BELOW
+        else "Residuals change sides often enough"
     )
     return line("runs", by_p_value(p), f"{finding} ({show_p(p)}).", _cure(result), p, table)
 
