@@ -12,13 +12,13 @@ import simulate
 from timing import Scratch, best_of, row
 
 import squidjax as sj
-from squidjax.inference import dating
-from squidjax.inference.arviz_bridge import mixing
-from squidjax.inference.draws import central_values
+from squidjax.inference.events import dates as event_dates
+from squidjax.inference.events.search import search
 from squidjax.inference.objective import Objective, unconstrained
+from squidjax.inference.results.arviz_bridge import mixing
+from squidjax.inference.results.draws import central_values
 from squidjax.inference.run import _chains
-from squidjax.inference.search import search
-from squidjax.models.steps import in_animals
+from squidjax.models.building.season_grid import in_animals
 
 NAMES = ["M", "N0", "q", "pulse[1]", "pulse[2]", "sigma"]
 
@@ -57,7 +57,7 @@ def our_runs(fit: sj.Fit) -> list[dict]:
     runs = []
     for seed in range(3):
         started, settings = time.process_time(), type(fit.settings)(seed=seed)
-        found = dating.search_parts(fit.model, priors=True, seed=seed, progress=lambda done: None)
+        found = event_dates.search_parts(fit.model, priors=True, seed=seed, progress=lambda done: None)
         values = _chains(fit.model, found, settings, 0.9).run(1000, lambda done: None)["values"]
         runs.append({"cpu": time.process_time() - started, "draws": np.log(values[..., fit.model.positions(NAMES)])})
     return runs
@@ -80,7 +80,7 @@ def depletion(scratch: Scratch, file: Path) -> list[dict]:
     M = next(p for p in sj.depletion(file, pulses=0, draws=10).model.parameters if p.name == "M").prior.a
     best = sj.depletion(file, pulses=2, fix={"M": M}, method="mle")
     fit = sj.depletion(file, pulses=best.pulse_dates)
-    model, n = fit.model, len(fit.model.labels["step"])
+    model, n = fit.model, len(fit.model.axes.labels["step"])
     landed, effort = (array[0, :n] for array in (in_animals(model.data, "catch"), model.data["effort"]))
     if (
         [p.name for p in model.free] != NAMES
@@ -101,7 +101,7 @@ def depletion(scratch: Scratch, file: Path) -> list[dict]:
         "at": (u := unconstrained(model, values, priors=True)),
     }
     objective = Objective.of(
-        dating.settle(model, dating.search_parts(model, priors=True, seed=0, progress=id))[0], priors=True
+        event_dates.settle(model, event_dates.search_parts(model, priors=True, seed=0, progress=id))[0], priors=True
     )
     # Each of our timings follows the peer's that it is set against, since a machine's speed drifts.
     jags, stan, runs = peer(scratch, "jags", data), peer(scratch, "stan", data), our_runs(fit)

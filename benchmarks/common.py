@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import simulate
 
-from squidjax.advice.study import Study
+from squidjax.study import Study
 
 
 def options(about: str | None, seasons: int) -> tuple[int, Study]:

@@ -14,13 +14,13 @@ import simulate
 
 from squidjax import dynamics
 from squidjax.inference.objective import Objective, start
-from squidjax.io.at_age import AgeOptions
+from squidjax.io.at_age.catch_at_age import AgeOptions
 from squidjax.io.catches import read_catches, read_fishery
-from squidjax.io.survey_table import read_surveys
-from squidjax.io.table import ReadOptions
-from squidjax.models.cohort import CohortSpec
-from squidjax.models.depletion import DepletionSpec
-from squidjax.models.migration import MigrationSpec
+from squidjax.io.evidence.survey_table import read_surveys
+from squidjax.io.tables.table import ReadOptions
+from squidjax.models.cohort.spec import CohortSpec
+from squidjax.models.fishery.depletion import DepletionSpec
+from squidjax.models.fishery.migration import MigrationSpec
 
 Case = tuple[Callable, np.ndarray]  # a scalar function, and a point
 TOLERANCE = 1e-6

@@ -21,7 +21,7 @@ PARTS = ("peers", "commands", "growth")
 
 def commands(scratch: Scratch, file: Path) -> None:
     """Each in turn, as a user meets them: a command's first run has the cache that those before it left."""
-    dates = sj.depletion(file, pulses=0, draws=10).model.labels["step"]
+    dates = sj.depletion(file, pulses=0, draws=10).model.axes.labels["step"]
     rule, rows = ["--until", dates[-1], "--escapement", 0.4], []
     imports = min(scratch.python("-c", "import jax, numpyro").seconds for _ in range(3))
     for n, (name, *arguments) in enumerate([

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import numbers
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -11,11 +12,34 @@ class InputError(ValueError):
     """The data or the options cannot be used. The message names the place and the cure."""
 
 
-class Notice(NamedTuple):
-    """A warning that travels with a fit. Scripts match on `code`; `message` is for people."""
-
+class _Row(NamedTuple):
     code: str
     message: str
+
+
+class Notice(_Row):
+    """A warning that travels with a fit, as a pair. Scripts match on `code`; `message` is for people.
+
+    The message is the `finding` and then the `remedy`, which says what to do about it.
+    """
+
+    finding: str
+    remedy: str
+
+    def __new__(cls, code: str, message: str, remedy: str = "") -> "Notice":
+        notice = super().__new__(cls, code, f"{message} {remedy}".rstrip())
+        notice.finding = message
+        notice.remedy = remedy
+        return notice
+
+
+def whole_number(option: str, value: object, low: int, high: int | None = None, of: str = "") -> int:
+    """The value of an `option`, which must be a whole number `of` something, from `low` to `high`."""
+    if isinstance(value, numbers.Integral) and low <= int(value) and (high is None or int(value) <= high):
+        return int(value)
+    kind = f"a whole number of {of}," if of else "a whole number"
+    span = f"from {low:,}" if high is None else f"from {low:,} to {high:,}"
+    raise InputError(f"{option} is {value}. Give {kind} {span}.")
 
 
 def listing(items: Iterable[object], last: str = "and", most: int = 8) -> str:

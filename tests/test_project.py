@@ -18,7 +18,9 @@ LAYERS = [
     "datasets",
     "report",
     "papers",
+    "checks",
     "advice",
+    "study",
     "models",
     "inference",
     "io",
@@ -65,4 +67,4 @@ def test_case_studies_converge_on_the_public_api(script):
     assert not any(name.startswith("squidjax.") for name in imports(script))
     fits = [value for value in runpy.run_path(str(script)).values() if isinstance(value, sj.Fit)]
     assert fits
-    assert all(fit.converged or fit.model.regression for fit in fits)
+    assert all(fit.converged or fit.model.estimation.regression for fit in fits)

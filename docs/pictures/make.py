@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import squidjax as sj
-from squidjax.report.canvas import render
+from squidjax.report.figures.canvas import render
 
 HERE = Path(__file__).parent
 SEASON, RULE = HERE.parents[1] / "data" / "simulated_pulses.csv", {"until": "2020-05-23", "escapement": 0.4}

@@ -9,13 +9,11 @@ import numpy as np
 from squidjax.advice.future import Future
 from squidjax.advice.projection import Projection, project
 from squidjax.advice.rule import Rule
-from squidjax.inference.draws import parameter_draws
-from squidjax.inference.prior_scale import FULL_SHIFT, LARGE_SHARE, ScaleShift, shift_scale
-from squidjax.inference.result import Result
+from squidjax.inference.results.draws import parameter_draws
+from squidjax.inference.results.prior_scale import FULL_SHIFT, LARGE_SHARE, ScaleShift, shift_scale
+from squidjax.inference.results.result import Result
 from squidjax.messages import InputError
-from squidjax.models.depletion import DepletionSpec
-from squidjax.models.fishery import FisherySpec
-from squidjax.models.migration import MigrationSpec
+from squidjax.models.protocol import FishedSeason, Spec
 
 
 class Reading(NamedTuple):
@@ -37,10 +35,10 @@ def bound(draws: np.ndarray, risk: float, weights: np.ndarray | None = None) -> 
 class Adviser:
     """One fit and one future, under any multiple of its effort."""
 
-    def __init__(self, result: Result, spec: FisherySpec, future: Future, rule: Rule) -> None:
+    def __init__(self, result: Result, future: Future, rule: Rule) -> None:
         if rule.kind == "biomass" and math.isnan(future.weights[-1]):
             raise InputError("A --limit in biomass needs mean weights in the fit, or the spawners' --weight.")
-        self.result, self.future, self.rule, self.season = result, future, rule, spec.seasons[future.season]
+        self.result, self.future, self.rule, self.season = result, future, rule, future.past.season
         self.values = parameter_draws(result, seed=result.settings.seed)
         self.dates = [self.season.timeline.last(), *future.timeline.last_days()]
         self.base = self.project(future.effort)
@@ -72,7 +70,7 @@ class Adviser:
         names = (f"{variable}_season" if f"{variable}_season" in model.variables else variable,)
         found = [p for p in model.free if p.variable in names]
         mine = [p for p in found if p.label == label or (p.label or "").startswith(f"{label},")]
-        return [p.name for p in (mine if "season" in model.coords and mine else found)]
+        return [p.name for p in (mine if "season" in model.axes.coords and mine else found)]
 
     @cached_property
     def scale_shift(self) -> ScaleShift | None:
@@ -100,10 +98,11 @@ class Adviser:
         return "at_risk" if found.steps < 0 else "open" if found.steps == last > 0 else "close", found
 
 
-def check_advisable(result: Result, spec: object) -> FisherySpec:
-    if not isinstance(spec, DepletionSpec | MigrationSpec):
+def season_to_advise_on(result: Result, spec: Spec, label: str | None) -> FishedSeason:
+    if (past := spec.fished_season(label)) is None:
         raise InputError(
-            f"Advice needs the full model of depletion or migration, and this is a {result.model.name}. Fit catch and "
-            "effort with one of those commands, and no --estimator."
+            f"Advice needs a model that can project its stock, and this is a {result.model.description.name}. Fit "
+            "catch and effort with depletion or migration, and no --estimator. For a model of your own, give "
+            "squidjax.fit its season, stock and project."
         )
-    return spec
+    return past

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from squidjax.inference.result import Result
+from squidjax.inference.results.result import Result
 from squidjax.messages import InputError, count, figure, listing, number
 
 
@@ -51,21 +51,24 @@ def _data_notes(old: Result, new: Result) -> list[str]:
     return notes or ["The data are the same."]
 
 
+def _default_priors(result: Result) -> set[str]:
+    return {p.name for p in result.model.free if p.chosen_by == "default" and not p.parents}
+
+
+def _choices(result: Result) -> dict[str, str]:
+    return {"method": result.settings.method} | result.model.description.choices
+
+
 def _other_notes(old: Result, new: Result) -> list[str]:
     notes, priors = [], old.priors().join(new.priors().add_suffix("_new"), how="inner")
     moved = priors[priors["prior"] != priors["prior_new"]]
-    follows = moved["source"].str.startswith("default") & moved["source_new"].str.startswith("default")
+    follows = moved.index.isin(_default_priors(old) & _default_priors(new))
     notes += [f"{name}: {row['prior']} became {row['prior_new']}." for name, row in moved[~follows].iterrows()]
     if follows.any():
         notes.append(f"Default priors follow the data, and moved for {listing(moved.index[follows], most=5)}.")
-    for what, values in {
-        "method": [own.settings.method for own in (old, new)],
-        "model": [own.model.title.partition(" of ")[0].lower() for own in (old, new)],
-        "errors": [
-            getattr(own.model.kernel, "errors", "") + " AR(1)" * ("rho" in own.model.variables) for own in (old, new)
-        ],
-    }.items():
-        notes += [f"The {what} changed from {values[0]} to {values[1]}."] * (values[0] != values[1])
+    before, after = _choices(old), _choices(new)
+    for what in (what for what in before if what in after and before[what] != after[what]):
+        notes.append(f"The {what} changed from {before[what]} to {after[what]}.")
     dates = [
         [f"{e.name} {e.labels[step]}" for e in own.model.events if e.candidates != (0,) for step in own.best_steps(e)]
         for own in (old, new)
@@ -101,4 +104,6 @@ def changes(old: Result, new: Result, advice: dict[str, dict]) -> Changed:
     if not (old.converged and new.converged):
         sentence += f" The {'earlier' if new.converged else 'later'} fit is not to be trusted."
     notes = (*_data_notes(old, new), *_other_notes(old, new))
-    return Changed(sentence, notes, table.reset_index(), advice, f"What changed in the {new.model.name}", (old, new))
+    return Changed(
+        sentence, notes, table.reset_index(), advice, f"What changed in the {new.model.description.name}", (old, new)
+    )

@@ -9,7 +9,7 @@ import pandas as pd
 from squidjax.advice.adviser import Adviser, Reading, reading
 from squidjax.advice.rule import Rule
 from squidjax.inference.objective import evaluate
-from squidjax.inference.result import Result
+from squidjax.inference.results.result import Result
 from squidjax.messages import InputError, Notice, number
 
 MULTIPLIERS = (0.5, 1.0, 1.5)
@@ -123,10 +123,12 @@ def _closures(adviser: Adviser, multipliers: Sequence[float], interval: float) -
 def _stock(adviser: Adviser, steps: int, interval: float) -> tuple[pd.DataFrame, np.ndarray]:
     """The stock on the ground at the start of each step, past and to come, if fishing stops after `steps` more."""
     result, future, past = adviser.result, adviser.future, adviser.season.timeline
-    first = (0, *result.model.breaks)[future.season]
+    history = future.past.history
     ahead = adviser.project(future.effort * (np.arange(len(future.effort)) < steps)[:, None]).on_ground
     ahead, unit = adviser.in_output_unit(ahead, future.weights[:-1])
-    before = evaluate(result.model, adviser.values)["variables"]["N"][:, first : first + len(past.duration)]
+    before = evaluate(result.model, adviser.values)["variables"][history.stock][
+        :, history.first : history.first + history.length
+    ]
     before = adviser.in_output_unit(before, adviser.season.weight)[0]
     edges = np.append(past.edges[:-1], future.timeline.edges)
     frame = pd.DataFrame(_quantiles("stock", np.hstack([before, ahead]), interval, fan=True))
@@ -182,7 +184,7 @@ def closure(adviser: Adviser, multipliers: Sequence[float], sensitivities: pd.Da
         sensitivities=sensitivities,
         warnings=(*_warnings(result), *future.notices),
         diagnostics=result.diagnostics,
-        title=f"Advice from the {result.model.name}",
+        title=f"Advice from the {result.model.description.name}",
         interval=interval,
         axis={"stock": times, "closures": future.timeline.axis(future.timeline.edges - 1)},
     )

@@ -7,14 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from squidjax.advice.rule import amount
-from squidjax.io.dates import show_time
-from squidjax.io.effort_plan import EffortPlan
-from squidjax.io.season import Season
-from squidjax.io.timeline import Timeline
+from squidjax.io.seasons.effort_plan import EffortPlan
+from squidjax.io.seasons.season import Season
+from squidjax.io.time.dates import show_time
+from squidjax.io.time.timeline import Timeline
 from squidjax.io.units import per
-from squidjax.messages import InputError, Notice, count, listing, number
-from squidjax.models.depletion import DepletionSpec
-from squidjax.models.fishery import Fishery, FisherySpec
+from squidjax.messages import InputError, Notice, count, listing, number, whole_number
+from squidjax.models.protocol import FishedSeason
 
 MAX_AHEAD = 750  # steps
 
@@ -33,12 +32,12 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Future:
-    """The steps after a `season`, and then `to_spawning` more. `effort` is by step and fleet.
+    """The steps after the `past` ones, and then `to_spawning` more. `effort` is by step and fleet.
 
     `weights` are the kg in one unit of the stock: now, after each step, and at spawning; NaN if unknown.
     """
 
-    season: int
+    past: FishedSeason
     timeline: Timeline
     effort: np.ndarray
     arrivals: np.ndarray
@@ -67,37 +66,35 @@ def _timeline(season: Season, until: str | None, plan: EffortPlan | None) -> Tim
     return past.following(end)
 
 
-def _recent(fishery: Fishery, season: int, steps: int | None) -> np.ndarray:
+def _recent(past: FishedSeason, steps: int | None) -> np.ndarray:
     """The last steps that were fished with known effort: a week's worth, and at least three."""
     if steps is None:
-        steps = max(3, fishery.steps.seasons[season].timeline.steps_in_a_week())
-    if not (isinstance(steps, int | np.integer) and steps >= 1):
-        raise InputError(f"--recent is {steps}. Give a whole number of steps, from 1.")
-    return np.flatnonzero((fishery.effort[season] > 0).any(axis=1))[-steps:]
+        steps = max(3, past.season.timeline.steps_in_a_week())
+    steps = whole_number("--recent", steps, 1, of="steps")
+    return np.flatnonzero((past.effort > 0).any(axis=1))[-steps:]
 
 
-def _effort_rate(fishery: Fishery, season: int, recent: np.ndarray) -> np.ndarray:
+def _effort_rate(past: FishedSeason, recent: np.ndarray) -> np.ndarray:
     """Each fleet's effort per step. A catch with no stated effort gets what the fleet's recent CPUE implies."""
-    effort, catch = fishery.effort[season], fishery.steps.catch[season]
-    known = fishery.fished[season]
+    effort, catch = past.effort, past.catch
     usual = [
         np.mean(catch[at, fleet] / effort[at, fleet]) if len(at := np.flatnonzero(own)[-len(recent) :]) else np.nan
-        for fleet, own in enumerate(known.T)
+        for fleet, own in enumerate(past.fished.T)
     ]
     implied = np.where(np.isnan(effort), np.where(catch > 0, catch / np.array(usual), 0.0), effort)[recent]
     if np.isnan(implied).any():
-        fleet = fishery.steps.fleets[int(np.isnan(implied).any(axis=0).argmax())]
+        fleet = past.fleets[int(np.isnan(implied).any(axis=0).argmax())]
         raise InputError(f"Fleet {fleet} is catching, but has no effort to project. Give it effort, and fit again.")
-    return implied.sum(axis=0) / fishery.steps.duration[season, recent].sum()
+    return implied.sum(axis=0) / past.season.timeline.duration[recent].sum()
 
 
 def _effort(
-    fishery: Fishery, season: int, recent: np.ndarray, timeline: Timeline, plan: EffortPlan | None
+    past: FishedSeason, recent: np.ndarray, timeline: Timeline, plan: EffortPlan | None
 ) -> tuple[np.ndarray, str, list[Notice]]:
-    rate, unit = _effort_rate(fishery, season, recent), per(timeline.step)
+    rate, unit = _effort_rate(past, recent), per(timeline.step)
 
     def shown(rates: np.ndarray) -> str:
-        pairs = zip(rates.tolist(), fishery.steps.fleets, strict=True)
+        pairs = zip(rates.tolist(), past.fleets, strict=True)
         return listing(number(value) + f" for {fleet}" * (len(rates) > 1) for value, fleet in pairs) + f" {unit}"
 
     lately = f"{shown(rate)}, the mean of the last {count(len(recent), 'step')} fished"
@@ -115,15 +112,14 @@ def _effort(
     return effort, f"Effort follows {plan.name}: {shown(planned)} while fishing, against {lately}.", notices
 
 
-def _arrivals(
-    spec: FisherySpec, season: Season, timeline: Timeline, given: Mapping[str, str]
-) -> tuple[np.ndarray, str]:
+def _arrivals(past: FishedSeason, timeline: Timeline, given: Mapping[str, str]) -> tuple[np.ndarray, str]:
     """Numbers and shares by step."""
+    season = past.season
     found, said = np.zeros((2, len(timeline.duration))), []
-    if not isinstance(spec, DepletionSpec):
+    if past.refuses_arrivals:
         if given:
-            raise InputError("--pulse is for a depletion fit. In migration, those still waiting go on arriving.")
-        return found, "Those still waiting go on arriving, and no others come. Emigration that has not begun does not."
+            raise InputError(past.refuses_arrivals)
+        return found, past.assumption
     for date, size in given.items():
         step = int(np.searchsorted(timeline.edges, season.timeline.time(date, "--pulse"), "right")) - 1
         if not 0 <= step < len(timeline.duration):
@@ -137,7 +133,7 @@ def _arrivals(
         said.append(
             (f"{value:.0%} of the recruits so far" if share else f"{number(value)} {season.unit.name}") + f" on {date}"
         )
-    return found, f"Pulses still to come: {listing(said) or 'none'}. No more leave the ground."
+    return found, f"Pulses still to come: {listing(said) or 'none'}. {past.assumption}"
 
 
 def _weights(season: Season, recent: np.ndarray, elapsed: np.ndarray, outlook: Outlook) -> tuple[np.ndarray, str]:
@@ -170,10 +166,10 @@ def _weights(season: Season, recent: np.ndarray, elapsed: np.ndarray, outlook: O
     return now * factor, f"Mean weight changes {factor[-1]:.3g}-fold by spawning{lately}."
 
 
-def future(spec: FisherySpec, at: int, outlook: Outlook, plan: EffortPlan | None = None) -> Future:
-    """What follows the season `at`."""
-    fishery, season = Fishery(spec), spec.seasons[at]
-    timeline, recent = _timeline(season, outlook.until, plan), _recent(fishery, at, outlook.recent)
+def future(past: FishedSeason, outlook: Outlook, plan: EffortPlan | None = None) -> Future:
+    """What follows the `past` steps."""
+    season = past.season
+    timeline, recent = _timeline(season, outlook.until, plan), _recent(past, outlook.recent)
     whole = timeline
     if outlook.spawning is not None:
         end = season.timeline.time(outlook.spawning, "--spawning", after=True)
@@ -181,13 +177,13 @@ def future(spec: FisherySpec, at: int, outlook: Outlook, plan: EffortPlan | None
             raise InputError(f"--spawning must be from --until to {MAX_AHEAD} steps after it. Check the two dates.")
         whole = season.timeline.following(end)
     elapsed = np.concatenate([[0.0], timeline.duration.cumsum(), [whole.duration.sum()]])
-    effort, about_effort, notices = _effort(fishery, at, recent, timeline, plan)
-    (arrivals, shares), about_pulses = _arrivals(spec, season, timeline, outlook.pulses)
+    effort, about_effort, notices = _effort(past, recent, timeline, plan)
+    (arrivals, shares), about_pulses = _arrivals(past, timeline, outlook.pulses)
     weights, about_weight = _weights(season, recent, elapsed, outlook)
     when = show_time(whole.edges[-1] - 1, whole.calendar)
     about_spawners = f"Spawners are those alive at the end of {when}, emigrants included."
     said = (about_effort, about_pulses, about_spawners, about_weight, *(plan.echo if plan else ()))
     to_spawning = max(0.0, elapsed[-1] - elapsed[-2])
     return Future(
-        at, timeline, effort, arrivals, shares, to_spawning, weights, tuple(filter(None, said)), tuple(notices)
+        past, timeline, effort, arrivals, shares, to_spawning, weights, tuple(filter(None, said)), tuple(notices)
     )

@@ -6,16 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from squidjax.advice.adviser import Adviser
+from squidjax.advice.adviser import Adviser, season_to_advise_on
 from squidjax.advice.closure import decide
 from squidjax.advice.future import Outlook, future
 from squidjax.advice.rule import Rule
-from squidjax.advice.study import Study
-from squidjax.inference.result import Result, Settings
+from squidjax.inference.results.result import Result, Settings
 from squidjax.inference.run import infer
-from squidjax.messages import InputError, Notice
-from squidjax.models.earlier import fishery_as_it_stood
-from squidjax.models.fishery import FisherySpec
+from squidjax.messages import InputError, Notice, whole_number
+from squidjax.models.protocol import FishedSeason, Spec
+from squidjax.study import Study
 
 _COLUMNS = [
     *("data_end", "verdict", "closing_date", "provisional_date", "risk_now", "catch_remaining", "catch_unit", "events"),
@@ -41,21 +40,30 @@ class Replayed:
     axis: dict[str, np.ndarray] = field(metadata={"internal": True})
 
 
-def _week(spec: FisherySpec, settings: Settings, season: int, outlook: Outlook, rule: Rule, steps: int) -> dict:
-    end = spec.seasons[season].timeline.last_days()[steps - 1]
+def _initial_stock(result: Result, past: FishedSeason) -> pd.Series:
+    if past.initial_stock is None:
+        return result.estimates(past.history.stock).iloc[past.history.first]
+    return result.estimates(past.initial_stock).iloc[past.index]
+
+
+def _week(
+    spec: Spec, settings: Settings, season: str | None, outlook: Outlook, rule: Rule, cut: tuple[int, str]
+) -> dict:
+    steps, end = cut
     try:
-        short, at = fishery_as_it_stood(spec, season, steps)
+        short = spec.truncated(steps, season)
         result = infer(short.build(), settings)
-        adviser = Adviser(result, short, future(short, at, outlook), rule)
+        past = season_to_advise_on(result, short, None)
+        adviser = Adviser(result, future(past, outlook), rule)
     except InputError as error:
         return {"data_end": end, "verdict": "cannot_tell", "sentence": f"There is too little to fit: {error}"}
     found, tails = decide(adviser), [0.5, (1 - settings.interval) / 2, (1 + settings.interval) / 2]
     catch = found.pop("catch_remaining") or {}
     numbers = [
-        *result.estimates("N0").iloc[at][["value", "lower", "upper"]],
+        *_initial_stock(result, past)[["value", "lower", "upper"]],
         *np.quantile(adviser.outcome[:, 0], tails),
     ]
-    own = [events for events in result.model.events if events.season in (None, short.seasons[at].label)]
+    own = [events for events in result.model.events if events.season in (None, past.season.label)]
     dates = [f"{e.name} {e.labels[step]}" for e in own if e.candidates != (0,) for step in result.best_steps(e)]
     found |= {"catch_remaining": catch.get("value"), "catch_unit": catch.get("unit"), "events": ", ".join(dates)}
     return found | dict(zip(_COLUMNS[-7:-1], numbers, strict=True))
@@ -88,34 +96,32 @@ def _followed(weeks: pd.DataFrame, times: dict[str, float], end: float) -> tuple
 
 
 def replay(
-    result: Result, spec: FisherySpec, season: int, outlook: Outlook, rule: Rule, every: int | None, study: Study
+    result: Result, spec: Spec, season: str | None, outlook: Outlook, rule: Rule, every: int | None, study: Study
 ) -> Replayed:
-    timeline = spec.seasons[season].timeline
+    past = season_to_advise_on(result, spec, season)
+    timeline = past.season.timeline
     every = timeline.steps_in_a_week() if every is None else every
-    if not (isinstance(every, int | np.integer) and every >= 1):
-        raise InputError(f"--every is {every}. Give a whole number of steps, from 1.")
+    every = whole_number("--every", every, 1, of="steps")
     outlook = replace(outlook, until=outlook.until or timeline.last())
-    Adviser(result, spec, whole := future(spec, season, outlook), rule)  # bad options are refused here, not weekly
+    Adviser(result, whole := future(past, outlook), rule)  # bad options are refused here, not weekly
     n = len(timeline.duration)
     cuts = [steps for steps in sorted({*range(every, n, every), n}) if steps >= 3]
-    rows = study.run("Replaying", _week, (spec, result.settings, season, outlook, rule), cuts)
+    rows = study.run(
+        "Replaying",
+        _week,
+        (spec, result.settings, season, outlook, rule),
+        [(steps, timeline.last_days()[steps - 1]) for steps in cuts],
+    )
     weeks = pd.DataFrame(rows).reindex(columns=_COLUMNS)
 
     ahead = whole.timeline.edges[-1]
     lines = [timeline, *(timeline.head(steps).following(ahead) for steps in cuts)]
     times = {date: edge - 1 for line in lines for date, edge in zip(line.last_days(), line.edges[1:], strict=True)}
     closed, sentence = _followed(weeks, times, ahead - 1)
-    given = [name for name in ("pulses", "exits", "onset") if isinstance(getattr(spec, name, None), tuple)]
-    message = (
-        "Your own dates, priors and fixed values are used in every week, each date from when it passed. If you chose "
-        "them with the whole season in view, the replay knows more than anyone did then."
-    )
-    own = given or spec.fix or spec.priors.keys() - spec.carried.keys()
     dated = weeks["closing_date"].notna().to_numpy()
     axis = {
         "data_end": timeline.axis(np.array([times[date] for date in weeks["data_end"]])),
         "closing_date": timeline.axis(np.array([times[date] for date in weeks["closing_date"][dated]])),
     }
-    title = f"Replay of the {result.model.name}"
-    warnings = (Notice("hindsight", message),) if own else tuple(w for w in spec.notices if w.code == "hindsight")
-    return Replayed(sentence, closed, rule, weeks, warnings, title, result.settings.interval, axis)
+    title = f"Replay of the {result.model.description.name}"
+    return Replayed(sentence, closed, rule, weeks, past.hindsight, title, result.settings.interval, axis)

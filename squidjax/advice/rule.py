@@ -4,8 +4,8 @@ import math
 import re
 from dataclasses import dataclass
 
-from squidjax.io.numerals import parse_number
-from squidjax.io.season import Season
+from squidjax.io.seasons.season import Season
+from squidjax.io.tables.numerals import parse_number
 from squidjax.io.units import Unit, stated_unit
 from squidjax.messages import InputError, number
 

@@ -7,20 +7,12 @@ import pandas as pd
 
 from squidjax.advice.adviser import Adviser, bound, reading
 
-_RATES = {
-    "q": "catchability, and so the stock's size",
-    "M": "natural mortality",
-    "I": "immigration",
-    "epsilon": "emigration",
-    "beta": "the exponent of abundance",
-    "alpha": "the exponent of effort",
-}
 Case = tuple[np.ndarray, np.ndarray | None]  # outcomes by draw and closure, and the draws' weights
 
 
 def _cases(adviser: Adviser) -> Iterator[tuple[str, str, Case, Case]]:
     outcome, model = adviser.outcome, adviser.result.model
-    for variable, about in _RATES.items():
+    for variable, about in adviser.future.past.drivers.items():
         for name in adviser.own(variable):
             if not isinstance(adviser.result.conditions.get(name), str):
                 draws = adviser.values[:, model.positions([name])[0]]

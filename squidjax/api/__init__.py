@@ -7,7 +7,7 @@ from squidjax.api.fit import Fit, load
 from squidjax.api.options import OPTIONS_DOC
 from squidjax.api.papers import reproduce, simulate
 from squidjax.api.season import TERMS_DOC, advise, changes, replay, update
-from squidjax.io.evidence import Decline
+from squidjax.io.evidence.kinds import Decline
 
 __all__ = [
     "Decline",

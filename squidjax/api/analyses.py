@@ -16,20 +16,20 @@ from squidjax.api.options import (
     several,
     split,
 )
-from squidjax.io.at_age import AgeOptions, CatchAtAge
+from squidjax.io.at_age.catch_at_age import AgeOptions, CatchAtAge
 from squidjax.io.catches import Origin, read_catches, read_fishery
-from squidjax.io.evidence import Decline, as_biomass_indices, check_survey_names, read_effort
-from squidjax.io.grid import Source
+from squidjax.io.evidence.kinds import Decline, as_biomass_indices, check_survey_names, read_effort
 from squidjax.io.lowestoft import lowestoft_kind, read_stock
-from squidjax.io.season import Season
+from squidjax.io.seasons.season import Season
+from squidjax.io.tables.grid import Source
 from squidjax.messages import InputError, unknown
-from squidjax.models.carry import SPREAD, with_past_q
-from squidjax.models.cohort import CohortSpec
-from squidjax.models.decomposition import DecompositionSpec, SlopesSpec
-from squidjax.models.depletion import DepletionSpec
-from squidjax.models.fishery import S
-from squidjax.models.migration import MigrationSpec
-from squidjax.models.regression import REGRESSIONS, RegressionSpec
+from squidjax.models.cohort.spec import CohortSpec
+from squidjax.models.fishery.carry import SPREAD, with_past_q
+from squidjax.models.fishery.catch_effort import S
+from squidjax.models.fishery.decomposition import DecompositionSpec, SlopesSpec
+from squidjax.models.fishery.depletion import DepletionSpec
+from squidjax.models.fishery.leslie_delury import REGRESSIONS, RegressionSpec
+from squidjax.models.fishery.migration import MigrationSpec
 
 
 def cohort(

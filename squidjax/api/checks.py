@@ -4,13 +4,13 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from squidjax.advice import compare as comparing
-from squidjax.advice.checks import checklist
-from squidjax.advice.study import Study
 from squidjax.api.findings import Checklist, Comparison
 from squidjax.api.fit import Fit, Saved, as_fit
 from squidjax.api.options import several
+from squidjax.checks import compare as comparing
+from squidjax.checks.checklist import checklist
 from squidjax.report import terminal
+from squidjax.study import Study
 
 
 def check(

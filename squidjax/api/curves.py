@@ -8,19 +8,19 @@ import numpy as np
 
 from squidjax.api.fit import Fit, run
 from squidjax.api.options import Options, assumptions, refuse_surveys, refuse_unused, several, split
-from squidjax.io.columns import read_columns
-from squidjax.io.dates import as_dates, show_time
-from squidjax.io.grid import Source
-from squidjax.io.inputs import Inputs
-from squidjax.io.samples import read_samples
-from squidjax.io.season import Season
+from squidjax.io.forward_inputs import Inputs
+from squidjax.io.maturity.samples import read_samples
+from squidjax.io.seasons.season import Season
+from squidjax.io.tables.columns import read_columns
+from squidjax.io.tables.grid import Source
+from squidjax.io.time.dates import as_dates, show_time
 from squidjax.io.units import STEP_DAYS, words
 from squidjax.messages import InputError, listing, unknown
-from squidjax.models.borrow import joint_draws, lend
-from squidjax.models.equations import EQUATIONS, SIGNED, EquationSpec
-from squidjax.models.forward import Borrowed
-from squidjax.models.functional import FunctionalSpec
-from squidjax.models.maturity import MaturitySpec, curve_in_steps
+from squidjax.models.curves.gm_regression import FunctionalSpec
+from squidjax.models.curves.lett_regressions import EQUATIONS, SIGNED, EquationSpec
+from squidjax.models.curves.maturity import MaturitySpec, curve_in_steps
+from squidjax.models.forward.from_fit import joint_draws, lend
+from squidjax.models.forward.spec import Borrowed
 from squidjax.papers.lett1977 import lett_nominal_effort, lett_year_classes
 
 _SEXES = {"m": "male", "male": "male", "males": "male", "f": "female", "female": "female", "females": "female"}

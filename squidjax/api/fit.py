@@ -9,12 +9,13 @@ import pandas as pd
 
 from squidjax.api import folder as folders
 from squidjax.api.stored import STORED
-from squidjax.inference import arviz_bridge, store
-from squidjax.inference.result import Result, Settings
+from squidjax.inference.results import arviz_bridge, store
+from squidjax.inference.results.result import Result, Settings
+from squidjax.inference.results.sensitivity import sensitivity
 from squidjax.inference.run import infer
-from squidjax.inference.sensitivity import sensitivity
 from squidjax.messages import InputError, unknown
-from squidjax.report import export, page, terminal, words
+from squidjax.models.protocol import Spec
+from squidjax.report import export, page, terminal, wording
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 class Fit(Result):
     """A fitted model, with its verdict in `converged`, `diagnostics` and `warnings`."""
 
-    _spec: store.Spec
+    _spec: Spec
     versions: dict[str, str]
     _sensitivities: dict[tuple[str, str], pd.DataFrame] = field(default_factory=dict)
 
@@ -38,7 +39,7 @@ class Fit(Result):
         The posterior `mean` is 'geometric' or 'arithmetic'. Stock size grows exponentially with M, so its arithmetic
         mean can rest on a few extreme draws, or not exist.
         """
-        quantity = quantity or self.model.focus
+        quantity = quantity or self.model.description.focus
         if (quantity, mean) not in self._sensitivities:
             self._sensitivities[quantity, mean] = sensitivity(self, quantity, mean)
         return self._sensitivities[quantity, mean].copy()
@@ -48,10 +49,12 @@ class Fit(Result):
 
         'stock', 'maps', 'dates', 'priors', 'surface', 'evidence', 'traces', or the 'sensitivity' of `quantity`.
         """
-        from squidjax.report import figures
+        from squidjax.report.figures import fit as figures
 
         if kind == "sensitivity":
-            return figures.elasticities(words.leading(self, self.sensitivity(quantity)), quantity or self.model.focus)
+            return figures.elasticities(
+                wording.leading(self, self.sensitivity(quantity)), quantity or self.model.description.focus
+            )
         if kind not in figures.FIGURES:
             raise unknown("figure", kind, [*figures.FIGURES, "sensitivity"])
         if (figure := figures.FIGURES[kind](self)) is None:
@@ -72,7 +75,7 @@ class Fit(Result):
         return export.document(self)
 
     def _leading_sensitivity(self) -> pd.DataFrame | None:
-        return self.sensitivity() if self.summary()["value"].notna()[self.model.focus] else None
+        return self.sensitivity() if self.summary()["value"].notna()[self.model.description.focus] else None
 
     def _page(self, checks: str = "") -> bytes:
         return page.page(self, self._leading_sensitivity(), self.versions, checks).encode()
@@ -89,7 +92,7 @@ class Fit(Result):
         """Write `fit.nc`, `report.html` and CSV tables into `folder`, over an earlier fit but nothing else."""
         frames = export.tables(self)
         if (leading := self._leading_sensitivity()) is not None:
-            frames["sensitivity"] = leading.reset_index().assign(of=self.model.focus)
+            frames["sensitivity"] = leading.reset_index().assign(of=self.model.description.focus)
         files = {f"{name}.csv": export.csv(frame) for name, frame in frames.items()}
         digests = {name: folders.digest(content) for name, content in files.items()}
         files |= {folders.REPORT: self._page(), folders.FIT: store.dump(self, self._spec, self.versions, digests)}
@@ -106,11 +109,11 @@ class Fit(Result):
 Saved: TypeAlias = Fit | str | os.PathLike[str]
 
 
-def _with_spec(result: Result, spec: store.Spec, versions: dict[str, str]) -> Fit:
+def _with_spec(result: Result, spec: Spec, versions: dict[str, str]) -> Fit:
     return Fit(*(getattr(result, item.name) for item in fields(Result)), spec, versions)  # type: ignore[call-arg]
 
 
-def run(spec: store.Spec, settings: Settings, progress: bool) -> Fit:
+def run(spec: Spec, settings: Settings, progress: bool) -> Fit:
     with terminal.progress_bar(progress) as advance:
         advance("Preparing", 0.0)
         return _with_spec(infer(spec.build(), settings, advance), spec, store.library_versions())

@@ -10,7 +10,7 @@ from pathlib import Path
 from squidjax.api import journal
 from squidjax.api.journal import digest
 from squidjax.api.lock import locked
-from squidjax.inference import store
+from squidjax.inference.results import store
 from squidjax.messages import InputError, listing
 from squidjax.report.page import MARK
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from squidjax.inference.priors import parse_prior
-from squidjax.inference.result import Settings
-from squidjax.io.evidence import Survey
-from squidjax.io.grid import Source
+from squidjax.inference.results.result import Settings
+from squidjax.io.evidence.kinds import Survey
+from squidjax.io.evidence.survey_table import read_surveys
 from squidjax.io.lowestoft import lowestoft_kind, tuning_surveys
-from squidjax.io.survey_table import read_surveys
-from squidjax.io.table import ReadOptions
+from squidjax.io.tables.grid import Source
+from squidjax.io.tables.table import ReadOptions
 from squidjax.messages import InputError, listing, unknown
 
 

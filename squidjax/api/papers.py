@@ -12,19 +12,19 @@ from squidjax.api.curves import maturity_by_sex
 from squidjax.api.fit import Fit, as_fit, run
 from squidjax.api.options import Options, assumptions, refuse_surveys, refuse_unused, split
 from squidjax.inference import cache
-from squidjax.io.grid import Source
-from squidjax.io.inputs import Inputs, read_inputs
-from squidjax.io.season import Season
+from squidjax.io.forward_inputs import Inputs, read_inputs
+from squidjax.io.seasons.season import Season
+from squidjax.io.tables.grid import Source
 from squidjax.io.units import STEP_DAYS
 from squidjax.messages import InputError, unknown
-from squidjax.models.borrow import borrow_rates
-from squidjax.models.cod_loop import CodSpec
-from squidjax.models.cohort import CohortSpec
-from squidjax.models.forward import ForwardSpec
-from squidjax.models.per_recruit import CombinationsSpec, PerRecruitSpec
-from squidjax.models.selection import SelectionSpec
-from squidjax.models.spawning import SpawningSpec
-from squidjax.models.three_phase import ThreePhaseSpec
+from squidjax.models.cohort.spec import CohortSpec
+from squidjax.models.forward.caddy1979 import ThreePhaseSpec
+from squidjax.models.forward.from_fit import borrow_rates
+from squidjax.models.forward.kawahara1979 import CombinationsSpec, PerRecruitSpec
+from squidjax.models.forward.lett1977 import CodSpec
+from squidjax.models.forward.murphy1994 import SelectionSpec
+from squidjax.models.forward.sissenwine1976 import SpawningSpec
+from squidjax.models.forward.spec import ForwardSpec
 from squidjax.papers import caddy1979, kawahara1979, lett1977, murphy1994, sissenwine1976
 from squidjax.report import reproduction, terminal
 
@@ -41,11 +41,6 @@ def _paper(name: str) -> str:
     if (key := name.lower().rstrip("0123456789")) not in _PAPERS:
         raise unknown("paper", name, _PAPERS)
     return key
-
-
-def _step_of(fit: Fit) -> str | None:
-    unit = fit.model.variables["F"].unit if "F" in fit.model.variables else ""
-    return next((step for step in STEP_DAYS if unit.replace(" ", "") == f"per{step}"), None)
 
 
 def _cohort_of(fit: Fit | None, inputs: Inputs) -> dict[str, Any]:
@@ -114,7 +109,7 @@ def simulate(
         if "M" in given.columns and not combinations:  # one M would lose the schedule's pattern
             wanted = ("M_multiplier", "F")
         borrowed.append(
-            borrow_rates(fit, _step_of(fit), wanted, "year" if model == "lett" else given.step, settings.seed)
+            borrow_rates(fit, fit._spec.time_step, wanted, "year" if model == "lett" else given.step, settings.seed)
         )
     if maturity is not None:
         borrowed.append(maturity_by_sex(as_fit(maturity), given, settings.seed))

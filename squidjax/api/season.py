@@ -7,24 +7,25 @@ from typing import Any, TypedDict, Unpack
 
 from squidjax.advice import changes as changing
 from squidjax.advice import replay as replaying
-from squidjax.advice.adviser import Adviser, check_advisable
+from squidjax.advice.adviser import Adviser, season_to_advise_on
 from squidjax.advice.closure import MULTIPLIERS, closure, decide
 from squidjax.advice.future import Outlook, future
 from squidjax.advice.rule import Rule, read_rule
-from squidjax.advice.study import Study
 from squidjax.advice.what_if import what_if
 from squidjax.api.findings import Advice, Changes, Replay
 from squidjax.api.fit import Fit, Saved, as_fit, run
 from squidjax.api.options import several, surveys_in
 from squidjax.io.catches import Origin, read_all
-from squidjax.io.effort_plan import read_plan
-from squidjax.io.grid import Source
-from squidjax.io.later_rows import with_later_rows
-from squidjax.io.table import ReadOptions
+from squidjax.io.seasons.effort_plan import read_plan
+from squidjax.io.seasons.later_rows import with_later_rows
+from squidjax.io.tables.grid import Source
+from squidjax.io.tables.table import ReadOptions
 from squidjax.messages import InputError, unknown
-from squidjax.models.earlier import current
-from squidjax.models.fishery import FisherySpec
+from squidjax.models.fishery.catch_effort import FisherySpec
+from squidjax.models.fishery.truncation import current
+from squidjax.models.protocol import FishedSeason
 from squidjax.report import terminal
+from squidjax.study import Study
 
 
 class Terms(TypedDict, total=False):
@@ -74,13 +75,12 @@ def _given(options: Mapping[str, Any], *kinds: type) -> list[dict[str, Any]]:
     return [{name: options[name] for name in kind.__annotations__ if options.get(name) is not None} for kind in kinds]
 
 
-def _terms(fit: Fit, terms: dict[str, Any]) -> tuple[FisherySpec, int, Outlook, Rule]:
-    spec = check_advisable(fit, fit._spec)
-    at = current(spec, terms.get("season"))
-    rule = read_rule(spec.seasons[at], terms.get("limit"), terms.get("escapement"), terms.get("risk", 0.05))
+def _terms(fit: Fit, terms: dict[str, Any]) -> tuple[FishedSeason, Outlook, Rule]:
+    past = season_to_advise_on(fit, fit._spec, terms.get("season"))
+    rule = read_rule(past.season, terms.get("limit"), terms.get("escapement"), terms.get("risk", 0.05))
     own: dict[str, Any] = {name: str(terms[name]) for name in ("until", "spawning", "weight") if name in terms}
     pulses = {str(date): str(size) for date, size in terms.get("pulses", {}).items()}
-    return spec, at, Outlook(recent=terms.get("recent"), growth=terms.get("growth"), pulses=pulses, **own), rule
+    return past, Outlook(recent=terms.get("recent"), growth=terms.get("growth"), pulses=pulses, **own), rule
 
 
 def advise(
@@ -97,12 +97,12 @@ def advise(
         multipliers: The multiples of that effort in the table of risks. The advice itself is for 1.
     """
     fit, (terms, reading) = as_fit(fit), _given(options, Terms, Reading)
-    spec, at, outlook, rule = _terms(fit, terms)
-    plan, season = None, spec.seasons[at]
+    past, outlook, rule = _terms(fit, terms)
+    plan, season = None, past.season
     if effort is not None:
         heading = season.record.headers.get("effort", "")
-        plan = read_plan(effort, ReadOptions(**reading), season.timeline, spec.fleets, heading)
-    adviser = Adviser(fit, spec, future(spec, at, outlook, plan), rule)
+        plan = read_plan(effort, ReadOptions(**reading), season.timeline, past.fleets, heading)
+    adviser = Adviser(fit, future(past, outlook, plan), rule)
     return Advice(**vars(closure(adviser, list(map(float, several(multipliers))), what_if(adviser), plan is not None)))
 
 
@@ -126,7 +126,8 @@ def update(
     fit, (given,) = as_fit(fit), _given(options, Reading)
     if not isinstance(spec := fit._spec, FisherySpec) or spec.origin is None:
         raise InputError(
-            f"update is for fits to catch and effort, and this is a {fit.model.name}. Run its command again."
+            f"update is for fits to catch and effort, and this is a {fit.model.description.name}. "
+            "Run its command again."
         )
     saved, at = spec.origin.options, current(spec)
     merged: dict[str, Any] = {name: {**getattr(saved, name), **given.get(name, {})} for name in ("columns", "units")}
@@ -148,8 +149,8 @@ def changes(old: Saved, new: Saved, **options: Unpack[Terms]) -> Changes:
     fits, (terms,), advice = (as_fit(old), as_fit(new)), _given(options, Terms), {}
     if terms.keys() - {"risk", "pulses"}:
         for name, fit in zip(("old", "new"), fits, strict=True):
-            spec, at, outlook, rule = _terms(fit, terms)
-            advice[name] = decide(Adviser(fit, spec, future(spec, at, outlook), rule))
+            past, outlook, rule = _terms(fit, terms)
+            advice[name] = decide(Adviser(fit, future(past, outlook), rule))
     return Changes(**vars(changing.changes(*fits, advice)))
 
 
@@ -170,7 +171,8 @@ def replay(
         keep: A folder in which finished fits stay. By default they stay in the cache until all are done.
     """
     fit = as_fit(fit)
-    spec, at, outlook, rule = _terms(fit, *_given(options, Terms))
+    (terms,) = _given(options, Terms)
+    _, outlook, rule = _terms(fit, terms)
     with terminal.progress_bar(progress) as advance:
         study = Study(scheduler, keep=keep, progress=advance)
-        return Replay(**vars(replaying.replay(fit, spec, at, outlook, rule, every, study)))
+        return Replay(**vars(replaying.replay(fit, fit._spec, terms.get("season"), outlook, rule, every, study)))

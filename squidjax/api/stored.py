@@ -3,31 +3,31 @@
 Their names and fields are the stored format: add fields with defaults, and migrate any other change.
 """
 
-from squidjax.io.at_age import CatchAtAge
+from squidjax.io.at_age.catch_at_age import CatchAtAge
 from squidjax.io.catches import Origin
-from squidjax.io.columns import Columns
-from squidjax.io.dates import Times
-from squidjax.io.evidence import Decline, Survey, YearlyEffort
-from squidjax.io.inputs import Inputs
-from squidjax.io.samples import Samples
-from squidjax.io.season import Record, Season
-from squidjax.io.table import ReadOptions
-from squidjax.io.timeline import Timeline
+from squidjax.io.evidence.kinds import Decline, Survey, YearlyEffort
+from squidjax.io.forward_inputs import Inputs
+from squidjax.io.maturity.samples import Samples
+from squidjax.io.seasons.season import Record, Season
+from squidjax.io.tables.columns import Columns
+from squidjax.io.tables.table import ReadOptions
+from squidjax.io.time.dates import Times
+from squidjax.io.time.timeline import Timeline
 from squidjax.io.units import Unit
-from squidjax.models.cod_loop import CodSpec
-from squidjax.models.cohort import CohortSpec
-from squidjax.models.decomposition import DecompositionSpec, SlopesSpec
-from squidjax.models.depletion import DepletionSpec
-from squidjax.models.equations import EquationSpec
-from squidjax.models.forward import Borrowed
-from squidjax.models.functional import FunctionalSpec
-from squidjax.models.maturity import MaturitySpec
-from squidjax.models.migration import MigrationSpec
-from squidjax.models.per_recruit import CombinationsSpec, PerRecruitSpec
-from squidjax.models.regression import RegressionSpec
-from squidjax.models.selection import SelectionSpec
-from squidjax.models.spawning import SpawningSpec
-from squidjax.models.three_phase import ThreePhaseSpec
+from squidjax.models.cohort.spec import CohortSpec
+from squidjax.models.curves.gm_regression import FunctionalSpec
+from squidjax.models.curves.lett_regressions import EquationSpec
+from squidjax.models.curves.maturity import MaturitySpec
+from squidjax.models.fishery.decomposition import DecompositionSpec, SlopesSpec
+from squidjax.models.fishery.depletion import DepletionSpec
+from squidjax.models.fishery.leslie_delury import RegressionSpec
+from squidjax.models.fishery.migration import MigrationSpec
+from squidjax.models.forward.caddy1979 import ThreePhaseSpec
+from squidjax.models.forward.kawahara1979 import CombinationsSpec, PerRecruitSpec
+from squidjax.models.forward.lett1977 import CodSpec
+from squidjax.models.forward.murphy1994 import SelectionSpec
+from squidjax.models.forward.sissenwine1976 import SpawningSpec
+from squidjax.models.forward.spec import Borrowed
 
 STORED = (
     CatchAtAge,

@@ -18,7 +18,7 @@ def advise(
     ] = None,
     multipliers: Annotated[str, Option(metavar="A,B", help="The multiples of that effort to tabulate.")] = "0.5,1,1.5",
     column: o.Column = None,
-    sheet: o.Sheet = None,
+    sheet: o.Document = None,
     decimal: o.Decimal = None,
     dates: o.Dates = None,
     out: o.Beside = None,

@@ -21,7 +21,7 @@ def _shared(
     column: o.Column = None,
     unit: o.Unit = None,
     step: o.Step = None,
-    sheet: o.Sheet = None,
+    sheet: o.Document = None,
     decimal: o.Decimal = None,
     dates: o.Dates = None,
     method: o.Method = "nuts",

@@ -22,7 +22,7 @@ Column = Annotated[
 ]
 Unit = Annotated[Texts, Option(metavar="ROLE=UNIT", help="A column's unit: animals, thousands, millions, g, kg or t.")]
 Step = Annotated[str | None, Option(help="day, week, fortnight, 4weeks, month or year, where no dates tell it.")]
-Sheet = Annotated[str | None, Option(help="The workbook's sheet.")]
+Document = Annotated[str | None, Option(help="The workbook's sheet.")]
 Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal mark, where the file leaves it open.")]
 Dates = Annotated[str | None, Option(metavar="dayfirst|monthfirst", help="The order in dates such as 03/04/1990.")]
 Survey = Annotated[Texts, Option(metavar="FILE", help="A survey index of numbers or biomass. Repeatable.")]

@@ -68,7 +68,7 @@ def finish(findings: "Findings", out: Path | None, as_json: bool) -> None:
     from squidjax.report import terminal
 
     if not as_json:
-        show(terminal.sheet(findings._sheet), "")
+        show(terminal.document(findings._document), "")
     _save_and_print(findings.save, out, findings.to_dict if as_json else None)
 
 

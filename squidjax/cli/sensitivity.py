@@ -35,12 +35,14 @@ def sensitivity(
     as_json: o.Json = False,
 ) -> None:
     """Rank the data and assumptions that a number rests on, as a table and a figure."""
-    from squidjax.report import canvas, export, figures, terminal, words
+    from squidjax.report import export, terminal, wording
+    from squidjax.report.figures import canvas
+    from squidjax.report.figures import fit as figures
 
     fit = sj.load(saved)
-    quantity = of or fit.model.focus
+    quantity = of or fit.model.description.focus
     table = fit.sensitivity(quantity)
-    leading = words.leading(fit, table, top)
+    leading = wording.leading(fit, table, top)
     picture = canvas.render(figures.elasticities(leading.head(60), quantity), "png")
     stem = "sensitivity-" + re.sub(r"\W+", "_", quantity).strip("_")
     folder = out or output.folder_of(saved)
@@ -52,16 +54,16 @@ def sensitivity(
             export.strict({"quantity": quantity, "sensitivities": rows, "figure": f"{path}.png"}) | verdict
         )
     else:
-        title, caption = f"What {quantity} rests on", words.sensitivity_caption(fit, quantity)
+        title, caption = f"What {quantity} rests on", wording.sensitivity_caption(fit, quantity)
         output.show(
             terminal.text(title, "bold"),
             terminal.text(caption),
             "",
-            terminal.table(words.sensitivities(leading)),
+            terminal.table(wording.sensitivities(leading)),
             "",
         )
         if not fit.converged:
-            output.show(terminal.text(words.verdict(fit), "bold red"))
+            output.show(terminal.text(wording.verdict(fit), "bold red"))
     output.announce("Figure", Path(f"{path}.png"), as_json)
     output.announce("Table", Path(f"{path}.csv"), as_json)
     output.exit_by_verdict(fit)

@@ -20,7 +20,7 @@ def update(
     absolute: o.Absolute = None,
     column: o.Column = None,
     unit: o.Unit = None,
-    sheet: o.Sheet = None,
+    sheet: o.Document = None,
     decimal: o.Decimal = None,
     dates: o.Dates = None,
     out: o.Out = None,

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-Steps = Float[Array, "step *series"]
+ByStep = Float[Array, "step *series"]
 Memory = Float[Array, "2 *series"]  # the expected error, and its correlation with the last one seen
 
 
@@ -13,7 +13,7 @@ def _remember(memory: Memory, error: Array, seen: Array, known: Array, decay: Ar
 
 
 def remembered(
-    errors: Steps, seen: Bool[Array, "step *series"], known: Bool[Array, "step *series"], decay: Steps
+    errors: ByStep, seen: Bool[Array, "step *series"], known: Bool[Array, "step *series"], decay: ByStep
 ) -> tuple[Memory, Float[Array, "step 2 *series"]]:
     """The memory after the last step, and at each one. `decay` is the correlation from a step to the next.
 
@@ -23,7 +23,9 @@ def remembered(
     return lax.scan(lambda memory, row: (_remember(memory, *row), memory), first, (errors, seen, known, decay))
 
 
-def draw_runs(memory: Memory, shocks: Steps, seen: Bool[Array, "step *series"], floor: Steps, decay: Steps) -> Steps:
+def draw_runs(
+    memory: Memory, shocks: ByStep, seen: Bool[Array, "step *series"], floor: ByStep, decay: ByStep
+) -> ByStep:
     """Errors that go on from `memory`, with the spread of the independent `shocks`. Below `floor` they are censored."""
 
     def step(memory: Memory, row: tuple[Array, ...]) -> tuple[Memory, Array]:

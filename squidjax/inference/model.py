@@ -1,36 +1,23 @@
-"""What an analysis hands to inference: a pure kernel, its arrays, and the names and units of everything in it."""
+"""What an analysis hands to inference: a kernel, its data, and a description of everything in it."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 import numpyro
-import numpyro.distributions as dist
 from jax import Array
 
-from squidjax.inference.events import Events
-from squidjax.inference.priors import Prior, as_prior, distribution
+from squidjax.inference.events.kinds import Events
+from squidjax.inference.kernel import Arrays, Kernel
+from squidjax.inference.priors import Prior, distribution
 from squidjax.inference.scales import POSITIVE, Bounds
-from squidjax.messages import InputError, Notice, listing, unknown
+from squidjax.messages import InputError, Notice
 
-Arrays = dict[str, Array]
-
-
-class Observed(NamedTuple):
-    """A vector of observations. Entries outside `mask` are ignored, but must be finite and within the support."""
-
-    distribution: dist.Distribution
-    value: Array
-    fitted: Array
-    mask: Array
-
-
-# Parameters and data in; derived quantities and observations out. Kernels that compare equal share compiled code.
-# A kernel may also have a method place(parameters, data, placer): see `Placer`.
-Kernel = Callable[[Arrays, Arrays], tuple[Arrays, dict[str, Observed]]]
+Layout = tuple[tuple[str, int | None], ...]  # each parameter variable with its length, None for a scalar
+Check = Callable[[Any], list[Notice]]  # takes a `Result`
 
 
 @dataclass(frozen=True)
@@ -52,11 +39,16 @@ class Variable:
 
 @dataclass(frozen=True)
 class Parameter:
-    """One number of a variable. `source` says where its prior, or its fixed value, comes from.
+    """One number of a variable.
 
-    With `parents`, the prior's arguments are those two parameters, and `prior` only stands in for it. A `closed` one
-    may be fixed at a limit. A `discrete` parameter is the step of an event. One that is `placed` is set by the
-    kernel's `place` method.
+    Attributes:
+        source: Where its prior or fixed value comes from, in words. It is for display only.
+        closed: Whether it may be fixed at one of its limits.
+        parents: The two parameters that are its prior's arguments. `prior` then gives only the family.
+        discrete: Whether it is the step of an event.
+        placed: Whether the kernel's `place` method sets it.
+        chosen_by: Who chose its prior or fixed value.
+        sets_scale: Whether its prior is a default that says only what order of size to expect.
     """
 
     variable: str
@@ -68,6 +60,8 @@ class Parameter:
     parents: tuple[str, ...] = ()
     discrete: bool = False
     placed: bool = False
+    chosen_by: Literal["default", "user", "file", "paper"] = "default"
+    sets_scale: bool = False
 
     @property
     def name(self) -> str:
@@ -98,12 +92,109 @@ class Evidence:
     x: np.ndarray
     per: np.ndarray | None = None
     x_name: str = ""  # what `x` is, if not a time
-    removed: bool = False  # whether the model takes their fitted values from the stock, in place of the observed
-    elapsed: np.ndarray | None = None  # in steps, where errors are AR(1) with the correlation `rho`
+    removed: bool = False  # whether the model removes their fitted values, in place of the observed
+    correlation: str = ""  # if errors are AR(1), the parameter that is their correlation one step apart
+    elapsed: np.ndarray | None = None  # if errors are AR(1), the time of each observation in steps
+    options_for_runs: str = ""  # the options that would allow for autocorrelated residuals, if there are any
+    zero_has_density: bool = False  # whether an observed zero gets a density, rather than a probability
 
 
-class Part(NamedTuple):
-    """One season of a pooled model as a model of its own, and what the pooled model calls its parameters."""
+@dataclass(frozen=True)
+class Axes:
+    """The dimensions of the variables, by name.
+
+    Attributes:
+        coords: The values along each dimension.
+        labels: The same as text, for the names of elements.
+        titles: A figure's label for each dimension that is not a time.
+        breaks: The positions along the time axis at which a new, separate series begins.
+    """
+
+    coords: dict[str, np.ndarray] = field(default_factory=dict)
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    titles: dict[str, str] = field(default_factory=dict)
+    breaks: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Description:
+    """How a model is presented. No estimate depends on this.
+
+    Attributes:
+        title: The heading of its report.
+        name: The title as it is written within a sentence.
+        focus: The number whose sensitivities the report shows.
+        echo: How the data were read.
+        surface: Two parameters, and then the quantities that the report maps over them.
+        choices: Its main options in words, by their names, so that two fits can say how they differ.
+    """
+
+    title: str
+    name: str
+    focus: str
+    echo: tuple[str, ...] = ()
+    surface: tuple[str, ...] = ()
+    choices: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Review:
+    """What the model itself adds to the verdict on a fit.
+
+    Attributes:
+        notices: Warnings that every fit gets.
+        cautions: Warnings by parameter, given when that parameter is estimated.
+        faults: Reasons to distrust any fit.
+        withheld: Variables that get no value.
+        checks: Functions that look at a result, and warn.
+        misfit: A function that finds where the data plainly contradict a result.
+        impossible: The error for values under which the model cannot be evaluated.
+        conditioned_on: Totals of the data that the likelihood takes as known. Fits that differ in one cannot be ranked.
+    """
+
+    notices: tuple[Notice, ...] = ()
+    cautions: dict[str, Notice] = field(default_factory=dict)
+    faults: tuple[Notice, ...] = ()
+    withheld: tuple[str, ...] = ()
+    checks: tuple[Check, ...] = ()
+    misfit: Check | None = None
+    impossible: str = (
+        "The model cannot be evaluated at these fixed values and priors. Check each of them, and its unit, against "
+        "the data."
+    )
+    conditioned_on: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Estimation:
+    """How a model departs from the usual way of fitting.
+
+    Attributes:
+        regression: It is a classical regression, whose standard errors allow for the number of coefficients.
+        forward: It estimates nothing, and runs at its fixed values.
+        given: Draws of some fixed values, over which a forward model runs.
+    """
+
+    regression: bool = False
+    forward: bool = False
+    given: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Where the data fix only ratios, some default priors set the scale of the estimates together.
+
+    Attributes:
+        priors: The parameters that have those priors.
+        powers: The variables that rise (1) or fall (-1) in proportion to that scale.
+    """
+
+    priors: tuple[str, ...] = ()
+    powers: dict[str, int] = field(default_factory=dict)
+
+
+class Submodel(NamedTuple):
+    """One group of a pooled model as a model of its own, and what the pooled model calls its parameters."""
 
     model: "Model"
     names: dict[str, str]
@@ -113,66 +204,47 @@ class Part(NamedTuple):
 class Model:
     """An analysis, ready to fit. Calling it runs it as a NumPyro model.
 
-    `surface` names two parameters and then the quantities that a report maps over them. `cautions` are warnings to
-    give whenever their parameter is estimated. `focus` is the number whose sensitivities the report shows. `breaks`
-    are the steps that begin a new season. `regression` marks a classical regression, whose standard errors allow for
-    its coefficients; `faults` are reasons to distrust it, and `withheld` the variables that then get no value.
-
-    A `forward` model estimates nothing: it runs at its fixed values, or over the draws `given` for some of them.
-    `checks` warn about a result, and `axes` label the dimensions that are not times. `swaps` put another `value`
-    and `mask` in the place of a kind of observation.
-
-    `impossible` is the error for values under which the model cannot be evaluated. `misfit` finds where the data
-    plainly contradict a result. `scale_priors` are the parameters whose default priors only set the scale of the
-    estimates, and `scale_powers` say which variables rise (1) or fall (-1) with that scale.
+    Attributes:
+        data: The arrays that the kernel takes. `inputs` names those that are the user's numbers.
+        events: Things whose dates are to be searched for, in each of the `submodels` by itself if there are any.
+        swaps: Another `value` and `mask` for a kind of observation, in a check that refits.
     """
 
-    title: str
     kernel: Kernel
     data: dict[str, np.ndarray]
     parameters: tuple[Parameter, ...]
     variables: dict[str, Variable]
-    coords: dict[str, np.ndarray]
-    labels: dict[str, list[str]]
-    inputs: dict[str, Datum]
     evidence: dict[str, Evidence]
-    echo: tuple[str, ...] = ()
-    notices: tuple[Notice, ...] = ()
-    cautions: dict[str, Notice] = field(default_factory=dict)
-    surface: tuple[str, ...] = ()
-    focus: str = "N0"
+    description: Description
+    inputs: dict[str, Datum] = field(default_factory=dict)
+    axes: Axes = field(default_factory=Axes)
+    review: Review = field(default_factory=Review)
+    estimation: Estimation = field(default_factory=Estimation)
+    scale: Scale = field(default_factory=Scale)
     events: tuple[Events, ...] = ()
-    parts: tuple[Part, ...] = ()
-    breaks: tuple[int, ...] = ()
-    regression: bool = False
-    faults: tuple[Notice, ...] = ()
-    withheld: tuple[str, ...] = ()
-    forward: bool = False
-    given: dict[str, np.ndarray] = field(default_factory=dict)
-    checks: tuple[Callable[[Any], list[Notice]], ...] = ()
-    axes: dict[str, str] = field(default_factory=dict)
+    submodels: tuple[Submodel, ...] = ()
     swaps: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
-    impossible: str = (
-        "The model cannot be evaluated at these fixed values and priors. Check each of them, and its unit, against "
-        "the data."
-    )
-    misfit: Callable[[Any], list[Notice]] | None = None
-    scale_priors: tuple[str, ...] = ()
-    scale_powers: dict[str, int] = field(default_factory=dict)
+
+    def with_review(self, **changes: Any) -> "Model":
+        return replace(self, review=replace(self.review, **changes))
+
+    def with_notices(self, *notices: Notice) -> "Model":
+        return self.with_review(notices=(*self.review.notices, *notices))
 
     @property
-    def name(self) -> str:
-        """The title, as it is written within a sentence."""
-        first, _, rest = self.title.partition(" ")
-        return self.title if first.endswith("'s") or first in ("Leslie", "DeLury") else f"{first.lower()} {rest}"
+    def options_for_runs(self) -> str:
+        return next((own.options_for_runs for own in self.evidence.values() if own.options_for_runs), "")
 
-    @property
+    @cached_property
     def free(self) -> list[Parameter]:
         return [parameter for parameter in self.parameters if parameter.fixed is None]
 
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {parameter.name: at for at, parameter in enumerate(self.parameters)}
+
     def positions(self, names: Iterable[str]) -> np.ndarray:
-        known = {parameter.name: at for at, parameter in enumerate(self.parameters)}
-        return np.array([known[name] for name in names], dtype=int)
+        return np.array([self._positions[name] for name in names], dtype=int)
 
     @property
     def scales(self) -> np.ndarray:
@@ -187,17 +259,17 @@ class Model:
             return np.full(np.shape(p), parameter.fixed)
         return parameter.prior.quantile(p, self.limits(parameter))
 
-    def layout(self) -> tuple[tuple[str, int | None], ...]:
+    def layout(self) -> Layout:
         """Each parameter variable with its length, None for a scalar, in the order of `parameters`."""
         names = [parameter.variable for parameter in self.parameters]
         return tuple((name, names.count(name) if self.variables[name].dims else None) for name in dict.fromkeys(names))
 
     def shape(self, variable: str) -> tuple[int, ...]:
-        return tuple(len(self.labels[dim]) for dim in self.variables[variable].dims)
+        return tuple(len(self.axes.labels[dim]) for dim in self.variables[variable].dims)
 
     def elements(self, variable: str) -> list[str]:
         """The names of a variable's numbers, in C order: ['M'], or ['N[1950,3]', 'N[1950,4]', ...]."""
-        axes = [self.labels[dim] for dim in self.variables[variable].dims]
+        axes = [self.axes.labels[dim] for dim in self.variables[variable].dims]
         cells = (",".join(axis[i] for axis, i in zip(axes, at, strict=True)) for at in np.ndindex(self.shape(variable)))
         return [f"{variable}[{cell}]" for cell in cells] if axes else [variable]
 
@@ -212,55 +284,17 @@ class Model:
             arguments = jnp.array([values[name] for name in p.parents] or [p.prior.a, p.prior.b])
             values[p.name] = numpyro.sample(p.name, distribution(p.prior.family, self.limits(p), *arguments))
         data = {name: jnp.asarray(array) for name, array in self.data.items()}
-        quantities, observations = self.kernel(unpack(self.layout(), jnp.array(list(values.values()))), data)
+        quantities, observations, *_ = self.kernel.run(unpack(self.layout(), jnp.array(list(values.values()))), data)
         for name in quantities.keys() - values.keys():
             numpyro.deterministic(name, quantities[name][tuple(map(slice, self.shape(name)))])
         for name, observed in observations.items():
             numpyro.sample(f"{name}_observed", observed.distribution.mask(observed.mask), obs=observed.value)
 
 
-def unpack(layout: tuple[tuple[str, int | None], ...], values: Array) -> Arrays:
+def unpack(layout: Layout, values: Array) -> Arrays:
     """The parameters by variable, from their flat vector."""
     named, at = {}, 0
     for name, length in layout:
         named[name] = values[at] if length is None else values[at : at + length]
         at += length or 1
     return named
-
-
-def _fixed_value(model: Model, parameter: Parameter, given: Any) -> float:
-    lower, upper = model.limits(parameter)
-    try:
-        value = float(given)
-    except (TypeError, ValueError):
-        value = math.nan
-    if lower < value < upper or (parameter.closed and value in (lower, upper) and value < np.inf):
-        return value
-    rule = "" if lower == -np.inf else f" of {lower:g} or more" if parameter.closed else f" above {lower:g}"
-    rule += f" and {'up to' if parameter.closed else 'below'} {upper:g}" if upper < np.inf else ""
-    raise InputError(f"Cannot fix {parameter.name} at '{given}'. Give a number{rule}.")
-
-
-def configure(model: Model, fix: Mapping[str, Any], priors: Mapping[str, Any]) -> Model:
-    """Apply the user's fixed values and priors. 'q' names every element of q, and 'q[A]' overrides it for one."""
-    if both := fix.keys() & priors.keys():
-        raise InputError(f"{min(both)} is both fixed and given a prior. Choose one.")
-    parameters = list(model.parameters)
-    for name in sorted([*fix, *priors], key=lambda name: "[" in name):
-        chosen = [at for at, p in enumerate(parameters) if name in (p.variable, p.name) and not p.discrete]
-        if not chosen:
-            known = dict.fromkeys(p.name if "[" in name else p.variable for p in parameters if not p.discrete)
-            if name in model.variables:
-                raise InputError(
-                    f"{name} follows from the parameters and is not one. Choose from {listing(known, 'or', 24)}."
-                )
-            raise unknown("parameter", name, known)
-        for at in chosen:
-            p = parameters[at]
-            if name in fix:
-                parameters[at] = replace(p, fixed=_fixed_value(model, p, fix[name]), source="yours")
-            else:
-                parameters[at] = replace(
-                    p, prior=as_prior(name, priors[name], model.limits(p)), fixed=None, source="yours", parents=()
-                )
-    return replace(model, parameters=tuple(parameters))

@@ -9,9 +9,10 @@ import numpy as np
 from jax import Array
 
 from squidjax.inference.indexing import take
-from squidjax.inference.model import Arrays, Kernel, Model, Observed, unpack
-from squidjax.inference.placing import Placer, Ranges
+from squidjax.inference.kernel import Arrays, Kernel, Observed
+from squidjax.inference.model import Model, unpack
 from squidjax.inference.priors import distribution
+from squidjax.inference.reparameterise import Placer, Ranges
 from squidjax.inference.scales import REAL, Bounds, constrain, unconstrain
 
 _BATCH = 250
@@ -42,6 +43,7 @@ class Objective:
     values: Any
     arguments: Any
     scales: Any
+    swaps: Any
     kernel: Kernel = field(metadata={"static": True})
     layout: tuple[tuple[str, int | None], ...] = field(metadata={"static": True})
     free: tuple[int, ...] = field(metadata={"static": True})
@@ -63,15 +65,16 @@ class Objective:
             for (family, limits, tied), slots in members.items()
         )
         return cls(
-            model.data | ({"swaps": model.swaps} if model.swaps else {}),
+            model.data,
             np.array([p.fixed or 0.0 for p in model.parameters]),
             np.array([(p.prior.a, p.prior.b) if p.prior else (0, 0) for p in free], dtype=float).reshape(-1, 2),
             model.scales,
+            model.swaps,
             model.kernel,
             model.layout(),
             tuple(position[p.name] for p in free),
             groups,
-            placed and hasattr(model.kernel, "place"),
+            placed and model.kernel.reparameterises,
         )
 
     def _ranges(self) -> Ranges:
@@ -100,7 +103,7 @@ class Objective:
         names = [name for name, length in self.layout for _ in range(length or 1)]
         placer = Placer(u, values, names, free, self._ranges())
         if self.placed:
-            self.kernel.place(unpack(self.layout, placer.values), self.data, placer)  # type: ignore[attr-defined]
+            self.kernel.place(unpack(self.layout, placer.values), self.data, placer)
         values, log_slope = placer.values, placer.log_slope
         log_prior = jnp.zeros(())
         for family, limits, slots, parents in self.groups:
@@ -114,9 +117,9 @@ class Objective:
     def run(self, values: Array) -> tuple[Arrays, dict[str, Observed]]:
         """Every variable, parameters and fitted observations included, and the observations."""
         parameters = unpack(self.layout, values)
-        quantities, observations = self.kernel(parameters, self.data)
-        for name in observations.keys() & self.data.get("swaps", {}).keys():
-            observations[name] = observations[name]._replace(**self.data["swaps"][name])
+        quantities, observations, *_ = self.kernel.run(parameters, self.data)
+        for name in observations.keys() & self.swaps.keys():
+            observations[name] = observations[name]._replace(**self.swaps[name])
         fitted = {f"{name}_fitted": observed.fitted for name, observed in observations.items()}
         return parameters | quantities | fitted, observations
 
@@ -207,7 +210,7 @@ def evaluate(
 ) -> dict[str, dict[str, np.ndarray]]:
     """Run the model on rows of parameter values. Batches of one size let all callers share one compilation."""
     objective = replace(Objective.of(model, priors=False), arguments=None, scales=None, free=(), groups=())
-    size = 1 if model.forward else _BATCH  # a forward model's one run can take a while
+    size = 1 if model.estimation.forward else _BATCH  # a forward model's one run can take a while
     rows = np.resize(values, (-(-len(values) // size), size, values.shape[1]))
     seeds = np.random.default_rng(seed).integers(2**32, size=(*rows.shape[:2], 2), dtype=np.uint32)
     batches = [_evaluate(objective, *batch) for batch in zip(rows, seeds, strict=True)]

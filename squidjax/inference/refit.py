@@ -8,7 +8,7 @@ import numpy as np
 from squidjax.inference.gradient_check import TOLERANCE
 from squidjax.inference.model import Model
 from squidjax.inference.objective import evaluate
-from squidjax.inference.result import Result
+from squidjax.inference.results.result import Result
 
 _SHORT_R_HAT = 1.05
 _SHORT_ESS = 50
@@ -27,7 +27,7 @@ def with_dates(model: Model, values: np.ndarray) -> Model:
     """With the dates of its events held as they are in `values`, and so nothing to search."""
     pairs = zip(model.parameters, values.tolist(), strict=True)
     parameters = tuple(replace(p, fixed=value) if p.discrete else p for p, value in pairs)
-    return replace(model, parameters=parameters, events=(), parts=())
+    return replace(model, parameters=parameters, events=(), submodels=())
 
 
 def with_observations(

@@ -9,9 +9,17 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from squidjax.inference import arviz_bridge, cache, dating
-from squidjax.inference.delta import STATISTICS, delta_method
-from squidjax.inference.diagnose import (
+from squidjax.inference import cache
+from squidjax.inference.events import dates as event_dates
+from squidjax.inference.events.kinds import ABSENT
+from squidjax.inference.events.mixture import Target
+from squidjax.inference.gradient_check import TOLERANCE
+from squidjax.inference.model import Model
+from squidjax.inference.objective import CannotEvaluate, Objective, evaluate, parameter_values, start, unconstrained
+from squidjax.inference.optimise import optimise
+from squidjax.inference.results import arviz_bridge
+from squidjax.inference.results.delta import STATISTICS, delta_method
+from squidjax.inference.results.diagnose import (
     R_HAT_STUCK,
     Verdict,
     blank_diagnostics,
@@ -19,16 +27,15 @@ from squidjax.inference.diagnose import (
     judge_optimum,
     with_gradient_error,
 )
-from squidjax.inference.events import ABSENT
-from squidjax.inference.findings import judge_events, judge_intervals, judge_priors, judge_removals, judge_residuals
-from squidjax.inference.gradient_check import TOLERANCE
-from squidjax.inference.groups import by_chain, constant_data, labelled, prior_draws
-from squidjax.inference.mixture import Target
-from squidjax.inference.model import Model
-from squidjax.inference.objective import CannotEvaluate, Objective, evaluate, parameter_values, start, unconstrained
-from squidjax.inference.optimise import optimise
-from squidjax.inference.prior_scale import prior_shares
-from squidjax.inference.result import Result, Settings, summarised, weighs_dates
+from squidjax.inference.results.groups import by_chain, constant_data, labelled, prior_draws
+from squidjax.inference.results.prior_scale import prior_shares
+from squidjax.inference.results.result import Result, Settings, summarised, weighs_dates
+from squidjax.inference.results.warnings import (
+    judge_events,
+    judge_intervals,
+    judge_priors,
+    judge_residuals,
+)
 from squidjax.inference.sample import Chains
 from squidjax.limits import LIMITS, limit
 from squidjax.messages import InputError, Notice
@@ -49,7 +56,7 @@ def _in_own_words(model: Model) -> Iterator[None]:
     try:
         yield
     except CannotEvaluate:
-        raise InputError(model.impossible) from None
+        raise InputError(model.review.impossible) from None
 
 
 def infer(model: Model, settings: Settings, progress: Progress = _silent) -> Result:
@@ -60,25 +67,29 @@ def infer(model: Model, settings: Settings, progress: Progress = _silent) -> Res
 def _infer(model: Model, settings: Settings, progress: Progress) -> Result:
     cache.enable()
     progress("Compiling", 0.0)
-    if settings.method == "mle" and any(p.parents for p in model.free) | bool(model.parts):
+    if settings.method == "mle" and any(p.parents for p in model.free) | bool(model.submodels):
         raise InputError("Pooling needs priors, which --method mle ignores. Use map or nuts, or fit them one by one.")
     if settings.method == "nuts" and model.free:
         cure = "Ask for fewer --draws or --chains, or group the data into fewer rows."
         limit("numbers to hold", _size(model, settings, settings.draws or _DRAWS[0]), "This posterior", cure)
     weigh = weighs_dates(model, settings)
-    found = dating.search_parts(model, priors=weigh, seed=settings.seed, progress=partial(progress, "Weighing dates"))
-    settled, first = dating.settle(model, found)
+    found = event_dates.search_parts(
+        model, priors=weigh, seed=settings.seed, progress=partial(progress, "Weighing dates")
+    )
+    settled, first = event_dates.settle(model, found)
     at_start = evaluate(model, first[None])
-    needed = (name for name in summarised(model) if name not in model.withheld and not model.variables[name].absent)
+    needed = (
+        name for name in summarised(model) if name not in model.review.withheld and not model.variables[name].absent
+    )
     checked = [at_start["variables"][name] for name in needed]
     if not all(np.isfinite(array).all() for array in [*checked, *at_start["log_likelihood"].values()]):
         raise CannotEvaluate
 
     rows, nll = None, None
-    if model.given:
+    if model.estimation.given:
         groups, diagnostics, notices = _carried(model, first), blank_diagnostics(True), list[Notice]()
     elif settings.method == "nuts" and model.free:
-        if model.parts:
+        if model.submodels:
             found = _search_again(model, found, settings, progress)
         groups, (diagnostics, notices), rows = _sampled(model, found, settings, progress)
     else:
@@ -91,12 +102,12 @@ def _infer(model: Model, settings: Settings, progress: Progress) -> Result:
     if settings.method != "mle" and model.free:
         groups["prior"] = prior_draws(model, settings.seed)
     if any(events.slots for events in model.events):
-        groups["events"] = dating.record(found, rows)
+        groups["events"] = event_dates.record(found, rows)
         diagnostics["date_sets_tried"] = sum(candidates.tried for _, candidates in found)
     for _, candidates in found:
         diagnostics, notices = with_gradient_error((diagnostics, notices), candidates.gradient_error)
-    if model.faults:
-        diagnostics["converged"], notices = False, list(model.faults)
+    if model.review.faults:
+        diagnostics["converged"], notices = False, list(model.review.faults)
     result = Result(model, settings, groups, diagnostics, (), nll)
     if (shares := prior_shares(result)) is not None:
         result = replace(result, groups=groups | {"prior_share": shares})
@@ -104,11 +115,10 @@ def _infer(model: Model, settings: Settings, progress: Progress) -> Result:
         *judge_intervals(result),
         *judge_events(result),
         *judge_priors(result),
-        *judge_removals(result),
         *judge_residuals(result),
-        *(notice for check in model.checks for notice in check(result)),
+        *(notice for check in model.review.checks for notice in check(result)),
     )
-    return replace(result, warnings=(*notices, *findings, *model.notices))
+    return replace(result, warnings=(*notices, *findings, *model.review.notices))
 
 
 def estimate(model: Model, settings: Settings, first: np.ndarray) -> Result:
@@ -131,9 +141,9 @@ def _size(model: Model, settings: Settings, draws: int) -> int:
 
 def _carried(model: Model, fixed: np.ndarray) -> Groups:
     """A forward model, run over the draws that it was given."""
-    draws = np.column_stack(list(model.given.values()))
+    draws = np.column_stack(list(model.estimation.given.values()))
     values = np.tile(fixed, (len(draws), 1))
-    values[:, model.positions(model.given)] = draws
+    values[:, model.positions(model.estimation.given)] = draws
     return {"posterior": by_chain(model, evaluate(model, values)["variables"], 1)}
 
 
@@ -152,22 +162,24 @@ def _watched(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:
     return watched
 
 
-def _chains(model: Model, found: dating.Found, settings: Settings, accept: float) -> Chains:
+def _chains(model: Model, found: event_dates.Found, settings: Settings, accept: float) -> Chains:
     uncertain = any(events.n_sets > 1 for events in model.events)
-    target = Target(Objective.of(model, priors=True, placed=True), dating.blocks(model, found), uncertain)
+    target = Target(Objective.of(model, priors=True, placed=True), event_dates.blocks(model, found), uncertain)
     centre = start(model, priors=True, placed=True)
     return Chains(target, centre, seed=settings.seed, chains=settings.chains, warmup=settings.warmup, accept=accept)
 
 
-def _search_again(model: Model, found: dating.Found, settings: Settings, progress: Progress) -> dating.Found:
+def _search_again(model: Model, found: event_dates.Found, settings: Settings, progress: Progress) -> event_dates.Found:
     """Each season's dates were weighed without the others. A short run shows what those add, and so which to offer."""
     values = _chains(model, found, settings, _TARGETS[0]).run(200, partial(progress, "A first pass"))["values"]
-    narrowed = dating.with_pooled_priors(model, values.reshape(-1, values.shape[-1]))
-    return dating.search_parts(narrowed, priors=True, seed=settings.seed, progress=partial(progress, "Weighing again"))
+    narrowed = event_dates.with_pooled_priors(model, values.reshape(-1, values.shape[-1]))
+    return event_dates.search_parts(
+        narrowed, priors=True, seed=settings.seed, progress=partial(progress, "Weighing again")
+    )
 
 
 def _sampled(
-    model: Model, found: dating.Found, settings: Settings, progress: Progress
+    model: Model, found: event_dates.Found, settings: Settings, progress: Progress
 ) -> tuple[Groups, Verdict, np.ndarray]:
     arviz_bridge.load()
     free = [p.name for p in model.free]

@@ -12,8 +12,8 @@ import numpy as np
 from jax import Array
 from numpyro.infer.hmc import HMCState, hmc
 
+from squidjax.inference.events.mixture import Target
 from squidjax.inference.gradient_check import gradient_error
-from squidjax.inference.mixture import Target
 from squidjax.inference.objective import CannotEvaluate
 
 CHUNK = 100

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from squidjax.io.ages import age_columns, year_columns
-from squidjax.io.at_age import AT_AGE_ROLES, AgeOptions, CatchAtAge, read_at_age
-from squidjax.io.effort import units_differ
-from squidjax.io.grid import Source
-from squidjax.io.season import Record, Season, complete
-from squidjax.io.season_table import SEASON_ROLES, read_records
-from squidjax.io.table import ReadOptions, Table
+from squidjax.io.at_age.ages import age_columns, year_columns
+from squidjax.io.at_age.catch_at_age import AT_AGE_ROLES, AgeOptions, CatchAtAge, read_at_age
+from squidjax.io.seasons.effort import units_differ
+from squidjax.io.seasons.season import Record, Season, complete
+from squidjax.io.seasons.season_table import SEASON_ROLES, read_records
+from squidjax.io.tables.grid import Source
+from squidjax.io.tables.table import ReadOptions, Table
 from squidjax.messages import InputError, listing
 
 _NO_AGE_OPTIONS = AgeOptions()

@@ -1,8 +1,8 @@
 """Caddy (1979), ICNAF Res. Doc. 79/VI/120: a three-phase fishery for Illex on the Scotian Shelf."""
 
-from squidjax.io.evidence import Decline
-from squidjax.io.inputs import Inputs
-from squidjax.models.three_phase import ThreePhaseSpec
+from squidjax.io.evidence.kinds import Decline
+from squidjax.io.forward_inputs import Inputs
+from squidjax.models.forward.caddy1979 import ThreePhaseSpec
 from squidjax.papers import table
 from squidjax.papers.comparison import Comparison, compare, names, run
 

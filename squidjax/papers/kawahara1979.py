@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from squidjax.dynamics import season_vpa
-from squidjax.io.inputs import Inputs
-from squidjax.models.per_recruit import PerRecruitSpec
+from squidjax.io.forward_inputs import Inputs
+from squidjax.models.forward.kawahara1979 import PerRecruitSpec
 from squidjax.papers import named, table
 from squidjax.papers.comparison import Comparison, compare, names, run
 

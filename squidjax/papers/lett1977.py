@@ -6,8 +6,8 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from squidjax.dynamics import age_vpa, cod_equilibrium
-from squidjax.io.inputs import Inputs
-from squidjax.models.functional import FunctionalKernel
+from squidjax.io.forward_inputs import Inputs
+from squidjax.models.curves.gm_regression import FunctionalKernel
 from squidjax.papers import named, table
 from squidjax.papers.comparison import Comparison, compare, names
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from squidjax.io.inputs import Inputs
-from squidjax.models.selection import SEXES, SelectionSpec
+from squidjax.io.forward_inputs import Inputs
+from squidjax.models.forward.murphy1994 import SEXES, SelectionSpec
 from squidjax.papers import table
 from squidjax.papers.comparison import Comparison, compare, names, run
 

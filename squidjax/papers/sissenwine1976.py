@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from squidjax.io.inputs import Inputs
-from squidjax.models.spawning import SpawningSpec
+from squidjax.io.forward_inputs import Inputs
+from squidjax.models.forward.sissenwine1976 import SpawningSpec
 from squidjax.papers import table
 from squidjax.papers.comparison import Comparison, compare, names, run
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from squidjax.inference.result import Result
+from squidjax.inference.results.result import Result
 from squidjax.messages import Notice
 
 
@@ -86,7 +86,7 @@ def document(result: Result) -> dict[str, Any]:
             "warnings": [warning._asdict() for warning in result.warnings],
             "priors": result.priors().to_dict("index"),
             "series": {name: frame.to_dict("records") for name, frame in series(result).items()},
-            "read": result.model.echo,
+            "read": result.model.description.echo,
         }
     )
 

@@ -12,10 +12,10 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from squidjax.inference.result import Result
+from squidjax.inference.results.result import Result
 from squidjax.messages import number
-from squidjax.report import export, words
-from squidjax.report.sheet import Section, Sheet
+from squidjax.report import export, wording
+from squidjax.report.document import Document, Section
 
 MARK = '<meta name="generator" content="squidjax">'  # by which a report is known as ours to replace
 _TITLES = {
@@ -33,7 +33,7 @@ _templates = jinja2.Environment(
 
 
 def _svg(draw: Callable[[], Any]) -> str:
-    from squidjax.report import canvas
+    from squidjax.report.figures import canvas
 
     return base64.b64encode(canvas.render(draw(), "svg")).decode()
 
@@ -41,12 +41,12 @@ def _svg(draw: Callable[[], Any]) -> str:
 _templates.filters["svg"] = _svg
 
 
-def sheet(content: Sheet) -> str:
-    return _templates.get_template("sheet.html").render(sheet=content, title=content.title, mark=MARK)
+def document(content: Document) -> str:
+    return _templates.get_template("document.html").render(document=content, title=content.title, mark=MARK)
 
 
-def sheet_body(content: Sheet) -> str:
-    return str(_templates.get_template("pieces.html").module.sheet(content))  # type: ignore[attr-defined]
+def document_body(content: Document) -> str:
+    return str(_templates.get_template("pieces.html").module.document(content))  # type: ignore[attr-defined]
 
 
 def _checks_mark(result: Result) -> str:
@@ -54,9 +54,9 @@ def _checks_mark(result: Result) -> str:
     return f"<!-- checks of {hashlib.sha256(estimates.encode()).hexdigest()[:16]} -->"
 
 
-def checks(result: Result, content: Sheet) -> str:
+def checks(result: Result, content: Document) -> str:
     """A checklist as part of a fit's page, between marks that tie it to that fit."""
-    return f"{_checks_mark(result)}<h2>Checks</h2>{sheet_body(content)}{_checks_mark(result)}"
+    return f"{_checks_mark(result)}<h2>Checks</h2>{document_body(content)}{_checks_mark(result)}"
 
 
 def kept_checks(result: Result, earlier_page: str) -> str:
@@ -67,10 +67,10 @@ def kept_checks(result: Result, earlier_page: str) -> str:
 def _context(result: Result) -> dict[str, Any]:
     return {
         "result": result,
-        "basis": words.basis(result),
-        "events": words.events(result),
-        "verdict": words.verdict(result),
-        "estimates": words.estimates(result),
+        "basis": wording.basis(result),
+        "events": wording.events(result),
+        "verdict": wording.verdict(result),
+        "estimates": wording.estimates(result),
     }
 
 
@@ -79,9 +79,9 @@ def fragment(result: Result) -> str:
 
 
 def page(result: Result, sensitivity: pd.DataFrame | None, versions: dict[str, str], checks: str = "") -> str:
-    from squidjax.report import figures
+    from squidjax.report.figures import fit as figures
 
-    model, focus = result.model, result.model.focus
+    model, focus = result.model, result.model.description.focus
     drawn = {name: figure for name, draw in figures.FIGURES.items() if (figure := draw(result)) is not None}
     titles = _TITLES if "N" in model.variables else _TITLES | {"stock": "Curves"}
     sections = [
@@ -89,11 +89,11 @@ def page(result: Result, sensitivity: pd.DataFrame | None, versions: dict[str, s
         for name in drawn
     ]
     if sensitivity is not None:
-        sensitivity = words.leading(result, sensitivity)
-        caption, bars = words.sensitivity_caption(result, focus), partial(figures.elasticities, sensitivity, focus)
+        sensitivity = wording.leading(result, sensitivity)
+        caption, bars = wording.sensitivity_caption(result, focus), partial(figures.elasticities, sensitivity, focus)
         at = len(sections) - ("traces" in drawn)
         sections.insert(
-            at, Section(f"What {focus} rests on", [caption], words.sensitivities(sensitivity), bars, folded=True)
+            at, Section(f"What {focus} rests on", [caption], wording.sensitivities(sensitivity), bars, folded=True)
         )
     summary = result.summary()
     # Of a headline that runs over seasons, the card shows the last.
@@ -103,7 +103,7 @@ def page(result: Result, sensitivity: pd.DataFrame | None, versions: dict[str, s
             "about": headlines[name].about + "".join(f", {label}" for label in re.findall(r"\[(.*)\]", name)),
             "value": number(row["value"]) or row["status"],
             "unit": row["unit"] if number(row["value"]) else "",
-            "interval": words.span(row["lower"], row["upper"]),
+            "interval": wording.span(row["lower"], row["upper"]),
             "note": row["status"] if row["status"] in ("fixed", "mostly prior") else "",
         }
         for name, row in summary.iterrows()
@@ -111,15 +111,15 @@ def page(result: Result, sensitivity: pd.DataFrame | None, versions: dict[str, s
     ]
     return _templates.get_template("report.html").render(
         _context(result),
-        title=model.title,
+        title=model.description.title,
         mark=MARK,
         checks=checks,
-        level=words.level(result),
+        level=wording.level(result),
         cards=cards,
         sections=sections,
         glossary={
             name.partition("[")[0]: model.variables[name.partition("[")[0]].about for name in result.summary().index
         },
-        assumptions=words.assumptions(result),
+        assumptions=wording.assumptions(result),
         versions=versions,
     )

@@ -10,17 +10,17 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from squidjax.inference.result import Result
+from squidjax.inference.results.result import Result
 from squidjax.messages import Notice, printable
-from squidjax.report import words
-from squidjax.report.sheet import Sheet
+from squidjax.report import wording
+from squidjax.report.document import Document
 
 
 def text(content: str, style: str = "") -> Text:
     return Text(printable(content), style)
 
 
-def table(cells: words.Cells) -> Table:
+def table(cells: wording.Cells) -> Table:
     headings, rows = cells
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for at, heading in enumerate(headings):
@@ -52,16 +52,16 @@ def bullets(lines: Iterable[str]) -> Table:
 
 def summary(result: Result) -> RenderableType:
     parts: list[RenderableType] = [
-        text(result.model.title, "bold"),
-        bullets(result.model.echo),
+        text(result.model.description.title, "bold"),
+        bullets(result.model.description.echo),
         "",
-        table(words.assumptions(result, compact=True)),
+        table(wording.assumptions(result, compact=True)),
         "",
-        text(f"Estimates: {words.basis(result)}", "bold"),
-        table(words.estimates(result)),
+        text(f"Estimates: {wording.basis(result)}", "bold"),
+        table(wording.estimates(result)),
         "",
-        *map(text, words.events(result)),
-        text(words.verdict(result), "green" if result.converged else "bold red"),
+        *map(text, wording.events(result)),
+        text(wording.verdict(result), "green" if result.converged else "bold red"),
     ]
     return Group(*parts, *_warnings(result.warnings))
 
@@ -74,7 +74,7 @@ def _warnings(notices: Sequence[Notice]) -> list[RenderableType]:
     )
 
 
-def sheet(content: Sheet) -> RenderableType:
+def document(content: Document) -> RenderableType:
     colour = {"sound": "green", "warning": "yellow", "failed": "red"}[content.tone]
     parts: list[RenderableType] = [text(content.title, "bold"), "", text(content.lead, f"bold {colour}")]
     for section in (section for section in content.sections if not section.draw):

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import squidjax as sj
-from squidjax.advice.checks.line import by_p_value
+from squidjax.checks.outcome import by_p_value
 
 WEEKS, N0, M, Q, SIGMA = 16, 1e6, 0.03, 0.004, 0.2
 EFFORT = np.random.default_rng(3).uniform(5, 15, (WEEKS, 2))

@@ -12,10 +12,10 @@ from scipy.special import logsumexp
 from seasons import weekly
 
 import squidjax as sj
-from squidjax.advice.checks import TITLES
-from squidjax.advice.checks.peels import mase, mohns_rho
-from squidjax.advice.checks.residuals import too_few_runs
-from squidjax.inference import arviz_bridge
+from squidjax.checks.checklist import TITLES
+from squidjax.checks.peels import mase, mohns_rho
+from squidjax.checks.residuals import too_few_runs
+from squidjax.inference.results import arviz_bridge
 
 KNOWN_M = {"M": "lognormal(0.02, 0.1)"}
 WRONG_N0 = KNOWN_M | {"N0": "lognormal(3e8, 0.03)"}

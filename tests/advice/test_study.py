@@ -8,7 +8,7 @@ import pytest
 from seasons import weekly
 
 import squidjax as sj
-from squidjax.advice.study import Study
+from squidjax.study import Study
 
 
 def test_an_interrupted_study_resumes_and_damage_only_costs_time(tmp_path):

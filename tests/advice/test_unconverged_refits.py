@@ -7,12 +7,13 @@ import pytest
 from seasons import weekly
 
 import squidjax as sj
-from squidjax.advice.checks import peels
-from squidjax.advice.checks.peels import Peels
+from squidjax.checks import peels
+from squidjax.checks.peels import Peels
+from squidjax.models.protocol import History
 
 # The package gives these names to the functions.
-profiles = import_module("squidjax.advice.checks.profiles")
-self_test = import_module("squidjax.advice.checks.self_test")
+profiles = import_module("squidjax.checks.profiles")
+self_test = import_module("squidjax.checks.self_test")
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +28,7 @@ def peeled(fit, ratios, converged):
     for cut, ratio, usable in zip(cuts, ratios, converged, strict=True):
         forecast = {"series": "CPUE", "step": cut, "observed": 1.0, "predicted": ratio, "naive": 2.0}
         results.append({"stock": stock[:cut] * ratio, "converged": usable, "forecast": [forecast] * 2})
-    return Peels("step", 0, cuts, 1, results)
+    return Peels(History("N", "step", 0, cuts[0] + 1), cuts, 1, results, projects=True)
 
 
 def test_an_unconverged_peel_is_in_neither_rho_nor_mase(fit):

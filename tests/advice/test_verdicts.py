@@ -13,14 +13,14 @@ from seasons import weekly
 
 import squidjax as sj
 from squidjax.advice.replay import _followed
-from squidjax.inference.draws import parameter_draws
-from squidjax.inference.prior_scale import shift_scale
+from squidjax.inference.results.draws import parameter_draws
+from squidjax.inference.results.prior_scale import shift_scale
 from squidjax.io.catches import read_fishery
-from squidjax.io.survey_table import read_surveys
-from squidjax.io.table import ReadOptions
-from squidjax.models.depletion import DepletionSpec
-from squidjax.models.migration import MigrationSpec
-from squidjax.models.misfit import trend
+from squidjax.io.evidence.survey_table import read_surveys
+from squidjax.io.tables.table import ReadOptions
+from squidjax.models.building.misfit import trend
+from squidjax.models.fishery.depletion import DepletionSpec
+from squidjax.models.fishery.migration import MigrationSpec
 
 INPUTS = Path(__file__).parents[1] / "inputs"
 RISING, TERMS = INPUTS / "simulated_rising_cpue.csv", {"until": "2023-10-29", "escapement": 0.4}
@@ -81,7 +81,7 @@ def test_every_default_that_sets_the_scale_is_moved(pooled):
     seasons, survey = pooled
     model = DepletionSpec(seasons, surveys=(survey,), max_pulses=1, priors={"N0[2019]": "lognormal(1e8,1)"}).build()
     catchabilities = {"q", "q_survey[simulated_pooled_survey]"}
-    assert set(model.scale_priors) == {"N0[2020]", "pulse[2019,1]", "pulse[2020,1]", *catchabilities}
+    assert set(model.scale.priors) == {"N0[2020]", "pulse[2019,1]", "pulse[2020,1]", *catchabilities}
     assert set(MigrationSpec(seasons).build().scale_priors) == {"N0[2019]", "N0[2020]", "q"}
 
 

@@ -6,8 +6,8 @@ import pytest
 from seasons import weekly
 
 import squidjax as sj
-from squidjax.models.earlier import fishery_as_it_stood
-from squidjax.models.migration import MigrationSpec
+from squidjax.models.fishery.migration import MigrationSpec
+from squidjax.models.fishery.truncation import fishery_as_it_stood
 
 TERMS = {"until": "2020-06-14", "escapement": 0.4}
 
@@ -111,7 +111,7 @@ def test_nothing_later_reaches_an_earlier_week():
         return fishery_as_it_stood(free, 0, 8)[0].build()
 
     assert_same_model(earlier(1.0), model := earlier(0.3))
-    assert (len(model.evidence["survey"].rows), model.events[0].candidates, model.parts) == (2, (4,), ())
+    assert (len(model.evidence["survey"].rows), model.events[0].candidates, model.submodels) == (2, (4,), ())
 
 
 def test_carrying_q_forward(week14):

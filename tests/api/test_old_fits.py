@@ -10,7 +10,7 @@ import xarray as xr
 
 import squidjax as sj
 from squidjax.api.stored import STORED
-from squidjax.inference.store import FORMAT_VERSION
+from squidjax.inference.results.store import FORMAT_VERSION
 
 pytestmark = pytest.mark.arviz
 

@@ -13,8 +13,8 @@ import xarray as xr
 import squidjax as sj
 from squidjax.api import folder
 from squidjax.api.stored import STORED
-from squidjax.inference import store
-from squidjax.io.evidence import Decline
+from squidjax.inference.results import store
+from squidjax.io.evidence.kinds import Decline
 
 
 @pytest.fixture(scope="module")

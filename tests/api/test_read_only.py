@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from squidjax.inference import store
+from squidjax.inference.results import store
 
 pytestmark = [pytest.mark.arviz, pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX permissions")]
 

@@ -10,8 +10,8 @@ from scipy.special import expit
 
 import squidjax as sj
 from squidjax.io.catches import read_catches
-from squidjax.io.survey_table import read_surveys
-from squidjax.io.table import ReadOptions
+from squidjax.io.evidence.survey_table import read_surveys
+from squidjax.io.tables.table import ReadOptions
 
 FILES = Path(__file__).parents[1] / "inputs"
 KNOWN = ["--fix", "M=0.4", "--fix", "F_terminal=0.3", "--selectivity", "0.3,0.7,1,1,1", "--method", "map"]

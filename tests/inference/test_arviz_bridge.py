@@ -9,9 +9,9 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import squidjax as sj
-from squidjax.advice.checks.line import FAIL_BELOW
-from squidjax.advice.checks.priors import CONFLICT, NOTICEABLE, judge
-from squidjax.inference.arviz_bridge import leave_one_out, power_sensitivity
+from squidjax.checks.outcome import FAIL_BELOW
+from squidjax.checks.priors import CONFLICT, NOTICEABLE, judge
+from squidjax.inference.results.arviz_bridge import leave_one_out, power_sensitivity
 
 pytestmark = pytest.mark.arviz
 

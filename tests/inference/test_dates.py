@@ -9,8 +9,8 @@ import simulate
 from scipy import stats
 
 import squidjax as sj
-from squidjax.inference import search
-from squidjax.inference.events import ABSENT
+from squidjax.inference.events import search
+from squidjax.inference.events.kinds import ABSENT
 
 STEPS, M, SIGMA = 10, 0.03, 0.15
 EFFORT = simulate.effort_series(np.random.default_rng(3), STEPS)

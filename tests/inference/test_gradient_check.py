@@ -7,12 +7,13 @@ import numpyro.distributions as dist
 import pytest
 from oracles import codes
 
+from squidjax.inference.events.mixture import Block, Target
 from squidjax.inference.gradient_check import TOLERANCE, gradient_error
-from squidjax.inference.mixture import Block, Target
-from squidjax.inference.model import Evidence, Model, Observed, Parameter, Variable
+from squidjax.inference.kernel import Kernel, Observed, Output
+from squidjax.inference.model import Axes, Description, Evidence, Model, Parameter, Variable
 from squidjax.inference.objective import Objective
 from squidjax.inference.priors import Prior
-from squidjax.inference.result import Settings
+from squidjax.inference.results.result import Settings
 from squidjax.inference.run import infer
 from squidjax.inference.sample import Chains
 from squidjax.inference.scales import REAL
@@ -28,21 +29,22 @@ def with_slope(slope):
 def normal_model(mean, observed):
     """Unit normal observations of `mean(a)`, where the vector `a` has standard normal priors."""
 
-    def kernel(p, data):
-        fitted = mean(p["a"])
-        return {}, {"y": Observed(dist.Normal(fitted, 1.0), data["y"], fitted, jnp.ones(len(observed), dtype=bool))}
+    class Toy(Kernel):
+        def run(self, p, data):
+            fitted = mean(p["a"])
+            return Output(
+                {}, {"y": Observed(dist.Normal(fitted, 1.0), data["y"], fitted, jnp.ones(len(observed), dtype=bool))}
+            )
 
     names = np.arange(len(observed)).astype(str)
     return Model(
-        "toy",
-        kernel,
+        Toy(),
         {"y": np.asarray(observed, dtype=float)},
         tuple(Parameter("a", Prior("normal", 0.0, 1.0), "", label) for label in names),
         {"a": Variable("", "", ("i",), REAL)},
-        {"i": names},
-        {"i": names.tolist()},
-        {},
         {"y": Evidence("", "", np.arange(len(names)), names, names, names)},
+        Description("toy", "toy", "a[0]"),
+        axes=Axes({"i": names}, {"i": names.tolist()}),
     )
 
 

@@ -9,9 +9,9 @@ import pytest
 from oracles import codes
 
 import squidjax as sj
-from squidjax.inference.diagnose import judge_chains
+from squidjax.inference.results.diagnose import judge_chains
 from squidjax.messages import figure
-from squidjax.report import words
+from squidjax.report import wording
 
 SAMPLES = Path(__file__).parents[1] / "inputs" / "simulated_separation.csv"
 
@@ -33,7 +33,7 @@ def test_maturity_never_speaks_of_a_stock():
 def test_chains_stuck_apart_have_an_infinite_r_hat(demo_fit):
     stuck = np.broadcast_to(np.arange(4.0)[:, None, None], (4, 1000, 1))
     diagnostics, (notice,) = judge_chains(["a"], stuck, np.zeros((4, 1000), dtype=bool))
-    for text in (notice.message, words.verdict(replace(demo_fit, diagnostics=diagnostics))):
+    for text in (notice.message, wording.verdict(replace(demo_fit, diagnostics=diagnostics))):
         assert max(map(len, text.split())) < 15
     assert "Ask for more --draws" not in notice.message
 

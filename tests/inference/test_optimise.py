@@ -6,9 +6,10 @@ from oracles import codes, simulated_season, vpa
 from scipy import optimize, stats
 
 import squidjax as sj
-from squidjax.inference.model import Evidence, Model, Observed, Parameter, Variable
+from squidjax.inference.kernel import Kernel, Observed, Output
+from squidjax.inference.model import Description, Evidence, Model, Parameter, Variable
 from squidjax.inference.priors import Prior
-from squidjax.inference.result import Settings
+from squidjax.inference.results.result import Settings
 from squidjax.inference.run import infer
 from squidjax.inference.scales import REAL
 
@@ -109,19 +110,19 @@ def test_a_stock_that_does_not_decline_is_not_identified():
 def toy(mean, observed, sd, method="mle"):
     """One normal observation of `mean(a)`, with `a` on the real line."""
 
-    def kernel(p, data):
-        fitted = mean(p["a"])[None]
-        return {}, {"y": Observed(dist.Normal(fitted, sd), data["y"], fitted, jnp.ones(1, dtype=bool))}
+    class Toy(Kernel):
+        def run(self, p, data):
+            fitted = mean(p["a"])[None]
+            return Output({}, {"y": Observed(dist.Normal(fitted, sd), data["y"], fitted, jnp.ones(1, dtype=bool))})
 
     one = np.array(["y"])
     model = Model(
-        "toy",
-        kernel,
+        Toy(),
         {"y": np.array([observed])},
         (Parameter("a", Prior("normal", 0.1, 1.0), ""),),
         {"a": Variable("", "", limits=REAL, headline=True)},
-        *({}, {}, {}),
         {"y": Evidence("", "", np.arange(1), one, one, one)},
+        Description("toy", "toy", "a"),
     )
     return infer(model, Settings(method))
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import squidjax as sj
 from squidjax.inference import sample
-from squidjax.inference.diagnose import judge_chains
+from squidjax.inference.results.diagnose import judge_chains
 
 
 def decline_of(N):

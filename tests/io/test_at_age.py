@@ -1,9 +1,9 @@
 import pytest
 
 from squidjax import InputError
-from squidjax.io.at_age import AgeOptions
+from squidjax.io.at_age.catch_at_age import AgeOptions
 from squidjax.io.catches import read_catches
-from squidjax.io.table import ReadOptions
+from squidjax.io.tables.table import ReadOptions
 
 LONG = "year,age,catch\n2000,1,10\n2000,2+,20\n2001,1,30\n2001,2+,0\n2002,1,50\n2002,2+,60\n"
 

@@ -6,9 +6,9 @@ import pytest
 
 import squidjax as sj
 from squidjax.io.catches import read_catches
-from squidjax.io.samples import read_samples
-from squidjax.io.survey_table import read_surveys
-from squidjax.io.table import ReadOptions
+from squidjax.io.evidence.survey_table import read_surveys
+from squidjax.io.maturity.samples import read_samples
+from squidjax.io.tables.table import ReadOptions
 
 
 @pytest.mark.parametrize(

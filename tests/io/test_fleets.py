@@ -7,7 +7,7 @@ import pytest
 
 from squidjax import InputError
 from squidjax.io.catches import read_catches
-from squidjax.io.table import ReadOptions
+from squidjax.io.tables.table import ReadOptions
 
 ROWS = "1,10,2,5,1\n2,8,2,,\n3,6,3,4,1\n"
 NAMED = {"catch[jig]": "J", "effort[jig]": "Jh", "catch[trawl]": "T", "effort[trawl]": "Th"}

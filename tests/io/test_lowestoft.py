@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squidjax as sj
-from squidjax.io.at_age import AgeOptions
+from squidjax.io.at_age.catch_at_age import AgeOptions
 from squidjax.io.lowestoft import lowestoft_kind, read_stock
-from squidjax.io.table import ReadOptions
+from squidjax.io.tables.table import ReadOptions
 
 CATCH = np.array([[400_000, 250, 30], [380, 260, 45], [410, 240.5, 50], [390, 255, 40]])
 WEIGHT = np.array([[0.1, 0.5, 2.0], [0.2, 0.6, 2.1], [0.3, 0.7, 2.2], [0.4, 0.8, 2.3]])

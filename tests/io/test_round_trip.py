@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from squidjax import InputError
 from squidjax.io.catches import read_catches
-from squidjax.io.table import ReadOptions
+from squidjax.io.tables.table import ReadOptions
 
 # Delimiter, decimal mark and thousands separator.
 LOCALES = [

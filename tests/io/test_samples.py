@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from squidjax import InputError
-from squidjax.io.samples import read_samples
-from squidjax.io.table import ReadOptions
+from squidjax.io.maturity.samples import read_samples
+from squidjax.io.tables.table import ReadOptions
 
 RANDOM = np.random.default_rng(3)
 LENGTH = RANDOM.integers(100, 260, 40)

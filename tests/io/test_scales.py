@@ -10,9 +10,9 @@ import pytest
 import squidjax as sj
 from squidjax.advice.rule import amount
 from squidjax.io.catches import read_catches
-from squidjax.io.inputs import SELECTIVITY, read_inputs
-from squidjax.io.survey_table import read_surveys
-from squidjax.io.table import ReadOptions
+from squidjax.io.evidence.survey_table import read_surveys
+from squidjax.io.forward_inputs import SELECTIVITY, read_inputs
+from squidjax.io.tables.table import ReadOptions
 from squidjax.io.units import parse_unit, stated_unit
 
 
@@ -164,7 +164,7 @@ def test_the_absurd_is_said(write, content, code, words):
 
 @pytest.mark.parametrize(("estimate", "doubted"), [(1.1, True), (1.1e6, False), (1.1e9, True)])
 def test_an_estimate_far_from_the_catches_is_said(estimate, doubted):
-    from squidjax.models.cohort import CohortSpec
+    from squidjax.models.cohort.spec import CohortSpec
 
     catches = read_catches(pd.DataFrame({"week": [1, 2, 3], "catch_n": [2e5, 1e5, 5e4]}), ReadOptions())
     survey = read_surveys(pd.DataFrame({"week": [1], "abundance_n": estimate, "cv": 0.2}), ReadOptions(), absolute=True)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from squidjax import InputError
 from squidjax.io.catches import read_catches, read_fishery
-from squidjax.io.table import ReadOptions
+from squidjax.io.tables.table import ReadOptions
 
 CLEAN = "date,catch_n,effort\n1990-01-30,1200,1.5\n1990-01-31,0,0\n1990-02-01,45000,2.25\n1990-02-02,700,\n"
 DAYS = ["1990-01-30", "1990-01-31", "1990-02-01", "1990-02-02"]

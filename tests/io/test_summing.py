@@ -6,8 +6,8 @@ import pytest
 
 from squidjax import InputError
 from squidjax.io.catches import read_catches, read_fishery
-from squidjax.io.effort_plan import read_plan
-from squidjax.io.table import ReadOptions
+from squidjax.io.seasons.effort_plan import read_plan
+from squidjax.io.tables.table import ReadOptions
 
 DATES = pd.date_range("2020-03-02", periods=4, freq="7D")
 

@@ -6,10 +6,10 @@ import pytest
 
 from squidjax import InputError
 from squidjax.io.catches import read_catches
-from squidjax.io.evidence import read_effort
-from squidjax.io.inputs import WEIGHT, read_inputs
-from squidjax.io.survey_table import read_surveys
-from squidjax.io.table import ReadOptions
+from squidjax.io.evidence.kinds import read_effort
+from squidjax.io.evidence.survey_table import read_surveys
+from squidjax.io.forward_inputs import WEIGHT, read_inputs
+from squidjax.io.tables.table import ReadOptions
 
 
 def read(source, absolute=False, **columns):

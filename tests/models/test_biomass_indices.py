@@ -6,9 +6,9 @@ import pytest
 from oracles import codes, simulated_at_age
 
 import squidjax as sj
-from squidjax.io.at_age import AgeOptions
+from squidjax.io.at_age.catch_at_age import AgeOptions
 from squidjax.io.catches import read_catches
-from squidjax.io.table import ReadOptions
+from squidjax.io.tables.table import ReadOptions
 
 FRAME, N, F = simulated_at_age()
 YEARS = 2000 + np.arange(12)

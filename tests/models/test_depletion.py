@@ -10,8 +10,8 @@ from scipy import stats
 
 import squidjax as sj
 from squidjax.io.catches import read_fishery
-from squidjax.io.table import ReadOptions
-from squidjax.models.depletion import DepletionSpec
+from squidjax.io.tables.table import ReadOptions
+from squidjax.models.fishery.depletion import DepletionSpec
 
 NA = np.nan
 # A closed day (3), a missing one (5), a zero with effort (6), and a catch with unknown effort (7).
@@ -99,7 +99,7 @@ def test_pooled_seasons_are_lognormal_about_a_median_with_any_prior_and_may_diff
     ).get_trace()
     assert sites["M_season[1]"]["fn"].log_prob(0.05) == pytest.approx(stats.lognorm.logpdf(0.05, 0.4, scale=0.03))
     assert sites["recruits"]["value"].tolist() == [105, 100]
-    assert [[len(events.slots) for events in part.model.events] for part in model.parts] == [[1], [1]]
+    assert [[len(events.slots) for events in part.model.events] for part in model.submodels] == [[1], [1]]
 
 
 def test_a_stock_too_small_for_its_catches_is_refused():

@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 from seasons import weekly
 
 import squidjax as sj
-from squidjax.models.errors import observe
+from squidjax.models.building.likelihoods import observe
 
 DURATION = np.array([1, 1, 2.5, 1, 0.5, 1, 1])
 SEEN = np.array([[1, 1, 0, 0, 1, 1, 1], [0, 1, 1, 1, 0, 1, 0]], dtype=bool).T[None]

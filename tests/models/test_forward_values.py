@@ -46,7 +46,7 @@ def test_caddy(write, mesh, as_published, changed):
     p = THREE_PHASE | changed
     inputs = pd.DataFrame(mesh) if mesh else write("step = 'week'", "own.toml")
     fit = sj.simulate("caddy", inputs, fix=p, as_published=as_published)
-    axes = fit.model.coords
+    axes = fit.model.axes.coords
     assert_reports(fit, p | caddy.quantities(p, mesh, as_published, axes["opening"], axes["F_level"]))
 
 
@@ -77,7 +77,7 @@ def summer_life(M):
 def test_kawahara_in_a_season(F, above):
     p = {"M": 0.13, "F": F, "spawner_share": 0.27}
     fit = sj.simulate("kawahara", MONTHS, season=("Apr", "Aug"), fix=p)
-    expected = kawahara.quantities(summer_life(0.13), F, 0.27, fit.model.coords["F_level"])
+    expected = kawahara.quantities(summer_life(0.13), F, 0.27, fit.model.axes.coords["F_level"])
     assert [name for name in ("Fmax", "F01") if expected[f"p_above_{name}"]] == above
     assert_reports(fit, p | expected)
 
@@ -87,7 +87,7 @@ def test_kawahara_at_age_with_a_plus_group():
     fit = sj.simulate("kawahara", AGES, plus_group=True, fix=p)
     columns = [column.tolist() for column in (AGES.weight_kg, AGES.selectivity, 0.85 * AGES.M, AGES.mature)]
     life = kawahara.Life(*columns, F_before=0.3, M_before=0.55, repeats_of_last=150)
-    assert_reports(fit, p | kawahara.quantities(life, 0.31, 0.35, fit.model.coords["F_level"]))
+    assert_reports(fit, p | kawahara.quantities(life, 0.31, 0.35, fit.model.axes.coords["F_level"]))
 
 
 def test_kawaharas_probabilities_are_the_priors_tails():
@@ -139,7 +139,7 @@ def test_sissenwine(changed, recover, above):
     table = pd.DataFrame(TWO_SPAWNINGS | ({"recover": recover} if recover else {}))
     fit = sj.simulate("sissenwine", table, fix=p, as_published=as_published)
     schedule = TWO_SPAWNINGS | {"recover": recover or AFTER_EACH_SPAWNING}
-    expected = sissenwine.quantities(p, schedule, as_published, fit.model.coords["F_level"])
+    expected = sissenwine.quantities(p, schedule, as_published, fit.model.axes.coords["F_level"])
     assert expected["p_above_F_msy"] == above
     assert 0 < expected["E_from_weight"] < 1
     assert_reports(fit, p | expected)
@@ -170,7 +170,7 @@ WEEKS = pd.DataFrame({"week": range(10, 19), "effort": [3, 11, 26, 40, 0, 33, 19
 
 def test_murphy():
     fit = sj.simulate("murphy", WEEKS, fix=elements(MATURING))
-    lengths = fit.model.coords["length"]
+    lengths = fit.model.axes.coords["length"]
     np.testing.assert_allclose(lengths, 3.5 + 7 * np.arange(len(lengths)))
     expected = murphy.quantities(MATURING, WEEKS.effort, WEEKS.week, 7 / MONTH, len(lengths))
     assert_reports(fit, as_reported(MATURING) | expected)
@@ -219,5 +219,5 @@ COD = {
 
 def test_lett():
     fit = sj.simulate("lett", fix=COD)
-    assert fit.model.coords["year"].tolist() == list(range(1, 51))
-    assert_reports(fit, COD | lett.quantities(COD, fit.model.coords["summer"], fit.model.coords["winter"]))
+    assert fit.model.axes.coords["year"].tolist() == list(range(1, 51))
+    assert_reports(fit, COD | lett.quantities(COD, fit.model.axes.coords["summer"], fit.model.axes.coords["winter"]))

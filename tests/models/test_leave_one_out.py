@@ -6,8 +6,8 @@ import pytest
 from oracles import normal_conditionals
 from scipy import integrate, stats
 
-from squidjax.models.errors import observe
-from squidjax.models.leave_one_out import given_the_rest
+from squidjax.models.building.leave_one_out import given_the_rest
+from squidjax.models.building.likelihoods import observe
 
 DURATION = np.array([1, 1, 2.5, 1, 0.5, 1, 1])
 TIME = np.cumsum(DURATION) - DURATION

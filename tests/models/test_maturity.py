@@ -5,8 +5,8 @@ from oracles import codes
 from scipy import optimize, special, stats
 
 import squidjax as sj
-from squidjax.io.samples import read_samples
-from squidjax.io.table import ReadOptions
+from squidjax.io.maturity.samples import read_samples
+from squidjax.io.tables.table import ReadOptions
 
 MONTHS = np.tile(np.arange(1, 8), 3)
 

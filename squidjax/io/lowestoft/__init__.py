@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from squidjax.io import plus_group as plus_groups
-from squidjax.io.at_age import AgeOptions, CatchAtAge, with_doubts
-from squidjax.io.evidence import Survey
+from squidjax.io.at_age import plus_group as plus_groups
+from squidjax.io.at_age.catch_at_age import AgeOptions, CatchAtAge, with_doubts
+from squidjax.io.evidence.kinds import Survey
 from squidjax.io.lowestoft.files import Quantity, kind_of, read_quantity
 from squidjax.io.lowestoft.folder import lowestoft_kind, stock_files
 from squidjax.io.lowestoft.tuning import tuning_surveys
-from squidjax.io.table import ReadOptions
+from squidjax.io.tables.table import ReadOptions
 from squidjax.io.units import Unit, parse_unit, stated_unit
 from squidjax.limits import limit
 from squidjax.messages import InputError, Notice, listing, number, unknown

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squidjax.io.numerals import marks_shown, parse_number
-from squidjax.io.text import decode, read_bytes
+from squidjax.io.tables.numerals import marks_shown, parse_number
+from squidjax.io.tables.text import decode, read_bytes
 from squidjax.limits import limit
 from squidjax.messages import InputError, Notice, count
 

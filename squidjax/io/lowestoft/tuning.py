@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from squidjax.io.dates import Times
-from squidjax.io.evidence import Survey, part_named_in
+from squidjax.io.evidence.kinds import Survey, part_named_in
 from squidjax.io.lowestoft.files import Fleet, read_tuning
-from squidjax.io.table import ReadOptions
+from squidjax.io.tables.table import ReadOptions
+from squidjax.io.time.dates import Times
 from squidjax.io.units import Unit, words
 from squidjax.messages import Notice, count, listing
 

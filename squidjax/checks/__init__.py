@@ -1,0 +1,1 @@
+"""Whether to trust a fit: the checklist, and the comparison of fits."""

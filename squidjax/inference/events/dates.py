@@ -1,0 +1,114 @@
+"""Joins the search for dates to the sampler and the optimiser, and records what was found."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from squidjax.inference.events.kinds import ABSENT
+from squidjax.inference.events.mixture import Block
+from squidjax.inference.events.search import Candidates, search
+from squidjax.inference.model import Model, Submodel
+from squidjax.inference.priors import Prior
+
+Found = list[tuple[Submodel, Candidates]]
+
+
+def search_parts(model: Model, *, priors: bool, seed: int, progress: Callable[[float], None]) -> Found:
+    parts = model.submodels or (Submodel(model, {p.name: p.name for p in model.parameters}),) * bool(model.events)
+    found: Found = []
+    for part in parts:
+        share = lambda done: progress((len(found) + min(done, 1)) / len(parts))  # noqa: E731
+        found.append((part, search(part.model, priors=priors, seed=seed, progress=share)))
+    return found
+
+
+def with_pooled_priors(model: Model, values: np.ndarray) -> Model:
+    """The model whose parts have, as their priors, what these draws of all the parameters expect of a season.
+
+    That includes parameters common to all seasons, such as a survey's catchability. Their priors are left twice as wide
+    as the draws, which have used the season's own data already.
+    """
+    expected, common = {}, {}
+    seasonal = {name for part in model.submodels for name in part.names.values()}
+    for p in model.free:
+        if p.parents:
+            median, spread = values[:, model.positions(p.parents)].T
+            sdlog = np.sqrt(np.log(median).var() + np.mean(spread**2))
+            expected[p.name] = Prior("lognormal", float(np.exp(np.log(median).mean())), float(sdlog))
+        elif p.name not in seasonal and p.prior and p.prior.family == "lognormal":
+            logs = np.log(values[:, model.positions([p.name])[0]])
+            if 0 < 2 * logs.std() < p.prior.b:
+                common[p.name] = Prior("lognormal", float(np.exp(logs.mean())), float(2 * logs.std()))
+    parts = []
+    for own, names in model.submodels:
+        priors = common | {name: expected.get(pooled) for name, pooled in names.items()}
+        parameters = tuple(replace(p, prior=priors.get(p.name) or p.prior) for p in own.parameters)
+        parts.append(Submodel(replace(own, parameters=parameters), names))
+    return replace(model, submodels=tuple(parts))
+
+
+def _slots(part: Submodel) -> list[str]:
+    return [part.names[slot] for events in part.model.events for slot in events.slots]
+
+
+def blocks(model: Model, found: Found) -> tuple[Block, ...]:
+    free, built = [p.name for p in model.free], []
+    for part, candidates in found:
+        mine = [at for at, p in enumerate(part.model.free) if part.names.get(p.name) in free]
+        own = tuple(free.index(part.names[part.model.free[at].name]) for at in mine)
+        modes = candidates.modes
+        _, first, rows = np.unique(candidates.steps, axis=0, return_index=True, return_inverse=True)
+        root = modes.factor[first][:, mine]
+        variances, axes = np.linalg.eigh(root @ root.transpose(0, 2, 1))
+        factor = ((axes * np.sqrt(variances)[:, None]) @ axes.transpose(0, 2, 1))[rows]
+        # The rows were drawn in proportion to their approximate evidence, which therefore has to be divided out.
+        offset = np.log(variances).sum(axis=1)[rows] / 2 - (modes.log_volume - modes.energy)
+        built.append(
+            Block(
+                tuple(model.positions(_slots(part)).tolist()), own, candidates.steps, modes.u[:, mine], factor, offset
+            )
+        )
+    return tuple(built)
+
+
+def settle(model: Model, found: Found) -> tuple[Model, np.ndarray]:
+    """The model with its dates fixed at the best, less the parameters that they do without, and start values."""
+    fixed: dict[str, float] = {}
+    values = {p.name: float(model.quantile(p, 0.5)) for p in model.parameters}
+    for part, candidates in found:
+        own = zip(part.model.parameters, candidates.start, strict=True)
+        values |= {
+            part.names[p.name]: value for p, value in own if p.name in part.names and (p.fixed is None or p.discrete)
+        }
+        fixed |= {slot: values[slot] for slot in _slots(part)}
+    for events in model.events:
+        for slot, names in zip(events.slots, events.sizes, strict=True):
+            fixed |= {name: values[name] for name in names if fixed[slot] == ABSENT and name in values}
+    parameters = tuple(replace(p, fixed=float(fixed[p.name])) if p.name in fixed else p for p in model.parameters)
+    return replace(model, parameters=parameters), np.array(list(values.values()))
+
+
+def record(found: Found, rows: np.ndarray | None = None) -> xr.Dataset:
+    """Each event's step in each sample, and in the most probable set.
+
+    The samples are the `rows` that the sampler visited, with a column for each part, or else the candidates.
+    """
+    steps: dict[str, np.ndarray] = {}
+    best: dict[str, int] = {}
+    for at, (part, candidates) in enumerate(found):
+        kinds = part.model.events
+        visited = slice(None) if rows is None else rows[:, at]
+        sample, score = candidates.steps[visited].astype(int), candidates.score[visited]
+        chosen = [step for events, own in zip(kinds, candidates.best, strict=True) for step in events.padded(own)]
+        if rows is not None:
+            happens = sample < ABSENT
+            usual = Counter(map(tuple, happens)).most_common(1)[0][0]
+            if usual != tuple(step < ABSENT for step in chosen):
+                chosen = sample[np.argmax(np.where((happens == usual).all(axis=1), score, -np.inf))].tolist()
+        steps |= dict(zip(_slots(part), sample.T, strict=True))
+        best |= dict(zip(_slots(part), chosen, strict=True))
+    arrays = {"step": (("slot", "sample"), np.array(list(steps.values()))), "best": ("slot", list(best.values()))}
+    return xr.Dataset(arrays, {"slot": list(steps)})

@@ -1,0 +1,52 @@
+"""The pure function at the centre of a model: parameters and data in, quantities and likelihood out."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import ClassVar, NamedTuple
+
+import numpyro.distributions as dist
+from jax import Array
+
+from squidjax.inference.reparameterise import Placer
+
+Arrays = dict[str, Array]
+
+
+class Observed(NamedTuple):
+    """A vector of observations. Entries outside `mask` are ignored, but must be finite and within the support."""
+
+    distribution: dist.Distribution
+    value: Array
+    fitted: Array
+    mask: Array
+
+
+class Output(NamedTuple):
+    """What a kernel computes from one set of parameters.
+
+    Attributes:
+        quantities: Derived quantities by name. One that has a parameter's name is reported in its place.
+        observations: Each kind of observation, with its distribution.
+        log_priors: By variable and element, the log density of parameters whose prior the kernel itself defines.
+        log_factors: Terms of the log likelihood that belong to no observation.
+    """
+
+    quantities: Arrays
+    observations: dict[str, Observed]
+    log_priors: Mapping[str, Array] = MappingProxyType({})
+    log_factors: Mapping[str, Array] = MappingProxyType({})
+
+
+class Kernel(ABC):
+    """A kernel is a static argument of compiled code, so kernels that compare equal share that code."""
+
+    reparameterises: ClassVar[bool] = False  # whether `place` is to be called
+
+    @abstractmethod
+    def run(self, parameters: Arrays, data: Arrays) -> Output:
+        """`parameters` are by variable, each a scalar or a flat vector."""
+
+    def place(self, parameters: Arrays, data: Arrays, placer: Placer) -> None:
+        """Give the sampler better coordinates, by tying some parameters to others. See `Placer`."""
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""What a fit found, its verdict, and how it is stored."""

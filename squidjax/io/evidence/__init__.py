@@ -1,0 +1,1 @@
+"""Surveys and other evidence that comes beside the catches."""

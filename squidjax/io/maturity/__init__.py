@@ -1,0 +1,1 @@
+"""Samples for a maturity curve."""

@@ -1,0 +1,1 @@
+"""Catch and effort through a season."""

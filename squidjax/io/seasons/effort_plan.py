@@ -1,0 +1,109 @@
+"""Effort that is planned for the rest of a season."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from squidjax.io.seasons.effort import EFFORT_NAMES, allow_measures, read_effort_column, units_differ
+from squidjax.io.seasons.season_table import SEASON_ROLES
+from squidjax.io.tables.grid import Source
+from squidjax.io.tables.names import row_names
+from squidjax.io.tables.summing import check_alike, total_rows
+from squidjax.io.tables.table import ReadOptions, Table
+from squidjax.io.time.dates import TIME_ROLES, show_time
+from squidjax.io.time.row_times import read_times
+from squidjax.io.time.timeline import Timeline, read_timeline
+from squidjax.io.units import name_key, words
+from squidjax.messages import InputError, Notice, listing, unknown
+
+_ROLES = {"effort": rf"(planned )?({EFFORT_NAMES})"} | {role: SEASON_ROLES[role] for role in ("fleet", "duration")}
+_NO_EFFORT = "Enter it, or 0 for no fishing."
+
+
+@dataclass(frozen=True)
+class EffortPlan:
+    """`effort` is by fleet, and is the total between each pair of `edges`."""
+
+    edges: np.ndarray
+    effort: np.ndarray
+    name: str
+    echo: tuple[str, ...]
+    notices: tuple[Notice, ...]
+
+    def over(self, edges: np.ndarray) -> np.ndarray:
+        """The totals between other edges, taking effort as even within each row."""
+        so_far = np.vstack([np.zeros(self.effort.shape[1]), self.effort.cumsum(axis=0)])
+        return np.column_stack([np.diff(np.interp(edges, self.edges, column)) for column in so_far.T]).clip(0)
+
+
+def _side_by_side(table: Table, fleets: list[str]) -> dict[int, int]:
+    """The column of each fleet, by its number, if headings such as 'effort_jig' name the fleets."""
+    if len(fleets) < 2 or table.candidates("fleet"):
+        return {}
+    columns = {}
+    for number, fleet in enumerate(fleets):
+        name = f" {words(fleet)} "
+        headings = {at: f" {words(header)} " for at, header in enumerate(table.header)}
+        rests = {at: heading.replace(name, " ", 1).strip() for at, heading in headings.items() if name in heading}
+        own = [at for at, rest in rests.items() if not rest or table.role_of(rest) == "effort"]
+        if len(own) == 1:
+            columns[number] = table.use(own[0], "effort")
+    if columns and (absent := [fleet for number, fleet in enumerate(fleets) if number not in columns]):
+        raise InputError(
+            f"{table.name} needs one column of effort for {listing(absent)}. Add it, with 0 for no fishing."
+        )
+    return columns
+
+
+def _fleet_of_rows(table: Table, fleets: list[str]) -> np.ndarray:
+    names = row_names(table, "fleet")
+    if len(fleets) > 1 and not any(names):
+        raise InputError(f"{table.name} needs a fleet column, since the fit has the fleets {listing(fleets)}.")
+    known = [name_key(fleet) for fleet in fleets]
+    for name in set(names) if any(fleets) else ():
+        if name and name_key(name) not in known:
+            raise unknown(f"fleet in {table.name}", name, fleets)
+    return np.array([known.index(name_key(name)) if len(fleets) > 1 else 0 for name in names])
+
+
+def read_plan(
+    source: Source, options: ReadOptions, season: Timeline, fleets: list[str], heading: str = ""
+) -> EffortPlan:
+    """`heading` is that of the fit's own effort."""
+    own_options = replace(options.of("effort"), usual_step=season.step, sheet=options.sheet)
+    table = Table(source, _ROLES | TIME_ROLES, own_options, essential=["effort"])
+    allow_measures(table, several=len(fleets) > 1)
+    effort = np.zeros((len(table), len(fleets)))
+    fleet = np.zeros(len(table), dtype=int)
+    if columns := _side_by_side(table, fleets):
+        for number, at in columns.items():
+            effort[:, number] = read_effort_column(table, at, required=_NO_EFFORT)
+    else:
+        values = read_effort_column(table, table.need("effort"), required=_NO_EFFORT)
+        fleet = _fleet_of_rows(table, fleets)
+        effort[np.arange(len(table)), fleet] = values
+    times, first = read_times(table), show_time(season.edges[-1], season.calendar)
+    if times is None or times.calendar != season.calendar:
+        raise InputError(f"{table.name} needs a column of times, written as the catches' are. The next is {first}.")
+    season.position(times, table.name)
+    timeline, step = read_timeline(table, times)
+    edges = timeline.edges + season.aligned(timeline.edges[:1]) - timeline.edges[0]
+    if not edges[0] <= season.edges[-1] < edges[-1]:
+        raise InputError(
+            f"{table.name} runs from {timeline.span()}, and must cover {first}, which follows the data. Add rows, with "
+            "0 for no fishing."
+        )
+    check_alike(table, times, pd.factorize(times.values)[0] * len(fleets) + fleet, effort.sum(axis=1))
+    effort[total_rows(table, times, effort.sum(axis=1))] = 0
+    by_fleet = np.zeros((len(timeline.duration), len(fleets)))
+    np.add.at(by_fleet, step, effort)
+    planned = table.headers()["effort"]
+    is_rate = " per " in words(planned) and not words(planned).endswith(f" per {timeline.step}")
+    if is_rate or units_differ(planned, heading):
+        table.warn(
+            "effort_unit",
+            f"{table.name}: '{planned}' is taken as each row's total, in the unit of the fit's '{heading}'. If it is "
+            "not, convert it.",
+        )
+    return EffortPlan(edges, by_fleet, table.name, table.echo(), tuple(table.notices))

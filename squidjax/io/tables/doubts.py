@@ -1,0 +1,102 @@
+"""Numbers that can be read, but that are too odd to pass without a word."""
+
+import re
+
+import numpy as np
+
+from squidjax.io.tables.table import Table
+from squidjax.io.units import Unit, multiplier_in, parse_unit, words
+from squidjax.messages import InputError, number
+
+HEAVIEST_KG = 100.0  # twice the largest squid that is fished
+HIGHEST_M = 5.0  # in one step
+_CODES = (99, 999, 9999, 99999, 999999, 99.9, 999.9, 99.99, 999.99)
+_LEAST_RUN = 10  # rows from which a pattern is no longer chance
+_MULTIPLE_IN_TITLE = r"\b(thousand|million|billion)s?\b|\b(miles|millones) de\b|'000|[x×(] ?1[, ]?000\b"
+_UNIT_HEADING = r"((catch|index|landings?) )?(units?|unidad|uom)( of measure(ment)?)?"
+
+
+def doubt_codes(table: Table, at: int, values: np.ndarray) -> None:
+    """A 999 far above every other value is more likely a code for a missing one."""
+    coded = np.isin(values, _CODES)
+    others = values[~coded & ~np.isnan(values)]
+    if len(others) < 3 or not others.any():
+        return
+    far = coded & (values > 3 * others.max())
+    if far.any():
+        row = int(np.argmax(far))
+        table.warn(
+            "value_in_doubt",
+            f"{table.place(row)}: '{table.header[at]}' is {values[row]:g}, far above the other rows. It is used as it "
+            "stands. If it is a code for a missing value, empty the cell.",
+        )
+
+
+def doubt_amounts(table: Table, at: int, values: np.ndarray) -> None:
+    """For a catch, an effort or an index: a code, a serial number or a running total would pass for one."""
+    doubt_codes(table, at, values)
+    changes = np.diff(values[~np.isnan(values)])
+    if len(changes) < _LEAST_RUN - 1:
+        return
+    role = table.role_in_use(at)
+    if (changes == 1).all():
+        problem = "counts up by one, as a serial number does"
+    elif role == "catch" and (changes >= 0).all() and (changes > 0).sum() >= _LEAST_RUN - 1:
+        problem = "never falls, as a running total would not"
+    else:
+        return
+    table.warn(
+        "value_in_doubt",
+        f"{table.name}: '{table.header[at]}' {problem}. It is used as each row's own {role}. If it is not that, name "
+        f"the right column with --column {table.flag(role)}=HEADER.",
+    )
+
+
+def refuse_logs(table: Table, at: int) -> None:
+    if re.search(r"\b(log|ln|log10)\b(?! (book|normal|sheet))", words(table.header[at])) and not table.is_named(
+        table.role_in_use(at)
+    ):
+        raise InputError(
+            f"{table.name}: '{table.header[at]}' seems to hold logarithms. Give the values themselves or, if it does "
+            f"not, name it with --column '{table.flag(table.role_in_use(at))}={table.header[at]}'."
+        )
+
+
+def unit_column(table: Table) -> int | None:
+    return next((at for at in table.unused() if re.fullmatch(_UNIT_HEADING, words(table.header[at]))), None)
+
+
+def check_unit(table: Table, at: int) -> None:
+    """A title or a column of units may state a scale that the heading does not."""
+    unit, flag = table.unit(at), table.flag(table.role_in_use(at))
+    if (column := unit_column(table)) is not None:
+        cells = table.text(column)
+        stated = {cell: parse_unit(cell) for cell in set(cells)}
+        sizes = [(stated[cell].kind, stated[cell].size) for cell in cells if stated[cell].kind != "other"]
+        if len(set(sizes)) > 1:
+            raise InputError(f"{table.name}: the rows differ in their '{table.header[column]}'. Give them one unit.")
+        if sizes and unit.kind != "other" and sizes[0] != (unit.kind, unit.size) and not table.stated_unit(at):
+            raise InputError(
+                f"{table.name}: '{table.header[at]}' and '{table.header[column]}' name different units. Say which "
+                f"holds with --unit {flag}=UNIT."
+            )
+    in_title = re.search(_MULTIPLE_IN_TITLE, table.titles, re.I)
+    if in_title and unit.kind != "other" and not multiplier_in(table.header[at]) and not table.stated_unit(at):
+        table.warn(
+            "units_in_doubt",
+            f"{table.name}: a title or note says '{in_title[0]}', but '{table.header[at]}' does not, and is read "
+            f"with no multiplier. If that holds, say so with --unit {flag}=UNIT.",
+        )
+
+
+def small_catch(name: str, animals: np.ndarray, unit: Unit) -> str | None:
+    """The message for catches that come to a few animals and fractions of one."""
+    caught = animals[animals > 0]
+    if unit.kind != "animals" or not len(caught):
+        return None
+    if np.median(caught) >= 10 or np.allclose(caught, np.round(caught)):
+        return None
+    return (
+        f"{name}: a usual catch comes to {number(np.median(caught))} animals, so the stock will be absurdly small. The "
+        "catch may be in thousands or tonnes, or the mean weight in g. State the units with --unit."
+    )

@@ -1,0 +1,40 @@
+"""Columns of names: fleets, seasons, surveys and groups."""
+
+from collections import Counter
+
+import numpy as np
+
+from squidjax.io.tables.numerals import is_missing
+from squidjax.io.tables.table import Table
+from squidjax.io.units import name_key
+from squidjax.limits import limit
+from squidjax.messages import listing
+
+
+def spelt_alike(table: Table, at: int) -> list[str]:
+    """Each row's name, in its most usual spelling."""
+    spellings: dict[str, str] = {}
+    usual = {name: spellings.setdefault(name_key(name), name) for name, _ in Counter(table.text(at)).most_common()}
+    if merged := [f"'{name}' as '{own}'" for name, own in usual.items() if name != own]:
+        table.notes.append(f"in '{table.header[at]}', names that differ only in spelling are one: {listing(merged)}")
+    return [usual[name] for name in table.text(at)]
+
+
+def required_names(table: Table, at: int, what: str) -> list[str]:
+    """A fleet or a survey may be called NA or ND, but no other mark for a missing value is a name."""
+    absent = {name for name in set(table.text(at)) if is_missing(name)}
+    if what != "season":
+        absent -= {"NA", "ND"}
+    table.refuse(
+        np.array([name in absent for name in table.text(at)]), f"the {what} is missing. Repeat it on every row."
+    )
+    return spelt_alike(table, at)
+
+
+def row_names(table: Table, role: str) -> list[str]:
+    """The fleet or season of each row; '' where the table has no such column."""
+    if (at := table.find(role)) is None:
+        return [""] * len(table)
+    names = required_names(table, at, role)
+    limit(f"{role}s", len(set(names)), table.name, f"Group them, or rename '{table.header[at]}' to leave it out.")
+    return names

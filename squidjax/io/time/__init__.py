@@ -1,0 +1,1 @@
+"""Dates, and the steps of a season."""

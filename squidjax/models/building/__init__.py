@@ -1,0 +1,1 @@
+"""What the models share: the builder, default priors, likelihoods, surveys and natural mortality."""

@@ -1,0 +1,33 @@
+"""The base of every built-in kernel: it reads named arrays into typed records once, and computes from those."""
+
+from abc import abstractmethod
+from typing import Any, Generic, TypeVar
+
+from squidjax.inference.kernel import Arrays, Kernel, Output
+
+P = TypeVar("P")
+D = TypeVar("D")
+
+
+class TypedKernel(Kernel, Generic[P, D]):
+    """`P` and `D` are named tuples of the parameters and the data. Options are fields of the frozen kernel."""
+
+    @abstractmethod
+    def read(self, parameters: Arrays, data: Arrays) -> tuple[P, D]:
+        """The only place where arrays are looked up by name. A name that is missing or unknown is an error."""
+
+    @abstractmethod
+    def compute(self, p: P, data: D) -> Output:
+        """The model's equations."""
+
+    def run(self, parameters: Arrays, data: Arrays) -> Output:
+        return self.compute(*self.read(parameters, data))
+
+
+class UntypedKernel(Kernel):
+    """A kernel that looks its arrays up by name."""
+
+    __call__: Any
+
+    def run(self, parameters: Arrays, data: Arrays) -> Output:
+        return Output(*self(parameters, data))

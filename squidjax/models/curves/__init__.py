@@ -1,0 +1,1 @@
+"""Maturity curves and regressions."""

@@ -1,0 +1,1 @@
+"""Models of catch and effort through a season."""

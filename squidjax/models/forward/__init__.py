@@ -1,0 +1,1 @@
+"""The papers' forward models, which estimate nothing."""

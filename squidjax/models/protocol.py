@@ -1,0 +1,158 @@
+"""What a model provides in order to be fitted, peeled, hindcast and advised on.
+
+Checks and advice know a model only through these types, whether it is built in or the user's own.
+
+| To have | A model gives |
+|---|---|
+| a fit | `Spec.build` |
+| retrospective peels and hindcasts | `Spec.history` and `Spec.truncated` |
+| advice and replays | `Spec.fished_season`, and a kernel that `Projects` |
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from squidjax.inference.kernel import Arrays
+from squidjax.inference.model import Model
+from squidjax.io.seasons.season import Season
+from squidjax.messages import Notice
+
+
+class Plan(NamedTuple):
+    """The steps that follow the data. They are padded at the end with steps that have no duration and no effort.
+
+    Attributes:
+        season: The position of the season among those of the fit. It is 0 unless seasons are pooled.
+        duration: By step, its length in steps of the data.
+        effort: By step and fleet.
+        errors: By step and fleet, standardised errors for the catch. Every closing date and effort gets the same
+            errors (common random numbers).
+        arrivals: By step, the animals that arrive at its start.
+        arrival_shares: By step, further arrivals as a share of the season's recruits so far.
+    """
+
+    season: Array
+    duration: Array
+    effort: Array
+    errors: Array
+    arrivals: Array
+    arrival_shares: Array
+
+
+class Forecast(NamedTuple):
+    """The stock under a `Plan`, for one draw of the parameters, in the unit of the season's catch.
+
+    Attributes:
+        stock: The animals on the fishing ground now, and after each step. It is one longer than the plan.
+        catch: By step and fleet.
+        unfished: The animals that would be alive now if none had been caught. Escapement is relative to this.
+        M: Natural mortality per step from now on. After a closure, nothing else changes the number of spawners.
+        elsewhere: As `stock`, the animals that are alive off the ground. They count as spawners.
+        arrivals: By step, the animals that were added to the stock from the plan's arrivals.
+    """
+
+    stock: Array
+    catch: Array
+    unfished: ArrayLike
+    M: ArrayLike
+    elsewhere: ArrayLike = 0.0
+    arrivals: ArrayLike = 0.0
+
+
+class Projects(Protocol):
+    """A kernel that can carry its stock beyond the data."""
+
+    def project(self, parameters: Arrays, data: Arrays, plan: Plan) -> Forecast: ...
+
+
+@dataclass(frozen=True)
+class History:
+    """The latest series of a stock through time, from whose end a retrospective analysis removes data.
+
+    Attributes:
+        stock: The variable that is compared between peels.
+        dim: Its dimension of time.
+        first: The position on that dimension at which the series starts.
+        length: The number of steps in the series.
+        peel: The most steps that one peel removes.
+        long_lived: Whether Mohn's rho is judged by the narrower range for long-lived stocks.
+    """
+
+    stock: str
+    dim: str
+    first: int
+    length: int
+    peel: int = 1
+    long_lived: bool = False
+
+
+@dataclass(frozen=True)
+class FishedSeason:
+    """The season that advice is about.
+
+    Attributes:
+        season: Its steps, unit, catches and weights.
+        index: Its position among the seasons of the fit.
+        history: Where its stock is found in the fit.
+        fleets: The columns of `catch` and `effort`, and of a `Plan`.
+        catch: By step and fleet.
+        effort: By step and fleet; NaN where it is unknown.
+        usual_cpue: By fleet, for a catch whose effort is unknown.
+        assumption: What the projection assumes about arrivals and departures, in words.
+        refuses_arrivals: Why the user may not add future arrivals; empty if they may.
+        heavy_tails: Whether the errors of a `Plan` are Student's t on 4 degrees of freedom, rather than normal.
+        initial_stock: The variable, by season, that a replay reports as N0.
+        drivers: The variables whose effect on the closing date is reported, and what each is in words.
+        hindsight: Warnings about what a replay of this season would know too early.
+    """
+
+    season: Season
+    index: int
+    history: History
+    fleets: list[str]
+    catch: np.ndarray
+    effort: np.ndarray
+    usual_cpue: np.ndarray
+    assumption: str
+    refuses_arrivals: str = ""
+    heavy_tails: bool = False
+    initial_stock: str | None = None
+    drivers: dict[str, str] = field(default_factory=dict)
+    hindsight: tuple[Notice, ...] = ()
+
+    @property
+    def fished(self) -> np.ndarray:
+        """By step and fleet, whether there is both catch and effort."""
+        return (self.effort > 0) & (self.catch > 0)
+
+
+class Spec(ABC):
+    """The data and options of an analysis, as a frozen dataclass. It is saved with the fit, which is rebuilt from it.
+
+    A `season` is the label of one of several pooled seasons. None means the latest.
+    """
+
+    @abstractmethod
+    def build(self) -> Model: ...
+
+    @property
+    def time_step(self) -> str | None:
+        """The unit of time of its rates, such as 'week'; None if it is unknown."""
+        return None
+
+    def history(self) -> History | None:
+        """None if it has no stock that runs through time."""
+        return None
+
+    def truncated(self, steps: int, season: str | None = None) -> "Spec":
+        """The analysis as it stood after the first `steps` of the season, which becomes its latest."""
+        raise NotImplementedError
+
+    def fished_season(self, season: str | None = None) -> FishedSeason | None:
+        """None if it cannot project its stock."""
+        return None
