@@ -3,24 +3,36 @@
 from squidjax.api.analyses import cohort, depletion, migration
 from squidjax.api.checks import check, compare
 from squidjax.api.curves import maturity, regress
-from squidjax.api.fit import Fit, load
+from squidjax.api.custom import fit, read_season
+from squidjax.api.fitted import Fit, load
 from squidjax.api.options import OPTIONS_DOC
 from squidjax.api.papers import reproduce, simulate
 from squidjax.api.season import TERMS_DOC, advise, changes, replay, update
 from squidjax.io.evidence.kinds import Decline
+from squidjax.models.custom.projection import Project
+from squidjax.models.custom.season import SeasonData
+from squidjax.models.custom.spec import Truncate
+from squidjax.models.protocol import Forecast, Plan
 
 __all__ = [
     "Decline",
     "Fit",
+    "Forecast",
+    "Plan",
+    "Project",
+    "SeasonData",
+    "Truncate",
     "advise",
     "changes",
     "check",
     "cohort",
     "compare",
     "depletion",
+    "fit",
     "load",
     "maturity",
     "migration",
+    "read_season",
     "regress",
     "replay",
     "reproduce",

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from squidjax.api.curves import maturity_in_seasons
-from squidjax.api.fit import Fit, as_fit, run
+from squidjax.api.fitted import Fit, as_fit, run
 from squidjax.api.options import (
     Options,
     assumptions,

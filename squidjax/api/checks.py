@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from squidjax.api.findings import Checklist, Comparison
-from squidjax.api.fit import Fit, Saved, as_fit
+from squidjax.api.fitted import Fit, Saved, as_fit
 from squidjax.api.options import several
 from squidjax.checks import compare as comparing
 from squidjax.checks.checklist import checklist

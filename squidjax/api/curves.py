@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from squidjax.api.fit import Fit, run
+from squidjax.api.fitted import Fit, run
 from squidjax.api.options import Options, assumptions, refuse_surveys, refuse_unused, several, split
 from squidjax.io.forward_inputs import Inputs
 from squidjax.io.maturity.samples import read_samples

@@ -13,7 +13,7 @@ from squidjax.advice.changes import Changed
 from squidjax.advice.closure import Closure
 from squidjax.advice.replay import Replayed
 from squidjax.api import folder as folders
-from squidjax.api.fit import Fit
+from squidjax.api.fitted import Fit
 from squidjax.checks.checklist import Checked
 from squidjax.checks.compare import Compared
 from squidjax.messages import InputError, unknown

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from squidjax.api.curves import maturity_by_sex
-from squidjax.api.fit import Fit, as_fit, run
+from squidjax.api.fitted import Fit, as_fit, run
 from squidjax.api.options import Options, assumptions, refuse_surveys, refuse_unused, split
 from squidjax.inference import cache
 from squidjax.io.forward_inputs import Inputs, read_inputs

@@ -13,7 +13,7 @@ from squidjax.advice.future import Outlook, future
 from squidjax.advice.rule import Rule, read_rule
 from squidjax.advice.what_if import what_if
 from squidjax.api.findings import Advice, Changes, Replay
-from squidjax.api.fit import Fit, Saved, as_fit, run
+from squidjax.api.fitted import Fit, Saved, as_fit, run
 from squidjax.api.options import several, surveys_in
 from squidjax.io.catches import Origin, read_all
 from squidjax.io.seasons.effort_plan import read_plan

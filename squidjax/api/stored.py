@@ -18,6 +18,9 @@ from squidjax.models.cohort.spec import CohortSpec
 from squidjax.models.curves.gm_regression import FunctionalSpec
 from squidjax.models.curves.lett_regressions import EquationSpec
 from squidjax.models.curves.maturity import MaturitySpec
+from squidjax.models.custom.declaration import Assumptions, Labelling
+from squidjax.models.custom.sites import LatentSite, ObservedSite, Site, Structure
+from squidjax.models.custom.spec import CustomSpec
 from squidjax.models.fishery.decomposition import DecompositionSpec, SlopesSpec
 from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.leslie_delury import RegressionSpec
@@ -30,6 +33,13 @@ from squidjax.models.forward.sissenwine1976 import SpawningSpec
 from squidjax.models.forward.spec import Borrowed
 
 STORED = (
+    CustomSpec,
+    Assumptions,
+    Labelling,
+    Structure,
+    Site,
+    LatentSite,
+    ObservedSite,
     CatchAtAge,
     Columns,
     Times,

@@ -60,8 +60,10 @@ def _refuse_unlike(fits: Mapping[str, Result]) -> None:
         raise InputError("Give two or more different fits to compare.")
     (first, one), *rest = fits.items()
     for name, fit in fits.items():
-        if not fit.model.evidence or fit.model.estimation.forward:
+        if not fit.model.has_likelihood or fit.model.estimation.forward:
             raise InputError(f"{name} has no evidence, and so no likelihood to compare. Leave it out.")
+        if fit.sampled and not fit.model.evidence:
+            raise InputError(f"{name} has no observed site, so nothing can be left out. Compare fits by mle instead.")
     for name, other in rest:
         if one.sampled != other.sampled:
             raise InputError(f"Of {first} and {name}, one was sampled and one optimised. Fit both by one --method.")
@@ -78,7 +80,8 @@ def _highest_reliable_k(draws: int) -> float:
 
 
 def _by_loo(fits: Mapping[str, Result]) -> tuple[pd.DataFrame, list[Notice]]:
-    points, rows = {}, []
+    points = {}
+    rows = []
     for name, fit in fits.items():
         pointwise = np.concatenate(list(log_densities(fit).values()), axis=2)
         draws = pointwise[..., 0].size
@@ -95,19 +98,26 @@ def _by_loo(fits: Mapping[str, Result]) -> tuple[pd.DataFrame, list[Notice]]:
     table = table.assign(difference=[own.sum() for own in behind], se=[own.std() * np.sqrt(len(own)) for own in behind])
     shaky = [f"{row.fit} ({count(row.unreliable, 'observation')})" for row in table.itertuples() if row.unreliable]
     message = (
-        f"Pareto k is too high, or could not be estimated, in {listing(shaky)}. Single observations sway such a fit, "
-        "or it has too few draws, and its elpd is likely too high. Distrust a small difference."
+        f"Pareto k is too high, or could not be estimated, in {listing(shaky)}. Single observations have a large "
+        "influence on such a fit, or it has too few draws, and its elpd is likely too high. Distrust a small "
+        "difference."
     )
-    return table, [Notice("loo_unreliable", message)] if shaky else []
+    notices = [Notice("loo_unreliable", message)] if shaky else []
+    if with_factors := [name for name, fit in fits.items() if fit.model.estimation.factors]:
+        finding = f"The factor sites of {listing(with_factors)} are not left out in turn, so they are not scored."
+        notices.append(Notice("loo_incomplete", finding, "If they hold data, write them as observed sites."))
+    return table, notices
 
 
 def _by_aic(fits: Mapping[str, Result]) -> tuple[pd.DataFrame, list[Notice]]:
     rows = []
     for name, fit in fits.items():
         dates = sum(len(fit.best_steps(e)) for e in fit.model.events if e.n_sets > 1 and len(e.candidates) > 1)
-        k, nll = len(fit.model.free) + dates, fit.neg_log_likelihood or 0.0
+        k = int((~fit.model.integrated).sum()) + dates
+        nll = fit.neg_log_likelihood or 0.0
         rows.append({"fit": name, "aic": 2 * (nll + k), "parameters": k, "neg_log_likelihood": nll, "dates": dates})
-    table, notices = pd.DataFrame(rows).sort_values("aic", kind="stable"), []
+    table = pd.DataFrame(rows).sort_values("aic", kind="stable")
+    notices = []
     if table["dates"].any():
         message = (
             "Each date that was searched for counts as one parameter. That is too few, so AIC favours more events."
@@ -123,17 +133,19 @@ def compare(fits: Mapping[str, Result]) -> Compared:
     sampled = next(iter(fits.values())).sampled
     table, notices = (_by_loo if sampled else _by_aic)(fits)
     table = table.assign(converged=[fits[name].converged for name in table["fit"]]).reset_index(drop=True)
-    criterion, top, second = "PSIS-LOO" if sampled else "AIC", table.iloc[0], table.iloc[1]
-    margin = f"{second['difference']:.1f}" + (f" (SE {second['se']:.1f})" if sampled else "")
-    best, sentence = (
-        top["fit"],
-        f"{top['fit']} predicts the data best: by {criterion}, {second['fit']} is {margin} behind.",
-    )
-    if broken := table["fit"][~table["converged"]].tolist():
-        best, sentence = None, f"No ranking can be trusted until {listing(broken)} converges."
+    criterion = "PSIS-LOO" if sampled else "AIC"
+    top, second = table.iloc[0], table.iloc[1]
+    margin = f"{second['difference']:.1f}"
+    if sampled:
+        margin += f" (SE {second['se']:.1f})"
+    best = None
+    if unconverged := table["fit"][~table["converged"]].tolist():
+        sentence = f"No ranking can be trusted until {listing(unconverged)} converges."
     elif second["difference"] < max(_CLEAR, 2 * second.get("se", 0.0)):
-        best = None
         sentence = (
             f"The data do not choose between {top['fit']} and {second['fit']}: by {criterion}, they differ by {margin}."
         )
+    else:
+        best = top["fit"]
+        sentence = f"{best} predicts the data best: by {criterion}, {second['fit']} is {margin} behind."
     return Compared(sentence, criterion, best, table, tuple(notices))

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from squidjax.checks.outcome import NotApplicable, Outcome, key_quantities, outcome
-from squidjax.inference.objective import evaluate, pick
+from squidjax.inference.objective import evaluate, pick, total_log_likelihood
 from squidjax.inference.results.arviz_bridge import power_sensitivity
-from squidjax.inference.results.draws import log_prior, parameter_draws
+from squidjax.inference.results.draws import log_priors, parameter_draws
 from squidjax.inference.results.prior_scale import LARGE_SHARE, shift_scale
 from squidjax.inference.results.result import MOSTLY_PRIOR, Result
 
@@ -18,21 +18,21 @@ _LEAST_DRAWS = 400  # with fewer, Monte Carlo error alone can give a high score
 
 
 def prior_sensitivity(result: Result) -> Outcome:
-    model, names = result.model, key_quantities(result)
-    if result.settings.method == "mle" or not model.free or not names:
+    model = result.model
+    names = key_quantities(result)
+    if not result.settings.uses_priors or not model.free or not names:
         raise NotApplicable("no estimate rests on a prior")
     values = parameter_draws(result, seed=result.settings.seed)
     found = evaluate(model, values)
-    logs = [log_prior(model, p, values[:, model.positions([p.name])[0]]) for p in model.free if not p.parents]
-    likelihood = sum((array.sum(axis=1) for array in found["log_likelihood"].values()), np.zeros(len(values)))
+    prior = log_priors(model, values, [p for p in model.free if not (p.is_hierarchical or p.integrated)]).sum(axis=1)
+    likelihood = total_log_likelihood(found)
     draws = np.column_stack([pick(model, found["variables"], name) for name in names])
     draws = np.where((draws > 0).all(axis=0), np.log(np.abs(draws) + 1e-300), draws)  # a long tail would decide it
-    prior = np.sum(logs, axis=0)
     usable = np.isfinite(draws).all(axis=1) & np.isfinite(prior) & np.isfinite(likelihood)
     if usable.sum() < _LEAST_DRAWS:
         raise NotApplicable(f"it needs {_LEAST_DRAWS} draws, and this fit has {usable.sum()}")
     table = pd.DataFrame({"quantity": names, "prior": power_sensitivity(draws[usable], prior[usable])})
-    table["likelihood"] = power_sensitivity(draws[usable], likelihood[usable]) if model.evidence else 0.0
+    table["likelihood"] = power_sensitivity(draws[usable], likelihood[usable]) if model.has_likelihood else 0.0
     if table.isna().any(axis=None):
         raise NotApplicable("the draws could not be reweighted")
 
@@ -52,17 +52,22 @@ def judge(table: pd.DataFrame, learned: np.ndarray, scale_share: float = 0.0) ->
     alone &= ~(learned >= MOSTLY_PRIOR)
     in_conflict = (table["prior"] >= CONFLICT) & (table["likelihood"] >= CONFLICT)
     suspects = table
-    status, finding, cure = "pass", "The priors move {} most, and not by much", ""
+    status = "pass"
+    finding = "The priors move {} most, and not by much"
+    cure = ""
     if alone.any():
         suspects = table[alone]
-        status, finding = "fail", "The priors alone set {}"
+        status = "fail"
+        finding = "The priors alone set {}"
         cure = "Add evidence, or report this as an assumption and not an estimate."
     elif in_conflict.any():
         suspects = table[in_conflict]
-        status, finding = "fail", "The priors and the data pull {} apart"
+        status = "fail"
+        finding = "The priors and the data disagree about {}"
         cure = "Check the units of your priors, and fit again with wider ones."
     elif table["prior"].max() >= NOTICEABLE:
-        status, finding = "warn", "The priors have a say in {}"
+        status = "warn"
+        finding = "The priors influence {}"
         cure = "See which with squidjax sensitivity, and set one that you believe with --prior or --carry."
     worst = suspects.loc[suspects["prior"].idxmax()]
     figures = f"its sensitivity is {worst['prior']:.2f} to the priors and {worst['likelihood']:.2f} to the data"
@@ -70,6 +75,7 @@ def judge(table: pd.DataFrame, learned: np.ndarray, scale_share: float = 0.0) ->
     if scale_share > LARGE_SHARE:
         figures += f", and {scale_share:.0%} of a shift in the default priors reaches the stock's lower limit"
         if status == "pass":
-            status, finding = "warn", f"The priors have a say in {worst['quantity']}"
+            status = "warn"
+            finding = f"The priors influence {worst['quantity']}"
             cure = "Add a survey, or set a prior that you believe with --prior or --carry."
     return outcome("priors", status, f"{finding}: {figures}.", cure, float(worst["prior"]), table)

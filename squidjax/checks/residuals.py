@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, comb, ndtr
 
-from squidjax.checks.outcome import WARN_BELOW, NotApplicable, Outcome, by_p_value, could_use_ar1, outcome, show_p
+from squidjax.checks.outcome import WARN_BELOW, NotApplicable, Outcome, by_p_value, options_for_runs, outcome, show_p
 from squidjax.inference.results.arviz_bridge import autocorrelation as correlogram
 from squidjax.inference.results.result import Result
 
-_SHORTEST, _LAGS = 10, 7
+_SHORTEST = 10
+_LAGS = 7
 
 
 def _series(result: Result) -> pd.DataFrame:
@@ -28,7 +29,8 @@ def _series(result: Result) -> pd.DataFrame:
 def too_few_runs(values: np.ndarray) -> float:
     """The exact probability of so few runs above and below the median, if the order were random."""
     above = values > np.median(values)
-    a, b, runs = int(above.sum()), int((~above).sum()), 1 + int((above[1:] != above[:-1]).sum())
+    a, b = int(above.sum()), int((~above).sum())
+    runs = 1 + int((above[1:] != above[:-1]).sum())
     if not a:
         return 1.0
 
@@ -41,7 +43,8 @@ def too_few_runs(values: np.ndarray) -> float:
 
 def too_correlated(values: np.ndarray) -> float:
     """Twice the lesser p-value of a one-sided test at lag 1, and of Ljung and Box's test over the first lags."""
-    n, found = len(values), correlogram(values)
+    n = len(values)
+    found = correlogram(values)
     lags = np.arange(1, max(1, min(_LAGS, n // 8)) + 1)
     together = chdtrc(len(lags), n * (n + 2) * np.sum(found[lags] ** 2 / (n - lags)))
     return float(2 * min(together, ndtr(-(found[1] + 1 / n) * np.sqrt(n))))
@@ -56,13 +59,14 @@ def _worst(table: pd.DataFrame, test: Callable[[np.ndarray], float]) -> tuple[st
 def _cure(result: Result) -> str:
     if result.misfits:
         return f"Correlated errors would only hide the cause. {result.misfits[0].message}"
-    if could_use_ar1(result):
-        return "The intervals are too narrow. Fit again with --correlation ar1 --errors student-t, and compare the two."
+    if options := options_for_runs(result):
+        return f"The intervals are too narrow. Fit again with {options}, and compare the two."
     return "The intervals are too narrow. Look at when the runs come, for a change in catchability, fleet or area."
 
 
 def runs(result: Result) -> Outcome:
-    name, p = _worst(table := _series(result), too_few_runs)
+    table = _series(result)
+    name, p = _worst(table, too_few_runs)
     finding = (
         f"Residuals of {name} stay on one side for too long"
         if p < WARN_BELOW
@@ -72,13 +76,13 @@ def runs(result: Result) -> Outcome:
 
 
 def autocorrelation(result: Result) -> Outcome:
-    name, p = _worst(table := _series(result), too_correlated)
-    frames = [
-        pd.DataFrame({"series": series, "lag": np.arange(1, lags + 1), "correlation": found, "n": len(rows)})
-        for series, rows in table.groupby("series")
-        for lags in [min(2 * _LAGS, len(rows) // 3)]
-        for found in [correlogram(rows["innovation"].to_numpy())[1 : lags + 1]]
-    ]
+    table = _series(result)
+    name, p = _worst(table, too_correlated)
+    frames = []
+    for series, rows in table.groupby("series"):
+        lags = np.arange(1, min(2 * _LAGS, len(rows) // 3) + 1)
+        correlation = correlogram(rows["innovation"].to_numpy())[lags]
+        frames.append(pd.DataFrame({"series": series, "lag": lags, "correlation": correlation, "n": len(rows)}))
     table = pd.concat(frames, ignore_index=True)
     first = table.loc[table["series"] == name, "correlation"].iloc[0]
     finding = f"The lag-1 autocorrelation of {name} is {first:.2f} ({show_p(p)}, over the first lags)."

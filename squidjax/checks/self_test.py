@@ -18,13 +18,15 @@ from squidjax.checks.outcome import (
     need_estimates,
     outcome,
 )
+from squidjax.inference.kernel import KernelMissing
 from squidjax.inference.model import Parameter
 from squidjax.inference.objective import evaluate, pick
 from squidjax.inference.refit import short_run_converged, with_dates, with_observations
 from squidjax.inference.results.draws import central_values, parameter_draws
-from squidjax.inference.results.result import Result, Settings
+from squidjax.inference.results.result import Result
 from squidjax.inference.run import estimate
-from squidjax.messages import InputError, figure
+from squidjax.inference.settings import Settings
+from squidjax.messages import InputError, figure, listing
 from squidjax.models.protocol import Spec
 from squidjax.study import Study
 
@@ -41,6 +43,8 @@ def _replicates(
     rows = [{"quantity": name, "truth": pick(model, simulated["variables"], name)[0]} for name in names]
     try:
         result = estimate(model, replace(settings, seed=seed), truth)
+    except KernelMissing:
+        raise
     except InputError:
         return rows
     found = pd.concat(map(result.estimates, dict.fromkeys(name.partition("[")[0] for name in names)))
@@ -50,6 +54,8 @@ def _replicates(
 
 def self_test(result: Result, spec: Spec, replicates: int, study: Study) -> Outcome:
     need_estimates(result)
+    if result.model.estimation.factors:
+        raise NotApplicable(f"data cannot be simulated from the factor {listing(result.model.estimation.factors)}")
     if not (names := key_quantities(result)):
         raise NotApplicable("no headline quantity has an estimate")
     settings = replace(result.settings, chains=2, warmup=300, draws=300, starts=1)
@@ -78,11 +84,14 @@ def _judge(result: Result, table: pd.DataFrame, unconverged: int) -> Outcome:
     covered = table.groupby("quantity", sort=False)["covered"].sum()
     bias = (table["value"] / table["truth"]).groupby(table["quantity"]).median() - 1
     p = min(1.0, quantities * float(bdtr(covered.min(), replicates, interval)))
-    status, name = by_p_value(p), covered.idxmin()
+    status = by_p_value(p)
+    name = covered.idxmin()
     high = (table["value"] > table["truth"]).groupby(table["quantity"]).sum()
     lopsided = 2 * bdtr(np.minimum(high, replicates - high), replicates, 0.5) < WARN_BELOW
-    if status == "pass" and (large := bias.abs() * lopsided).max() > _LARGE_BIAS:
-        status, name = "warn", large.idxmax()
+    clear_bias = bias.abs().where(lopsided, 0.0)
+    if status == "pass" and clear_bias.max() > _LARGE_BIAS:
+        status = "warn"
+        name = clear_bias.idxmax()
 
     finding = f"In {replicates} simulations, the {interval:.0%} interval held the true {name} {covered[name]} times"
     cure = "The method cannot recover known values from such data. Check the priors, and add data."

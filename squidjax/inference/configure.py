@@ -51,10 +51,10 @@ def configure(model: Model, fix: Mapping[str, Any], priors: Mapping[str, Any]) -
         if not chosen:
             raise _not_a_parameter(model, name)
         for at in chosen:
-            p = replace(parameters[at], source="yours", chosen_by="user", sets_scale=False)
+            p = replace(parameters[at], source="yours", chosen_by="user", sets_scale=False, kernel_prior=None)
             if name in fix:
                 parameters[at] = replace(p, fixed=_fixed_value(model, p, fix[name]))
             else:
                 prior = as_prior(name, priors[name], model.limits(p))
-                parameters[at] = replace(p, prior=prior, fixed=None, parents=())
+                parameters[at] = replace(p, prior=prior, fixed=None, parents=(), start=None)
     return replace(model, parameters=tuple(parameters))

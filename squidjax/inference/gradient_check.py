@@ -66,9 +66,9 @@ def gradient_error_near(evaluate: Callable[[np.ndarray], tuple[np.ndarray, np.nd
 def judge_gradient(error: float) -> list[Notice]:
     if error <= TOLERANCE:
         return []
-    message = (
-        f"The compiled gradient is wrong: it differs from finite differences by {100 * error:.2g}%. Set the "
-        "environment variable XLA_FLAGS=--xla_cpu_use_fusion_emitters=false, which avoids a known fault in JAX 0.10, "
-        "or upgrade JAX. Then fit again."
+    finding = f"The compiled gradient is wrong: it differs from finite differences by {100 * error:.2g}%."
+    remedy = (
+        "Set the environment variable XLA_FLAGS=--xla_cpu_use_fusion_emitters=false, which avoids a known fault in "
+        "JAX 0.10, or upgrade JAX. Then fit again."
     )
-    return [Notice("wrong_gradient", message)]
+    return [Notice("wrong_gradient", finding, remedy)]

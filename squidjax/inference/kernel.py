@@ -5,12 +5,18 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import ClassVar, NamedTuple
 
+import numpy as np
 import numpyro.distributions as dist
 from jax import Array
 
 from squidjax.inference.reparameterise import Placer
+from squidjax.messages import InputError
 
 Arrays = dict[str, Array]
+
+
+class KernelMissing(InputError):
+    """A saved fit was opened without the code that this needs. The message says how to supply it."""
 
 
 class Observed(NamedTuple):
@@ -28,7 +34,7 @@ class Output(NamedTuple):
     Attributes:
         quantities: Derived quantities by name. One that has a parameter's name is reported in its place.
         observations: Each kind of observation, with its distribution.
-        log_priors: By variable and element, the log density of parameters whose prior the kernel itself defines.
+        log_priors: By variable and element, the log density of parameters that have a `KernelPrior`; 0 for the rest.
         log_factors: Terms of the log likelihood that belong to no observation.
     """
 
@@ -46,6 +52,10 @@ class Kernel(ABC):
     @abstractmethod
     def run(self, parameters: Arrays, data: Arrays) -> Output:
         """`parameters` are by variable, each a scalar or a flat vector."""
+
+    def draw_priors(self, values: np.ndarray, data: dict[str, np.ndarray], seed: int) -> np.ndarray:
+        """Rows of all the parameters, with draws in the place of those that have a `KernelPrior`."""
+        return values
 
     def place(self, parameters: Arrays, data: Arrays, placer: Placer) -> None:
         """Give the sampler better coordinates, by tying some parameters to others. See `Placer`."""

@@ -1,6 +1,8 @@
 """What an analysis hands to inference: a kernel, its data, and a description of everything in it."""
 
-from collections.abc import Callable, Iterable
+import itertools
+from collections import Counter
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -12,7 +14,7 @@ from jax import Array
 
 from squidjax.inference.events.kinds import Events
 from squidjax.inference.kernel import Arrays, Kernel
-from squidjax.inference.priors import Prior, distribution
+from squidjax.inference.priors import Prior, distribution, flat_distribution
 from squidjax.inference.scales import POSITIVE, Bounds
 from squidjax.messages import InputError, Notice
 
@@ -22,19 +24,47 @@ Check = Callable[[Any], list[Notice]]  # takes a `Result`
 
 @dataclass(frozen=True)
 class Variable:
-    """A parameter or a derived quantity. The kernel's array may be padded beyond the coordinates of `dims`."""
+    """A parameter or a derived quantity.
+
+    Attributes:
+        about: What it is, in words.
+        dims: Its dimensions. The kernel's array may be padded beyond their coordinates.
+        limits: Its possible values, which set the scale of its intervals.
+        headline: Whether it is one of the main results.
+        listed: Whether it is in the summary, though it is a derived vector.
+        scale: If it is unbounded, a change that would matter.
+        absent: If it may rightly be NaN, what to say then.
+        mean: Whether it is summarised by its mean, as a probability is.
+        hidden: Whether it is left out of the tables.
+        judged: Whether its prior means enough for `learned` to be given.
+    """
 
     about: str
     unit: str
     dims: tuple[str, ...] = ()
     limits: Bounds = POSITIVE
     headline: bool = False
-    listed: bool = False  # in the summary, though it is a derived vector
-    scale: float = 1.0  # of an unbounded parameter: a change that would matter
-    absent: str = ""  # if it may rightly be NaN, what to say then
-    mean: bool = False  # summarised by its mean, as a probability is
+    listed: bool = False
+    scale: float = 1.0
+    absent: str = ""
+    mean: bool = False
     hidden: bool = False
-    judged: bool = True  # whether its prior means enough for `learned` to be given
+    judged: bool = True
+
+
+@dataclass(frozen=True)
+class KernelPrior:
+    """A prior whose density the kernel computes, as it does for a NumPyro function.
+
+    Attributes:
+        text: The distribution, for display.
+        support: The values that it allows.
+        depends_on: The estimated variables that its arguments depend on.
+    """
+
+    text: str
+    support: Bounds
+    depends_on: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -49,6 +79,10 @@ class Parameter:
         placed: Whether the kernel's `place` method sets it.
         chosen_by: Who chose its prior or fixed value.
         sets_scale: Whether its prior is a default that says only what order of size to expect.
+        kernel_prior: Takes the place of `prior`, which is then None.
+        integrated: Whether it is a random effect, which an optimiser integrates out. Its prior always counts.
+        start: Where a fit starts, if not at the median of `prior`.
+        scale: Takes the place of its variable's `scale`.
     """
 
     variable: str
@@ -62,26 +96,60 @@ class Parameter:
     placed: bool = False
     chosen_by: Literal["default", "user", "file", "paper"] = "default"
     sets_scale: bool = False
+    kernel_prior: KernelPrior | None = None
+    integrated: bool = False
+    start: float | None = None
+    scale: float | None = None
 
     @property
     def name(self) -> str:
         return self.variable if self.label is None else f"{self.variable}[{self.label}]"
 
+    @property
+    def is_hierarchical(self) -> bool:
+        """Whether its prior depends on other estimates."""
+        return bool(self.parents or (self.kernel_prior and self.kernel_prior.depends_on))
+
+    @property
+    def may_be_random_effect(self) -> bool:
+        """Whether it is one of a vector whose `KernelPrior` depends on other estimates."""
+        return self.kernel_prior is not None and self.is_hierarchical and self.label is not None
+
+    @property
+    def prior_text(self) -> str:
+        return self.kernel_prior.text if self.kernel_prior else str(self.prior)
+
 
 @dataclass(frozen=True)
 class Datum:
-    """Names the numbers of one data array, for sensitivities. Entries labelled '' are padding or missing."""
+    """Names the numbers of one data array, for sensitivities. Entries labelled '' are padding or missing.
+
+    If the numbers are an argument of a `KernelPrior`, `prior_of` is its variable.
+    """
 
     name: str
     unit: str
     labels: np.ndarray
+    prior_of: str = ""
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Describes the entries `rows` of one vector of observations: each is in a `series`, at a time `x`.
+    """Describes one of the kernel's vectors of observations.
 
-    Figures divide them by `per`, if given, and `unit` is then that of the ratio.
+    Attributes:
+        rows: The entries that are real observations. The next four arrays have an element for each.
+        series: The name of the series that each belongs to.
+        x: Its time, or else the value that `x_name` names.
+        per: What figures divide it by, if anything. `unit` is then that of the ratio.
+        removed: Whether the model removes the fitted values from its population, in place of the observed ones.
+        correlation: If errors are AR(1), the parameter that is their correlation one step apart.
+        elapsed: If errors are AR(1), the time of each observation in steps.
+        options_for_runs: The options that would allow for autocorrelated residuals, if there are any.
+        zero_has_density: Whether an observed zero gets a density, rather than a probability.
+        log_scale: Whether a residual is a log ratio. If not, it is a difference.
+        dim: The dimension that `x` comes from, if it is one of the model's axes.
+        ordered: Whether `x` is known. If not, it only counts the observations.
     """
 
     about: str
@@ -91,12 +159,15 @@ class Evidence:
     series: np.ndarray
     x: np.ndarray
     per: np.ndarray | None = None
-    x_name: str = ""  # what `x` is, if not a time
-    removed: bool = False  # whether the model removes their fitted values, in place of the observed
-    correlation: str = ""  # if errors are AR(1), the parameter that is their correlation one step apart
-    elapsed: np.ndarray | None = None  # if errors are AR(1), the time of each observation in steps
-    options_for_runs: str = ""  # the options that would allow for autocorrelated residuals, if there are any
-    zero_has_density: bool = False  # whether an observed zero gets a density, rather than a probability
+    x_name: str = ""
+    removed: bool = False
+    correlation: str = ""
+    elapsed: np.ndarray | None = None
+    options_for_runs: str = ""
+    zero_has_density: bool = False
+    log_scale: bool = True
+    dim: str = ""
+    ordered: bool = True
 
 
 @dataclass(frozen=True)
@@ -173,11 +244,18 @@ class Estimation:
         regression: It is a classical regression, whose standard errors allow for the number of coefficients.
         forward: It estimates nothing, and runs at its fixed values.
         given: Draws of some fixed values, over which a forward model runs.
+        automatic_scales: Its start values, its scales and the limits of its derived quantities are not known, and are
+            to be found while fitting.
+        factors: The terms of its likelihood that belong to no observation.
+        dense_mass: Whether NUTS learns the correlations between parameters, which takes too long for very many.
     """
 
     regression: bool = False
     forward: bool = False
     given: dict[str, np.ndarray] = field(default_factory=dict)
+    automatic_scales: bool = False
+    factors: tuple[str, ...] = ()
+    dense_mass: bool = True
 
 
 @dataclass(frozen=True)
@@ -247,22 +325,54 @@ class Model:
         return np.array([self._positions[name] for name in names], dtype=int)
 
     @property
+    def searches_dates(self) -> bool:
+        return any(events.n_sets > 1 for events in self.events)
+
+    @property
+    def has_likelihood(self) -> bool:
+        return bool(self.evidence or self.estimation.factors)
+
+    @property
     def scales(self) -> np.ndarray:
-        return np.array([self.variables[p.variable].scale for p in self.free])
+        return np.array([p.scale or self.variables[p.variable].scale for p in self.free])
+
+    @property
+    def integrated(self) -> np.ndarray:
+        """For each free parameter, whether it is integrated out."""
+        return np.array([p.integrated for p in self.free], dtype=bool)
+
+    def evidence_of(self, name: str) -> str:
+        """The kind of observation that `name` is, or is the fitted values of."""
+        return next(kind for kind in self.evidence if name in (kind, fitted_name(kind, self.variables)))
 
     def limits(self, parameter: Parameter) -> Bounds:
+        if parameter.kernel_prior:
+            return parameter.kernel_prior.support
         return self.variables[parameter.variable].limits
 
+    def support(self, parameter: Parameter, *, priors: bool) -> Bounds:
+        """The range of a free parameter, which sets its unconstrained scale."""
+        if parameter.prior and (priors or parameter.integrated):
+            return parameter.prior.support(self.limits(parameter))
+        return self.limits(parameter)
+
     def quantile(self, parameter: Parameter, p: np.ndarray | float) -> np.ndarray:
-        """A quantile of the parameter's prior, or its value if it is fixed."""
-        if parameter.fixed is not None or parameter.prior is None:
+        """A quantile of the parameter's `prior`, or its value if it is fixed. NaN if it has neither."""
+        if parameter.fixed is not None:
             return np.full(np.shape(p), parameter.fixed)
+        if parameter.prior is None:
+            return np.full(np.shape(p), np.nan)
         return parameter.prior.quantile(p, self.limits(parameter))
 
+    def start(self, parameter: Parameter) -> float:
+        if parameter.fixed is None and parameter.start is not None:
+            return parameter.start
+        return float(self.quantile(parameter, 0.5))
+
     def layout(self) -> Layout:
-        """Each parameter variable with its length, None for a scalar, in the order of `parameters`."""
-        names = [parameter.variable for parameter in self.parameters]
-        return tuple((name, names.count(name) if self.variables[name].dims else None) for name in dict.fromkeys(names))
+        """Each parameter variable with its length, in the order of `parameters`."""
+        lengths = Counter(parameter.variable for parameter in self.parameters)
+        return tuple((name, length if self.variables[name].dims else None) for name, length in lengths.items())
 
     def shape(self, variable: str) -> tuple[int, ...]:
         return tuple(len(self.axes.labels[dim]) for dim in self.variables[variable].dims)
@@ -270,31 +380,50 @@ class Model:
     def elements(self, variable: str) -> list[str]:
         """The names of a variable's numbers, in C order: ['M'], or ['N[1950,3]', 'N[1950,4]', ...]."""
         axes = [self.axes.labels[dim] for dim in self.variables[variable].dims]
-        cells = (",".join(axis[i] for axis, i in zip(axes, at, strict=True)) for at in np.ndindex(self.shape(variable)))
-        return [f"{variable}[{cell}]" for cell in cells] if axes else [variable]
+        if not axes:
+            return [variable]
+        return [f"{variable}[{','.join(cell)}]" for cell in itertools.product(*axes)]
+
+    def _sample(self, parameter: Parameter, values: dict[str, Any]) -> Array:
+        if parameter.prior is None:
+            return numpyro.sample(parameter.name, flat_distribution(self.limits(parameter)))
+        arguments = [values[name] for name in parameter.parents] or [parameter.prior.a, parameter.prior.b]
+        prior = distribution(parameter.prior.family, self.limits(parameter), *jnp.array(arguments))
+        return numpyro.sample(parameter.name, prior)
 
     def __call__(self) -> None:
-        if any(events.n_sets > 1 for events in self.events):
+        if self.searches_dates:
             raise InputError("A model whose dates are searched cannot run in NumPyro as it stands. Give the dates.")
         values: dict[str, Any] = {p.name: p.fixed for p in self.parameters}
         for events in self.events:
             values |= dict(zip(events.slots, events.padded(events.sets()[0]), strict=True))
         for p in self.free:
-            assert p.prior is not None
-            arguments = jnp.array([values[name] for name in p.parents] or [p.prior.a, p.prior.b])
-            values[p.name] = numpyro.sample(p.name, distribution(p.prior.family, self.limits(p), *arguments))
+            values[p.name] = self._sample(p, values)
         data = {name: jnp.asarray(array) for name, array in self.data.items()}
-        quantities, observations, *_ = self.kernel.run(unpack(self.layout(), jnp.array(list(values.values()))), data)
-        for name in quantities.keys() - values.keys():
-            numpyro.deterministic(name, quantities[name][tuple(map(slice, self.shape(name)))])
-        for name, observed in observations.items():
+        output = self.kernel.run(unpack(self.layout(), jnp.array(list(values.values()))), data)
+        for name in output.quantities.keys() - values.keys():
+            numpyro.deterministic(name, output.quantities[name][tuple(map(slice, self.shape(name)))])
+        for name, observed in output.observations.items():
             numpyro.sample(f"{name}_observed", observed.distribution.mask(observed.mask), obs=observed.value)
+        for name, log_density in output.log_priors.items():
+            numpyro.factor(f"{name}_prior", log_density.sum())
+        for name, log_density in output.log_factors.items():
+            numpyro.factor(name, log_density)
 
 
 def unpack(layout: Layout, values: Array) -> Arrays:
     """The parameters by variable, from their flat vector."""
-    named, at = {}, 0
+    named = {}
+    at = 0
     for name, length in layout:
         named[name] = values[at] if length is None else values[at : at + length]
         at += length or 1
     return named
+
+
+def fitted_name(evidence: str, variables: Container[str]) -> str:
+    """What the fitted values of a kind of observation are called, beside the model's own `variables`."""
+    name = f"{evidence}_fitted"
+    while name in variables:
+        name += "_"
+    return name

@@ -1,5 +1,6 @@
 """A model as a pytree. Data, fixed values and priors' arguments are leaves, so changing them compiles nothing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -9,34 +10,82 @@ import numpy as np
 from jax import Array
 
 from squidjax.inference.indexing import take
-from squidjax.inference.kernel import Arrays, Kernel, Observed
-from squidjax.inference.model import Model, unpack
+from squidjax.inference.kernel import Arrays, Kernel, Observed, Output
+from squidjax.inference.model import Layout, Model, Parameter, fitted_name, unpack
 from squidjax.inference.priors import distribution
 from squidjax.inference.reparameterise import Placer, Ranges
-from squidjax.inference.scales import REAL, Bounds, constrain, unconstrain
+from squidjax.inference.scales import FRACTION, POSITIVE, REAL, Bounds, constrain, unconstrain
 
 _BATCH = 250
+_FAMILY_SUPPORTS: dict[str | None, Bounds] = {
+    "lognormal": POSITIVE,
+    "gamma": POSITIVE,
+    "beta": FRACTION,
+    "uniform": FRACTION,
+}
 
 
 class Group(NamedTuple):
-    """The free parameters that share a prior family (None when priors are ignored) and limits.
+    """Free parameters that are treated alike.
 
-    `parents` are the positions of the parameters that serve as the priors' arguments, if any do.
+    Attributes:
+        family: That of their `Prior`; None if priors are ignored, or if the kernel computes theirs.
+        limits: Their limits. With `kernel_support`, these say only which ends are finite.
+        kernel_support: Whether they have a `KernelPrior`, whose support is in the objective's `arguments`.
+        kernel_density: Whether that prior's density counts.
+        slots: Their positions among the free parameters.
+        parents: The positions of the parameters that serve as the priors' arguments, if any do.
     """
 
     family: str | None
     limits: Bounds
-    slots: tuple[int, ...]
-    parents: tuple[tuple[int, ...], ...]
+    kernel_support: bool
+    kernel_density: bool
+    slots: tuple[int, ...] = ()
+    parents: tuple[tuple[int, ...], ...] = ()
+
+
+def _groups(model: Model, priors: bool) -> tuple[Group, ...]:
+    members: dict[tuple[Group, bool], list[int]] = {}
+    for slot, p in enumerate(model.free):
+        counts = priors or p.integrated
+        if p.kernel_prior:
+            lower, upper = p.kernel_prior.support
+            ends = FRACTION if upper < np.inf else POSITIVE if lower > -np.inf else REAL
+            group = Group(None, ends, kernel_support=True, kernel_density=counts)
+        else:
+            family = p.prior.family if counts and p.prior else None
+            group = Group(family, model.limits(p), kernel_support=False, kernel_density=False)
+        members.setdefault((group, counts and bool(p.parents)), []).append(slot)
+    groups = []
+    for (group, has_parents), slots in members.items():
+        parents = [tuple(model.positions(model.free[slot].parents).tolist()) for slot in slots if has_parents]
+        groups.append(group._replace(slots=tuple(slots), parents=tuple(parents)))
+    return tuple(groups)
+
+
+def _arguments(parameter: Parameter) -> tuple[float, float]:
+    if parameter.prior:
+        return parameter.prior.a, parameter.prior.b
+    if parameter.kernel_prior:
+        lower, upper = parameter.kernel_prior.support
+        lower = lower if lower > -np.inf else 0.0
+        return lower, upper if upper < np.inf else lower + 1
+    return 0.0, 0.0
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Objective:
-    """Functions of `u`, the free parameters on the real line. `values` holds the fixed ones, in place.
+    """Functions of `u`, the free parameters on the real line.
 
-    Each parameter has its own unconstrained scale, unless `placed`: then a kernel's `place` method may tie some to
-    the others, which changes the sampler's coordinates and nothing else.
+    Attributes:
+        values: Every parameter, of which only the fixed ones are used.
+        arguments: For each free parameter, the two arguments of its `Prior`, or the support of its `KernelPrior`.
+        scales: For each free parameter that is unbounded, what one unit of `u` is worth.
+        free: The positions of the free parameters in `values`.
+        placed: Whether the kernel's `place` method ties some parameters to others. That changes the sampler's
+            coordinates and nothing else.
     """
 
     data: Any
@@ -45,93 +94,105 @@ class Objective:
     scales: Any
     swaps: Any
     kernel: Kernel = field(metadata={"static": True})
-    layout: tuple[tuple[str, int | None], ...] = field(metadata={"static": True})
+    layout: Layout = field(metadata={"static": True})
     free: tuple[int, ...] = field(metadata={"static": True})
     groups: tuple[Group, ...] = field(metadata={"static": True})
     placed: bool = field(metadata={"static": True})
 
     @classmethod
     def of(cls, model: Model, *, priors: bool, placed: bool = False) -> "Objective":
-        position = {p.name: at for at, p in enumerate(model.parameters)}
-        members: dict[tuple[str | None, Bounds, bool], list[int]] = {}
-        for slot, p in enumerate(model.free):
-            key = (p.prior.family if priors and p.prior else None, model.limits(p), priors and bool(p.parents))
-            members.setdefault(key, []).append(slot)
-        free = model.free
-        groups = tuple(
-            Group(
-                family, limits, tuple(slots), tuple(tuple(position[n] for n in free[s].parents) for s in slots if tied)
-            )
-            for (family, limits, tied), slots in members.items()
-        )
         return cls(
-            model.data,
-            np.array([p.fixed or 0.0 for p in model.parameters]),
-            np.array([(p.prior.a, p.prior.b) if p.prior else (0, 0) for p in free], dtype=float).reshape(-1, 2),
-            model.scales,
-            model.swaps,
-            model.kernel,
-            model.layout(),
-            tuple(position[p.name] for p in free),
-            groups,
-            placed and model.kernel.reparameterises,
+            data=model.data,
+            values=np.array([p.fixed or 0.0 for p in model.parameters]),
+            arguments=np.array([_arguments(p) for p in model.free], dtype=float).reshape(-1, 2),
+            scales=model.scales,
+            swaps=model.swaps,
+            kernel=model.kernel,
+            layout=model.layout(),
+            free=tuple(model.positions(p.name for p in model.free).tolist()),
+            groups=_groups(model, priors),
+            placed=placed and model.kernel.reparameterises,
         )
 
     def _ranges(self) -> Ranges:
-        lower, width = np.zeros(len(self.free)), np.ones(len(self.free))
-        floored, capped, uniform = np.zeros((3, len(self.free)), dtype=bool)
-        for family, limits, slots, _ in self.groups:
-            at = list(slots)
-            low, high = {"lognormal": (0, np.inf), "gamma": (0, np.inf), "beta": (0, 1), "uniform": (0, 1)}.get(
-                family or "", limits
-            )
-            floored[at], capped[at], uniform[at] = low > -np.inf, high < np.inf, family == "uniform"
-            lower[at], width[at] = low if low > -np.inf else 0, high - low if high < np.inf else 1
+        lower = np.zeros(len(self.free))
+        width = np.ones(len(self.free))
+        floored, capped, from_arguments = np.zeros((3, len(self.free)), dtype=bool)
+        for group in self.groups:
+            at = list(group.slots)
+            low, high = _FAMILY_SUPPORTS.get(group.family, group.limits)
+            floored[at] = low > -np.inf
+            capped[at] = high < np.inf
+            from_arguments[at] = group.family == "uniform" or (group.kernel_support and low > -np.inf)
+            lower[at] = low if low > -np.inf else 0
+            width[at] = high - low if high < np.inf else 1
         a, b = self.arguments.T
         return Ranges(
-            jnp.where(uniform, a, lower),
-            jnp.where(uniform, b - a, jnp.where(floored, width, self.scales)),
+            jnp.where(from_arguments, a, lower),
+            jnp.where(from_arguments, b - a, jnp.where(floored, width, self.scales)),
             floored,
             capped,
         )
 
     def constrain(self, u: Array) -> tuple[Array, Array]:
-        """All the parameters, and the log prior density of `u`."""
-        values, free = jnp.asarray(self.values), np.array(self.free, dtype=int)
+        """All the parameters, and the log prior density of `u` but for the part that the kernel computes."""
+        values = jnp.asarray(self.values)
         if not self.free:
             return values, jnp.zeros(())
+        free = np.array(self.free, dtype=int)
         names = [name for name, length in self.layout for _ in range(length or 1)]
         placer = Placer(u, values, names, free, self._ranges())
         if self.placed:
             self.kernel.place(unpack(self.layout, placer.values), self.data, placer)
-        values, log_slope = placer.values, placer.log_slope
+        values = placer.values
         log_prior = jnp.zeros(())
-        for family, limits, slots, parents in self.groups:
-            if family:
-                at = np.array(slots)
-                arguments = take(values, np.array(parents)) if parents else take(self.arguments, at)
-                density = distribution(family, limits, *arguments.T).log_prob(take(values, free[at]))
-                log_prior += jnp.sum(density + take(log_slope, at))
+        for group in self.groups:
+            at = np.array(group.slots)
+            if group.family:
+                arguments = take(values, np.array(group.parents)) if group.parents else take(self.arguments, at)
+                density = distribution(group.family, group.limits, *arguments.T).log_prob(take(values, free[at]))
+                log_prior += jnp.sum(density + take(placer.log_slope, at))
+            elif group.kernel_density:
+                log_prior += jnp.sum(take(placer.log_slope, at))
         return values, log_prior
 
-    def run(self, values: Array) -> tuple[Arrays, dict[str, Observed]]:
-        """Every variable, parameters and fitted observations included, and the observations."""
+    def run(self, values: Array) -> Output:
+        """The kernel's output, with the parameters and the fitted observations among its quantities."""
         parameters = unpack(self.layout, values)
-        quantities, observations, *_ = self.kernel.run(parameters, self.data)
-        for name in observations.keys() & self.swaps.keys():
-            observations[name] = observations[name]._replace(**self.swaps[name])
-        fitted = {f"{name}_fitted": observed.fitted for name, observed in observations.items()}
-        return parameters | quantities | fitted, observations
+        output = self.kernel.run(parameters, self.data)
+        observations = {
+            name: observed._replace(**self.swaps.get(name, {})) for name, observed in output.observations.items()
+        }
+        variables = parameters | output.quantities
+        fitted = {fitted_name(name, variables): observed.fitted for name, observed in observations.items()}
+        return output._replace(quantities=variables | fitted, observations=observations)
 
     def variables(self, u: Array) -> Arrays:
-        return self.run(self.constrain(u)[0])[0]
+        return self.run(self.constrain(u)[0]).quantities
+
+    def _kernel_log_prior(self, output: Output) -> Array | int:
+        at = [self.free[slot] for group in self.groups if group.kernel_density for slot in group.slots]
+        if not at:
+            return 0
+        densities = [output.log_priors.get(name, jnp.zeros(length or 1)).ravel() for name, length in self.layout]
+        return jnp.sum(take(jnp.concatenate(densities), np.sort(at)))
 
     @jax.jit
     def energy(self, u: Array) -> Array:
         """Minus the log posterior density of `u`, or minus the log likelihood where priors are ignored."""
         values, log_prior = self.constrain(u)
-        total = log_prior + sum(jnp.sum(log_likelihood(observed)) for observed in self.run(values)[1].values())
+        output = self.run(values)
+        total = log_prior + sum(jnp.sum(log_likelihood(observed)) for observed in output.observations.values())
+        if output.log_priors or output.log_factors:
+            total += self._kernel_log_prior(output) + sum(output.log_factors.values())
         return jnp.where(jnp.isfinite(total), -total, jnp.inf)
+
+
+def input_gradient(function: Callable[[Objective], Array], objective: Objective) -> Array:
+    """The gradient of `function` to every float in the objective: data, then fixed values, then priors' arguments."""
+    slopes = jax.grad(function, allow_int=True)(objective)
+    leaves = [*(slopes.data[key] for key in sorted(slopes.data)), slopes.values, slopes.arguments]
+    return jnp.concatenate([leaf.ravel() for leaf in leaves if leaf.dtype != jax.dtypes.float0])
 
 
 def log_likelihood(observed: Observed) -> Array:
@@ -139,8 +200,7 @@ def log_likelihood(observed: Observed) -> Array:
 
 
 def supports(model: Model, *, priors: bool) -> list[Bounds]:
-    """The range of each free parameter, which sets its unconstrained scale."""
-    return [p.prior.support(model.limits(p)) if priors and p.prior else model.limits(p) for p in model.free]
+    return [model.support(p, priors=priors) for p in model.free]
 
 
 def units(model: Model, *, priors: bool) -> np.ndarray:
@@ -149,19 +209,17 @@ def units(model: Model, *, priors: bool) -> np.ndarray:
 
 
 def start(model: Model, *, priors: bool, placed: bool = False) -> np.ndarray:
-    """The priors' medians as `u`. A parameter that the kernel places starts at the scale that it gives."""
-    pairs = zip(model.free, supports(model, priors=priors), strict=True)
-    u = np.array([unconstrain(model.quantile(p, 0.5), bounds) for p, bounds in pairs], dtype=float)
+    """The start values as `u`. A parameter that the kernel places starts at the scale that it gives."""
+    u = np.array([unconstrain(model.start(p), model.support(p, priors=priors)) for p in model.free], dtype=float)
     return np.where([placed and p.placed for p in model.free], 0.0, u / units(model, priors=priors))
 
 
 def parameter_values(model: Model, u: np.ndarray, *, priors: bool) -> np.ndarray:
     """Every parameter, fixed ones too, for each row of `u` on the parameters' own scales."""
     values = np.tile([p.fixed or 0.0 for p in model.parameters], (len(u), 1))
-    u = u * units(model, priors=priors)
-    for at, column, bounds in zip(
-        model.positions(p.name for p in model.free), u.T, supports(model, priors=priors), strict=True
-    ):
+    columns = (u * units(model, priors=priors)).T
+    positions = model.positions(p.name for p in model.free)
+    for at, column, bounds in zip(positions, columns, supports(model, priors=priors), strict=True):
         values[:, at] = constrain(column, bounds)
     return values
 
@@ -169,9 +227,8 @@ def parameter_values(model: Model, u: np.ndarray, *, priors: bool) -> np.ndarray
 def unconstrained(model: Model, values: np.ndarray, *, priors: bool) -> np.ndarray:
     """The inverse of `parameter_values`, over any leading axes."""
     pairs = zip(model.positions(p.name for p in model.free), supports(model, priors=priors), strict=True)
-    return np.stack([unconstrain(values[..., at], bounds) for at, bounds in pairs], axis=-1) / units(
-        model, priors=priors
-    )
+    columns = [unconstrain(values[..., at], bounds) for at, bounds in pairs]
+    return np.stack(columns, axis=-1) / units(model, priors=priors)
 
 
 @jax.jit
@@ -180,19 +237,21 @@ def values_at(objective: Objective, u: Array) -> Array:
 
 
 class CannotEvaluate(Exception):
-    """The model has no finite value at any point tried. `Model.impossible` says what that means to the user."""
+    """The model has no finite value at any point tried. `Review.impossible` says what that means to the user."""
 
 
 @jax.jit
 def _evaluate(objective: Objective, values: Array, seeds: Array) -> dict[str, Arrays]:
     def one(row: tuple[Array, Array]) -> dict[str, Arrays]:
-        variables, observations = objective.run(row[0])
-        keys = jax.random.split(row[1], len(observations))
+        variables, observations, log_priors, log_factors = objective.run(row[0])
+        keys = dict(zip(observations, jax.random.split(row[1], len(observations)), strict=True))
         return {
             "variables": variables,
-            "observed": {name: o.value for name, o in observations.items()},
-            "log_likelihood": {name: log_likelihood(o) for name, o in observations.items()},
-            "predictive": {name: o.distribution.sample(keys[i]) for i, (name, o) in enumerate(observations.items())},
+            "observed": {name: observed.value for name, observed in observations.items()},
+            "log_likelihood": {name: log_likelihood(observed) for name, observed in observations.items()},
+            "predictive": {name: observed.distribution.sample(keys[name]) for name, observed in observations.items()},
+            "log_priors": dict(log_priors),
+            "log_factors": dict(log_factors),
         }
 
     return jax.lax.map(one, (values, seeds))
@@ -200,9 +259,9 @@ def _evaluate(objective: Objective, values: Array, seeds: Array) -> dict[str, Ar
 
 def trim(model: Model, name: str, array: np.ndarray) -> np.ndarray:
     """Cut the padding from the axes of a variable or an observation vector, which follow one leading axis."""
-    if (evidence := model.evidence.get(name.removesuffix("_fitted"))) is not None:
-        return array[:, evidence.rows]
-    return array[(slice(None), *map(slice, model.shape(name)))]
+    if name in model.variables:
+        return array[(slice(None), *map(slice, model.shape(name)))]
+    return array[:, model.evidence[model.evidence_of(name)].rows]
 
 
 def evaluate(
@@ -215,12 +274,21 @@ def evaluate(
     seeds = np.random.default_rng(seed).integers(2**32, size=(*rows.shape[:2], 2), dtype=np.uint32)
     batches = [_evaluate(objective, *batch) for batch in zip(rows, seeds, strict=True)]
     joined = jax.tree.map(lambda *parts: np.concatenate(parts)[: len(values)], *batches)
-    if padded:
-        return joined
-    return {group: {name: trim(model, name, a) for name, a in arrays.items()} for group, arrays in joined.items()}
+    if not padded:
+        for group in ("variables", "observed", "log_likelihood", "predictive"):
+            joined[group] = {name: trim(model, name, array) for name, array in joined[group].items()}
+    return joined
+
+
+def total_log_likelihood(found: dict[str, dict[str, np.ndarray]]) -> np.ndarray:
+    """By row, from what `evaluate` gave."""
+    rows = len(next(iter(found["variables"].values())))
+    observed = sum((array.sum(axis=1) for array in found["log_likelihood"].values()), np.zeros(rows))
+    return sum(found["log_factors"].values(), observed)
 
 
 def pick(model: Model, variables: dict[str, np.ndarray], element: str) -> np.ndarray:
     """One number, such as 'N0[2019]', by row, from the `variables` that `evaluate` gave."""
-    array = variables[variable := element.partition("[")[0]]
+    variable = element.partition("[")[0]
+    array = variables[variable]
     return array.reshape(len(array), -1)[:, model.elements(variable).index(element)]

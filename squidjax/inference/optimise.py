@@ -1,35 +1,39 @@
-"""Maximum likelihood and MAP: L-BFGS from several starts, then Newton's method to a true optimum."""
+"""Maximum likelihood and MAP: the best optimum from several starts, and how firmly the data hold it."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
-from jax import Array
 
-from squidjax.inference.gradient_check import gradient_error_near
+from squidjax.inference.model import Model
 from squidjax.inference.objective import CannotEvaluate, Objective
+from squidjax.inference.random_effects import MarginalSurface
+from squidjax.inference.surface import REACH, JointSurface, Surface, at_reach
 
-REACH = 15.0  # how far from its start a parameter may run: a factor of 3 million on the log scale
 WIDEST_SE = 3.0  # on the unconstrained scale; a 90% interval this wide spans a factor of 19,000
-_NEGLIGIBLE_GAIN = 0.01  # in log density
 _PROFILE_DROP = 1.353  # half the 90% point of chi-squared on one degree of freedom
+_WORTH_PROFILING = 0.3  # a standard error on the unconstrained scale
+_RIVAL_WITHIN = 2.0  # in log density
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """`loose` has a unit column for each direction that the objective leaves flat; `covariance` omits those.
+    """Points and directions are over all the free parameters, with any random effects at their mode.
 
-    `alternatives` are points along those directions that fit about as well. `outlying` are such points far out on a
-    profile that has a true minimum but levels off. `rival` is a distinct optimum that fits almost as well, with its
-    excess in the objective. `gradient_error` is that of the compiled gradient, against finite differences.
+    Attributes:
+        covariance: That of the normal approximation, less the `loose` directions. A random effect's variance includes
+            the uncertainty of the other parameters.
+        loose: A column for each direction that the objective leaves flat.
+        alternatives: Points along those directions that fit about as well.
+        outlying: Such points far out on a profile that has a true minimum, but levels off.
+        at_bound: For each parameter, whether it ran as far as it may.
+        newton_step: How far one more Newton step would go, in standard errors.
+        rival: A distinct optimum that fits almost as well, with its excess in the objective.
+        gradient_error: That of the compiled gradient, against finite differences.
+        log_volume: As `Surface.log_volume`.
     """
 
     u: np.ndarray
-    energy: float
     covariance: np.ndarray
     loose: np.ndarray
     alternatives: np.ndarray
@@ -41,177 +45,110 @@ class Optimum:
     starts_agreeing: int
     rival: tuple[np.ndarray, float] | None
     gradient_error: float
+    log_volume: float
 
 
-@jax.jit
-def _descend(objective: Objective, u: Array, centre: Array) -> Array:
-    def energy(u: Array) -> Array:
-        inside = jnp.clip(u, centre - REACH, centre + REACH)
-        return objective.energy(inside) + jnp.sum((u - inside) ** 2)
-
-    solver = optax.lbfgs(memory_size=20)
-
-    def step(carry: tuple[Array, Any, Array]) -> tuple[Array, Any, Array]:
-        u, state, _ = carry
-        value, gradient = optax.value_and_grad_from_state(energy)(u, state=state)
-        update, state = solver.update(gradient, state, u, value=value, grad=gradient, value_fn=energy)
-        gain = value - optax.tree_utils.tree_get(state, "value")
-        return jnp.where(gain > 0, u + update, u), state, gain
-
-    def improving(carry: tuple[Array, Any, Array]) -> Array:
-        return (carry[2] > 1e-9) & (optax.tree_utils.tree_get(carry[1], "count") < 500)
-
-    u = jax.lax.while_loop(improving, step, (u, solver.init(u), jnp.array(jnp.inf)))[0]
-    return jnp.clip(u, centre - REACH, centre + REACH)
-
-
-@jax.jit
-def derivatives(objective: Objective, u: Array) -> tuple[Array, Array, Array]:
-    """The energy, its gradient and its Hessian."""
-
-    def gradient(u: Array) -> tuple[Array, tuple[Array, Array]]:
-        value, slope = jax.value_and_grad(objective.energy)(u)
-        return slope, (value, slope)
-
-    hessian, (value, slope) = jax.jacfwd(gradient, has_aux=True)(u)
-    return value, slope, hessian
-
-
-def curvature(objective: Objective, u: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-    """The objective with its gradient and Hessian; infinite where any of them is not finite."""
-    value, gradient, hessian = map(np.asarray, derivatives(objective, u))
-    finite = np.isfinite(gradient).all() and np.isfinite(hessian).all()
-    return float(value) if finite else np.inf, gradient, (hessian + hessian.T) / 2
-
-
-def compiled_gradient_error(objective: Objective, u: np.ndarray) -> float:
-    """The relative error, near `u`, of the gradient on which Newton's method settles every optimum."""
-
-    def evaluate(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        found = [curvature(objective, point) for point in points]
-        return np.array([row[0] for row in found]), np.array([row[1] for row in found])
-
-    return gradient_error_near(evaluate, u)
-
-
-def _newton_step(
-    u: np.ndarray, gradient: np.ndarray, hessian: np.ndarray, centre: np.ndarray, held: int | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The step, and which coordinates may move: all but the one `held` and those pressed against their reach."""
-    moving = ~((np.abs(u - centre) >= REACH - 1e-9) & (gradient * (u - centre) < 0)) & (np.arange(len(u)) != held)
-    eigenvalues, axes = np.linalg.eigh(hessian[np.ix_(moving, moving)])
-    step = np.zeros_like(u)
-    step[moving] = -axes @ (axes.T @ gradient[moving] / np.maximum(np.abs(eigenvalues), 1e-9))
-    return step, moving
-
-
-def is_optimum(objective: Objective, u: np.ndarray, centre: np.ndarray, held: int | None = None) -> bool:
-    """Whether `polish` converged at `u`: a further Newton step promises no gain that would matter."""
-    value, gradient, hessian = curvature(objective, u)
-    if value == np.inf:
-        return False
-    step, _ = _newton_step(u, gradient, hessian, centre, held)
-    return bool(-step @ gradient / 2 < _NEGLIGIBLE_GAIN)
-
-
-def polish(
-    objective: Objective, u: np.ndarray, centre: np.ndarray, held: int | None = None
-) -> tuple[np.ndarray, float]:
-    """Newton's method within the reach of `centre`, with the coordinate `held` kept still."""
-    value, gradient, hessian = curvature(objective, u)
-    for _ in range(100 if value < np.inf else 0):
-        step, moving = _newton_step(u, gradient, hessian, centre, held)
-        if -step @ gradient < (1e-20 if held is None else 1e-4):
-            break
-        step /= max(1.0, np.abs(step).max() / 3)
-        for shrink in 0.5 ** np.arange(20):
-            trial = np.clip(u + shrink * step, centre - REACH, centre + REACH)
-            found = curvature(objective, trial)
-            # At the last, rounding hides the fall in the objective, and the gradient has to show the progress.
-            level = found[0] < value + 1e-10 and np.abs(found[1][moving]).max() < np.abs(gradient[moving]).max() / 2
-            if found[0] < value or level:
-                u, (value, gradient, hessian) = trial, found
-                break
-        else:
-            break
-    return u, value
+def surface_of(model: Model, u: np.ndarray, *, priors: bool) -> Surface:
+    """What is to be minimised for this model. Any random effects start from their values in `u`."""
+    objective = Objective.of(model, priors=priors)
+    return MarginalSurface(objective, model.integrated, u) if model.integrated.any() else JointSurface(objective)
 
 
 def _walk(
-    objective: Objective, u: np.ndarray, at: int, moves: Iterable[np.ndarray], centre: np.ndarray
+    surface: Surface, u: np.ndarray, at: int, moves: Iterable[np.ndarray], centre: np.ndarray
 ) -> list[np.ndarray]:
     """Points on the profile of coordinate `at`, a move apart, for as long as they are within its 90% interval."""
-    points, ceiling = [], curvature(objective, u)[0] + _PROFILE_DROP
+    points = []
+    ceiling = surface.energy(u) + _PROFILE_DROP
     for move in moves:
-        u, profile = polish(objective, np.clip(u + move, centre - REACH, centre + REACH), centre, at)
+        u, profile = surface.polish(np.clip(u + move, centre - REACH, centre + REACH), centre, at)
         if profile > ceiling:
             break
         points.append(u)
     return points
 
 
-def _explore(
-    objective: Objective, u: np.ndarray, covariance: np.ndarray, flat: list[np.ndarray], centre: np.ndarray
-) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """The `alternatives` and `outlying` points of an `Optimum`."""
-    alternatives, outlying = [], []
+def _alternatives(surface: Surface, u: np.ndarray, flat: list[np.ndarray], centre: np.ndarray) -> list[np.ndarray]:
+    points = []
     for direction in flat:
         at = int(np.argmax(np.abs(direction)))
         for sign in (-1, 1):
             steps = max(0, int(sign * (centre[at] - u[at])) + 4) if abs(u[at] - centre[at]) > 2 else 3
-            alternatives += _walk(objective, u, at, [sign * direction / direction[at]] * steps, centre)
-    for at in np.flatnonzero(np.diag(covariance) > 0.3**2).tolist():
+            points += _walk(surface, u, at, [sign * direction / direction[at]] * steps, centre)
+    return points
+
+
+def _outlying(surface: Surface, u: np.ndarray, covariance: np.ndarray, centre: np.ndarray) -> list[np.ndarray]:
+    outlying = []
+    for at in np.flatnonzero(np.diag(covariance) > _WORTH_PROFILING**2).tolist():
         se = np.sqrt(covariance[at, at])
         distances = np.diff([0, 1.5 * se, 3 * se, max(5 * se, 1.645 * WIDEST_SE)])
         for sign in (-1, 1):
-            points = _walk(objective, u, at, np.outer(sign * distances, covariance[at] / se**2), centre)
+            points = _walk(surface, u, at, np.outer(sign * distances, covariance[at] / se**2), centre)
             if len(points) == len(distances):
                 outlying.append(points[-1])
-    return alternatives, outlying
+    return outlying
+
+
+def _from_start(surface: Surface, u: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, float]:
+    for _ in range(20):  # an impossible start is drawn in towards the centre
+        if surface.energy(u) < np.inf:
+            break
+        u = (u + centre) / 2
+    return surface.minimise(u, centre)
 
 
 def optimise(
-    objective: Objective, centre: np.ndarray, *, seed: int, starts: int, progress: Callable[[str, float], None]
+    surface: Surface,
+    centre: np.ndarray,
+    *,
+    seed: int,
+    starts: int,
+    progress: Callable[[str, float], None],
+    first: np.ndarray | None = None,
 ) -> Optimum:
-    """The best optimum found from `centre` and from seeded points around it."""
-    jitter = np.random.default_rng(seed).normal(size=(starts, len(centre))) * (np.arange(starts) > 0)[:, None]
-    found = []
-    for n, u in enumerate(centre + jitter):
+    """The best optimum found from the `first` start, by default `centre`, and from seeded points around `centre`."""
+    points = centre + np.random.default_rng(seed).normal(size=(starts, len(centre)))
+    points[0] = centre if first is None else first
+    optima = []
+    for n, point in enumerate(points):
         progress("Optimising", n / starts)
-        for _ in range(20):  # a start whose stock cannot supply the catches is drawn in
-            if curvature(objective, u)[0] < np.inf:
-                break
-            u = (u + centre) / 2
-        found.append(polish(objective, np.asarray(_descend(objective, u, centre)), centre))
-    u, value = min(found, key=lambda pair: round(pair[1], 7))
+        optima.append(_from_start(surface, point, centre))
+    u, value = min(optima, key=lambda pair: round(pair[1], 7))
     if value == np.inf:
         raise CannotEvaluate
 
-    _, gradient, hessian = curvature(objective, u)
-    at_bound = np.abs(u - centre) >= REACH - 1e-9
-    eigenvalues, inner = np.linalg.eigh(hessian[np.ix_(~at_bound, ~at_bound)])
-    axes = np.eye(len(u))[:, ~at_bound] @ inner
+    _, gradient, hessian = surface.curvature(u)
+    at_bound = at_reach(u, centre)
+    eigenvalues, inner_axes = np.linalg.eigh(hessian[np.ix_(~at_bound, ~at_bound)])
+    axes = np.eye(len(u))[:, ~at_bound] @ inner_axes
     curved = eigenvalues > max(WIDEST_SE**-2, 1e-13 * eigenvalues.max(initial=0))
     covariance = axes[:, curved] / eigenvalues[curved] @ axes[:, curved].T
     loose = [*np.eye(len(u))[at_bound], *axes[:, ~curved].T]
-    alternatives, outlying = _explore(objective, u, covariance, loose, centre)
     rivals = [
-        (other, energy - value)
-        for other, energy in found
-        if not loose and energy < value + 2 and (np.abs(other - u) > np.sqrt(np.diag(covariance))).any()
+        (surface.complete(other), energy - value)
+        for other, energy in optima
+        if not loose and energy < value + _RIVAL_WITHIN and (np.abs(other - u) > np.sqrt(np.diag(covariance))).any()
     ]
+
+    jacobian, conditional_covariance = surface.tangents(u)
+    size = len(jacobian)
+
+    def completed(points: list[np.ndarray]) -> np.ndarray:
+        return np.array([surface.complete(point) for point in points]).reshape(-1, size)
+
     return Optimum(
-        u,
-        value,
-        covariance,
-        np.array(loose).reshape(-1, len(u)).T,
-        np.array(alternatives).reshape(-1, len(u)),
-        np.array(outlying).reshape(-1, len(u)),
-        at_bound,
-        float(np.abs(gradient[~at_bound]).max(initial=0)),
-        float(np.sqrt(abs(gradient @ covariance @ gradient))),
-        float(eigenvalues.min(initial=np.inf)),
-        sum(energy < value + 1e-4 for _, energy in found),
-        min(rivals, key=lambda pair: pair[1], default=None),
-        compiled_gradient_error(objective, u),
+        u=surface.complete(u),
+        covariance=jacobian @ covariance @ jacobian.T + conditional_covariance,
+        loose=jacobian @ np.array(loose).reshape(len(loose), len(u)).T,
+        log_volume=surface.log_volume(u),
+        alternatives=completed(_alternatives(surface, u, loose, centre)),
+        outlying=completed(_outlying(surface, u, covariance, centre)),
+        at_bound=np.isin(np.arange(size), surface.optimised[at_bound]),
+        gradient_max=float(np.abs(gradient[~at_bound]).max(initial=0)),
+        newton_step=float(np.sqrt(abs(gradient @ covariance @ gradient))),
+        curvature_min=float(eigenvalues.min(initial=np.inf)),
+        starts_agreeing=sum(energy < value + 1e-4 for _, energy in optima),
+        rival=min(rivals, key=lambda pair: pair[1], default=None),
+        gradient_error=surface.gradient_error(u),
     )

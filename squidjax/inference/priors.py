@@ -47,7 +47,8 @@ class Prior:
         return {"normal": limits, "uniform": (self.a, self.b), "beta": FRACTION}.get(self.family, POSITIVE)
 
     def quantile(self, p: np.ndarray | float, limits: Bounds) -> np.ndarray:
-        a, b, p = self.a, self.b, np.asarray(p)
+        a, b = self.a, self.b
+        p = np.asarray(p)
         match self.family:
             case "lognormal":
                 return a * np.exp(b * special.ndtri(p))
@@ -69,6 +70,17 @@ def distribution(family: str, limits: Bounds, a: Array, b: Array) -> dist.Distri
     if family == "lognormal":
         return dist.LogNormal(jnp.log(a), b, validate_args=False)
     return {"uniform": dist.Uniform, "beta": dist.Beta, "gamma": dist.Gamma}[family](a, b, validate_args=False)
+
+
+def flat_distribution(limits: Bounds) -> dist.Distribution:
+    """A constant density between the limits."""
+    lower, upper = limits
+    support = dist.constraints.real
+    if upper < math.inf:
+        support = dist.constraints.interval(lower, upper)
+    elif lower > -math.inf:
+        support = dist.constraints.greater_than(lower)
+    return dist.ImproperUniform(support, (), ())
 
 
 def parse_prior(name: str, given: Any) -> Prior:
@@ -95,28 +107,37 @@ def parse_prior(name: str, given: Any) -> Prior:
     return Prior(family, a, b)
 
 
+def _fault(name: str, prior: Prior, limits: Bounds) -> str:
+    """Why the prior cannot be used for a parameter with these limits; empty if it can."""
+    first, second = ARGUMENTS[prior.family]
+    a, b = prior.a, prior.b
+    if not (math.isfinite(a) and math.isfinite(b)):
+        return "its arguments must be finite numbers"
+    if prior.family == "uniform" and a >= b:
+        return "its lower end must be below its upper end"
+    if prior.family != "uniform" and b <= 0:
+        return f"its {second} must be above 0. To hold {name} at one value, use --fix"
+    if prior.family == "lognormal" and a <= 0:
+        return "its median must be above 0 (give the median itself, not its log)"
+    if prior.family in ("beta", "gamma") and a <= 0:
+        return f"its {first} must be above 0"
+
+    lower, upper = prior.support(limits)
+    allowed = f"above {limits[0]:g}" if limits[1] == np.inf else f"between {limits[0]:g} and {limits[1]:g}"
+    if lower < limits[0] or upper > limits[1]:
+        return f"{name} lies {allowed}, so choose a prior that does too"
+    if prior.family == "normal" and np.ptp(special.ndtr((np.array(limits) - a) / b)) < 0.01:
+        return f"{name} lies {allowed}, and nearly all of this prior does not. Move its mean"
+    with np.errstate(over="ignore"):
+        tails = prior.quantile(np.array([1e-3, 1 - 1e-3]), limits)
+    if lower < tails[0] < tails[1] < upper and abs(tails).max() < 1e100 and tails[0] - lower > 1e-100:
+        return ""
+    return "it is too wide or too narrow to compute with. Choose one that spans the plausible values"
+
+
 def as_prior(name: str, given: Any, limits: Bounds) -> Prior:
     """A checked prior for the parameter `name`, from text such as 'lognormal(0.1,0.7)' or a NumPyro distribution."""
     prior = parse_prior(name, given)
-    (first, second), a, b = ARGUMENTS[prior.family], prior.a, prior.b
-    lower, upper = prior.support(limits)
-    allowed = f"above {limits[0]:g}" if limits[1] == np.inf else f"between {limits[0]:g} and {limits[1]:g}"
-    if not (math.isfinite(a) and math.isfinite(b)):
-        fault = "its arguments must be finite numbers"
-    elif prior.family == "uniform" and a >= b:
-        fault = "its lower end must be below its upper end"
-    elif prior.family != "uniform" and b <= 0:
-        fault = f"its {second} must be above 0. To hold {name} at one value, use --fix"
-    elif prior.family not in ("uniform", "normal") and a <= 0:
-        fault = f"its {first} must be above 0" + " (give the median itself, not its log)" * (first == "median")
-    elif lower < limits[0] or upper > limits[1]:
-        fault = f"{name} lies {allowed}, so choose a prior that does too"
-    elif prior.family == "normal" and np.ptp(special.ndtr((np.array(limits) - a) / b)) < 0.01:
-        fault = f"{name} lies {allowed}, and nearly all of this prior does not. Move its mean"
-    else:
-        with np.errstate(over="ignore"):
-            tails = prior.quantile(np.array([1e-3, 1 - 1e-3]), limits)
-        if lower < tails[0] < tails[1] < upper and abs(tails).max() < 1e100 and tails[0] - lower > 1e-100:
-            return prior
-        fault = "it is too wide or too narrow to compute with. Choose one that spans the plausible values"
-    raise InputError(f"The prior {prior} for {name} is impossible: {fault}.")
+    if fault := _fault(name, prior, limits):
+        raise InputError(f"The prior {prior} for {name} is impossible: {fault}.")
+    return prior

@@ -1,11 +1,12 @@
 """NUTS by NumPyro's functional kernel, compiled once for each shape of model and run in chunks, a thread to a chain."""
 
+import math
 import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -21,19 +22,31 @@ _RESTARTS = 10
 _CHAINS_CHECKED = 2
 
 
-State = tuple[HMCState, Array]  # NUTS's own, and the row of each season's dates
+class Tuning(NamedTuple):
+    """The settings that are part of the compiled code."""
+
+    warmup: int
+    dense_mass: bool
+
+
+State = tuple[HMCState, Array]  # NUTS's own, and the row of each block's dates
 
 
 def _kernel(
-    energy: Callable, z: Array, rows: Array, key: Array, accept: Array, warmup: int
+    energy: Callable, z: Array, rows: Array, key: Array, accept: Array, tuning: Tuning
 ) -> tuple[HMCState, Callable]:
     initialise, step = hmc(potential_fn_gen=lambda rows: partial(energy, rows=rows), algo="NUTS")
-    options = {"dense_mass": True, "target_accept_prob": accept, "max_tree_depth": (8, 10), "trajectory_length": None}
-    return initialise(z, warmup, rng_key=key, model_args=(rows,), **options), step
+    options = {
+        "dense_mass": tuning.dense_mass,
+        "target_accept_prob": accept,
+        "max_tree_depth": (8, 10),
+        "trajectory_length": None,
+    }
+    return initialise(z, tuning.warmup, rng_key=key, model_args=(rows,), **options), step
 
 
-@partial(jax.jit, static_argnames="warmup")
-def _initialise(target: Target, z: Array, rows: Array, key: Array, accept: Array, warmup: int) -> State:
+@partial(jax.jit, static_argnames="tuning")
+def _initialise(target: Target, z: Array, rows: Array, key: Array, accept: Array, tuning: Tuning) -> State:
     """With dates, the gradient is left at zero for `_advance`, which has the code for it already.
 
     `Chains` then checks it after the first chunk.
@@ -42,12 +55,12 @@ def _initialise(target: Target, z: Array, rows: Array, key: Array, accept: Array
     def energy(z: Array, rows: Array) -> Array:
         return target.energy(jax.lax.stop_gradient(z) if target.blocks else z, rows)
 
-    return _kernel(energy, z, rows, key, accept, warmup)[0], rows
+    return _kernel(energy, z, rows, key, accept, tuning)[0], rows
 
 
-@partial(jax.jit, static_argnames="warmup")
-def _advance(target: Target, state: State, accept: Array, warmup: int) -> tuple[State, dict[str, Array]]:
-    step = _kernel(target.energy, state[0].z, state[1], state[0].rng_key, accept, warmup)[1]
+@partial(jax.jit, static_argnames="tuning")
+def _advance(target: Target, state: State, accept: Array, tuning: Tuning) -> tuple[State, dict[str, Array]]:
+    step = _kernel(target.energy, state[0].z, state[1], state[0].rng_key, accept, tuning)[1]
 
     def draw(carry: State, _: None) -> tuple[State, dict[str, Array]]:
         state, rows = carry
@@ -90,13 +103,25 @@ class Chains:
     """Seeded chains that can be run on. Results do not depend on the number of cores."""
 
     def __init__(
-        self, target: Target, centre: np.ndarray, *, seed: int, chains: int, warmup: int, accept: float
+        self,
+        target: Target,
+        centre: np.ndarray,
+        *,
+        seed: int,
+        chains: int,
+        warmup: int,
+        accept: float,
+        dense_mass: bool = True,
     ) -> None:
-        self._target, self._warmup, self._accept = jax.device_put(target), warmup, np.float64(accept)
-        rng, centre = np.random.default_rng(seed), centre.copy()
+        self._target = jax.device_put(target)
+        self._tuning = Tuning(warmup, dense_mass)
+        self._accept = np.float64(accept)
+        self._seed = seed
+        rng = np.random.default_rng(seed)
+        centre = centre.copy()
         for block in target.blocks:
             centre[list(block.own)] = 0.0
-        self._centre, self._seed = centre, seed
+        self._centre = centre
         self._states = [self._first_state(rng) for _ in range(chains)]
         self._chunks: list[list[dict[str, Any]]] = [[] for _ in range(chains)]
 
@@ -105,7 +130,7 @@ class Chains:
         rows = np.array([rng.integers(len(block.offset)) for block in self._target.blocks], dtype=int)
         for spread in widest * 0.7 ** np.arange(30):
             z = self._centre + spread * rng.uniform(-1, 1, len(self._centre))
-            state = _initialise(self._target, z, rows, key, self._accept, self._warmup)
+            state = _initialise(self._target, z, rows, key, self._accept, self._tuning)
             if np.isfinite(np.append(state[0].z_grad, state[0].potential_energy)).all():
                 # Weak types in a first state would compile the sampler a second time.
                 return jax.device_put(jax.tree.map(np.asarray, state))
@@ -116,7 +141,7 @@ class Chains:
         rng = np.random.default_rng([self._seed, 5, chain])
         start = self._states[chain]
         for restart in range(1, _RESTARTS + 1):
-            state, chunk = _advance(self._target, start, self._accept, self._warmup)
+            state, chunk = _advance(self._target, start, self._accept, self._tuning)
             if np.isfinite(state[0].z_grad).all():
                 return state, chunk
             start = self._first_state(rng, widest=0.5**restart)
@@ -127,7 +152,7 @@ class Chains:
 
         def energies(state: State, points: np.ndarray) -> np.ndarray:
             rows, key = np.asarray(state[1]), np.asarray(state[0].rng_key)
-            found = [_initialise(self._target, z, rows, key, self._accept, self._warmup) for z in points]
+            found = [_initialise(self._target, z, rows, key, self._accept, self._tuning) for z in points]
             return np.array([start.potential_energy for start, _ in found])
 
         return max(
@@ -137,12 +162,14 @@ class Chains:
 
     def run(self, draws: int, progress: Callable[[float], None]) -> dict[str, np.ndarray]:
         """Go on until each chain has `draws` after its warm-up. Arrays are by chain and draw."""
-        needed, stop = -(-(self._warmup + draws) // CHUNK), threading.Event()
+        warmup = self._tuning.warmup
+        needed = math.ceil((warmup + draws) / CHUNK)
+        stop = threading.Event()
 
         def advance(chain: int, chunks: int) -> None:
             while len(self._chunks[chain]) < chunks and not stop.is_set():
                 if self._chunks[chain]:
-                    self._states[chain], chunk = _advance(self._target, self._states[chain], self._accept, self._warmup)
+                    self._states[chain], chunk = _advance(self._target, self._states[chain], self._accept, self._tuning)
                 else:
                     self._states[chain], chunk = self._first_chunk(chain)
                 self._chunks[chain].append(jax.device_get(chunk))
@@ -157,7 +184,7 @@ class Chains:
                 stop.set()
             for future in running:
                 future.result()
-        kept = slice(self._warmup, self._warmup + draws)
+        kept = slice(warmup, warmup + draws)
         return {
             name: np.stack([np.concatenate([chunk[name] for chunk in chunks])[kept] for chunks in self._chunks])
             for name in self._chunks[0][0]

@@ -10,8 +10,9 @@ Checks and advice know a model only through these types, whether it is built in 
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from jax import Array
@@ -19,8 +20,9 @@ from jax.typing import ArrayLike
 
 from squidjax.inference.kernel import Arrays
 from squidjax.inference.model import Model
+from squidjax.inference.results.result import Result
 from squidjax.io.seasons.season import Season
-from squidjax.messages import Notice
+from squidjax.messages import InputError, Notice
 
 
 class Plan(NamedTuple):
@@ -46,6 +48,8 @@ class Plan(NamedTuple):
 
 class Forecast(NamedTuple):
     """The stock under a `Plan`, for one draw of the parameters, in the unit of the season's catch.
+
+    With no effort, the catch is 0 and `stock + elsewhere` falls as exp(-M t). A catch is taken from the stock.
 
     Attributes:
         stock: The animals on the fishing ground now, and after each step. It is one longer than the plan.
@@ -81,6 +85,7 @@ class History:
         length: The number of steps in the series.
         peel: The most steps that one peel removes.
         long_lived: Whether Mohn's rho is judged by the narrower range for long-lived stocks.
+        why_no_hindcast: If its later observations cannot be told from the earlier ones, a clause that says so.
     """
 
     stock: str
@@ -89,6 +94,7 @@ class History:
     length: int
     peel: int = 1
     long_lived: bool = False
+    why_no_hindcast: str = ""
 
 
 @dataclass(frozen=True)
@@ -109,6 +115,7 @@ class FishedSeason:
         initial_stock: The variable, by season, that a replay reports as N0.
         drivers: The variables whose effect on the closing date is reported, and what each is in words.
         hindsight: Warnings about what a replay of this season would know too early.
+        verify: Refuses a fit whose projection breaks the rules of `Forecast`. Only a user's own needs that.
     """
 
     season: Season
@@ -124,6 +131,7 @@ class FishedSeason:
     initial_stock: str | None = None
     drivers: dict[str, str] = field(default_factory=dict)
     hindsight: tuple[Notice, ...] = ()
+    verify: Callable[[Result, "FishedSeason"], None] | None = None
 
     @property
     def fished(self) -> np.ndarray:
@@ -137,6 +145,8 @@ class Spec(ABC):
     A `season` is the label of one of several pooled seasons. None means the latest.
     """
 
+    why_no_history: ClassVar[str] = "this analysis has no stock that runs through time"
+
     @abstractmethod
     def build(self) -> Model: ...
 
@@ -144,6 +154,15 @@ class Spec(ABC):
     def time_step(self) -> str | None:
         """The unit of time of its rates, such as 'week'; None if it is unknown."""
         return None
+
+    @property
+    def has_user_code(self) -> bool:
+        """Whether its kernel is lost when the fit is saved."""
+        return False
+
+    def with_functions(self, functions: Mapping[str, Any]) -> "Spec":
+        """With the user's code, which a saved fit does not hold."""
+        raise InputError("This fit is of a built-in model, which needs no function. Give only its folder.")
 
     def history(self) -> History | None:
         """None if it has no stock that runs through time."""

@@ -1,6 +1,7 @@
 """Results for scripts and spreadsheets: strict JSON, and CSV in which text stays text."""
 
 import math
+import re
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -32,10 +33,11 @@ def strict(value: Any) -> Any:
 
 def series(result: Result) -> dict[str, pd.DataFrame]:
     """The series by table name: `numbers` holds N, and others are named for what they run over."""
-    return _date_probabilities(result) | {
-        "numbers" if "N" in names else f"by_{'_'.join(dims)}": result.series(*dims)
-        for dims, names in result.series_by_dims().items()
-    }
+    found = _date_probabilities(result)
+    for dims, names in result.series_by_dims().items():
+        title = "numbers" if "N" in names else re.sub(r"\W", "_", f"by_{'_'.join(dims)}")  # it names a file
+        found[title] = result.series(*dims)
+    return found
 
 
 def event_dates(result: Result, name: str) -> list[str]:
@@ -58,12 +60,10 @@ def _events(result: Result) -> dict[str, Any]:
 
 
 def _date_probabilities(result: Result) -> dict[str, pd.DataFrame]:
-    frames = [
-        pd.DataFrame(
-            {"event": e.name, "season": e.season, "step": e.labels, "probability": result.step_probabilities(e)}
-        )
-        for e in result.dated_events()
-    ]
+    frames = []
+    for events in result.dated_events():
+        columns = {"event": events.name, "season": events.season, "step": events.labels}
+        frames.append(pd.DataFrame(columns).assign(probability=result.step_probabilities(events)))
     return {"dates": pd.concat(frames, ignore_index=True)} if frames else {}
 
 
@@ -97,5 +97,5 @@ def _inert(cell: Any) -> Any:
 
 def csv(frame: pd.DataFrame) -> bytes:
     """A spreadsheet runs a cell that starts like a formula, so such text gets a leading apostrophe."""
-    text = frame.map(_inert).to_csv(index=False, lineterminator="\n")
+    text = frame.map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n")
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")

@@ -4,7 +4,6 @@ import base64
 import hashlib
 import inspect
 import json
-import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from squidjax.inference.results.result import Result
+from squidjax.inference.results.result import Result, summarised
 from squidjax.messages import number
 from squidjax.report import export, wording
 from squidjax.report.document import Document, Section
@@ -59,9 +58,11 @@ def checks(result: Result, content: Document) -> str:
     return f"{_checks_mark(result)}<h2>Checks</h2>{document_body(content)}{_checks_mark(result)}"
 
 
-def kept_checks(result: Result, earlier_page: str) -> str:
-    parts = earlier_page.split(mark := _checks_mark(result))
-    return f"{mark}{parts[1]}{mark}" if len(parts) == 3 else ""
+def kept_checks(result: Result, old_page: str) -> str:
+    """The checklist in an older page of the same fit; empty if there is none."""
+    mark = _checks_mark(result)
+    pieces = old_page.split(mark)
+    return f"{mark}{pieces[1]}{mark}" if len(pieces) == 3 else ""
 
 
 def _context(result: Result) -> dict[str, Any]:
@@ -78,48 +79,74 @@ def fragment(result: Result) -> str:
     return _templates.get_template("notebook.html").render(_context(result))
 
 
-def page(result: Result, sensitivity: pd.DataFrame | None, versions: dict[str, str], checks: str = "") -> str:
+def _sections(result: Result, sensitivity: pd.DataFrame | None) -> list[Section]:
     from squidjax.report.figures import fit as figures
 
-    model, focus = result.model, result.model.description.focus
+    model = result.model
+    titles = dict(_TITLES)
+    if model.estimation.automatic_scales:
+        titles["stock"] = "Derived series"
+    elif "N" not in model.variables:
+        titles["stock"] = "Curves"
     drawn = {name: figure for name, draw in figures.FIGURES.items() if (figure := draw(result)) is not None}
-    titles = _TITLES if "N" in model.variables else _TITLES | {"stock": "Curves"}
-    sections = [
-        Section(titles[name], [inspect.getdoc(figures.FIGURES[name]) or ""], draw=partial(drawn.__getitem__, name))
-        for name in drawn
-    ]
-    if sensitivity is not None:
-        sensitivity = wording.leading(result, sensitivity)
-        caption, bars = wording.sensitivity_caption(result, focus), partial(figures.elasticities, sensitivity, focus)
-        at = len(sections) - ("traces" in drawn)
-        sections.insert(
-            at, Section(f"What {focus} rests on", [caption], wording.sensitivities(sensitivity), bars, folded=True)
+    sections = []
+    for name in drawn:
+        caption = inspect.getdoc(figures.FIGURES[name]) or ""
+        sections.append(Section(titles[name], [caption], draw=partial(drawn.__getitem__, name)))
+    if sensitivity is not None and not (leading := wording.leading(result, sensitivity)).empty:
+        focus = model.description.focus
+        section = Section(
+            f"What {focus} rests on",
+            [wording.sensitivity_caption(result, focus)],
+            wording.sensitivities(leading),
+            partial(figures.elasticities, leading, focus),
+            folded=True,
         )
+        sections.insert(-1 if "traces" in drawn else len(sections), section)
+    return sections
+
+
+def _cards(result: Result) -> list[dict[str, str]]:
+    """One for each headline. Of a headline that is a vector, the card shows the last element."""
+    model = result.model
     summary = result.summary()
-    # Of a headline that runs over seasons, the card shows the last.
-    headlines = {model.elements(name)[-1]: variable for name, variable in model.variables.items() if variable.headline}
-    cards = [
-        {
-            "about": headlines[name].about + "".join(f", {label}" for label in re.findall(r"\[(.*)\]", name)),
-            "value": number(row["value"]) or row["status"],
-            "unit": row["unit"] if number(row["value"]) else "",
-            "interval": wording.span(row["lower"], row["upper"]),
-            "note": row["status"] if row["status"] in ("fixed", "mostly prior") else "",
-        }
-        for name, row in summary.iterrows()
-        if name in headlines
-    ]
+    cards = []
+    for name in summarised(model):
+        variable = model.variables[name]
+        element = model.elements(name)[-1]
+        if variable.headline and element in summary.index:
+            row = summary.loc[element]
+            labels = [model.axes.labels[dim][-1] for dim in variable.dims]
+            value = number(row["value"])
+            card = {
+                "about": ", ".join([variable.about, *labels]),
+                "value": value or row["status"],
+                "unit": row["unit"] if value else "",
+                "interval": wording.span(row["lower"], row["upper"]),
+                "note": row["status"] if row["status"] in ("fixed", "mostly prior") else "",
+            }
+            cards.append(card)
+    return cards
+
+
+def _glossary(result: Result) -> dict[str, str]:
+    """The variables of the summary whose names need explaining."""
+    model = result.model
+    shown = result.summary().index
+    names = [name for name in summarised(model) if shown.isin(model.elements(name)).any()]
+    return {name: model.variables[name].about for name in names if model.variables[name].about != name}
+
+
+def page(result: Result, sensitivity: pd.DataFrame | None, versions: dict[str, str], checks: str = "") -> str:
     return _templates.get_template("report.html").render(
         _context(result),
-        title=model.description.title,
+        title=result.model.description.title,
         mark=MARK,
         checks=checks,
         level=wording.level(result),
-        cards=cards,
-        sections=sections,
-        glossary={
-            name.partition("[")[0]: model.variables[name.partition("[")[0]].about for name in result.summary().index
-        },
+        cards=_cards(result),
+        sections=_sections(result, sensitivity),
+        glossary=_glossary(result),
         assumptions=wording.assumptions(result),
         versions=versions,
     )

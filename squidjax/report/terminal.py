@@ -51,7 +51,7 @@ def bullets(lines: Iterable[str]) -> Table:
 
 
 def summary(result: Result) -> RenderableType:
-    parts: list[RenderableType] = [
+    blocks: list[RenderableType] = [
         text(result.model.description.title, "bold"),
         bullets(result.model.description.echo),
         "",
@@ -63,24 +63,28 @@ def summary(result: Result) -> RenderableType:
         *map(text, wording.events(result)),
         text(wording.verdict(result), "green" if result.converged else "bold red"),
     ]
-    return Group(*parts, *_warnings(result.warnings))
+    return Group(*blocks, *_warnings(result.warnings))
 
 
 def _warnings(notices: Sequence[Notice]) -> list[RenderableType]:
-    return (
-        ["", _hanging([(text("!", "bold yellow"), text(f"{w.message} [{w.code}]")) for w in notices])]
-        if notices
-        else []
-    )
+    rows = [(text("!", "bold yellow"), text(f"{notice.message} [{notice.code}]")) for notice in notices]
+    return ["", _hanging(rows)] if rows else []
 
 
 def document(content: Document) -> RenderableType:
     colour = {"sound": "green", "warning": "yellow", "failed": "red"}[content.tone]
-    parts: list[RenderableType] = [text(content.title, "bold"), "", text(content.lead, f"bold {colour}")]
-    for section in (section for section in content.sections if not section.draw):
-        parts += ["", *[text(section.title, "bold")] * bool(section.title)]
-        parts += [*map(text, section.lines), table(section.table)] if section.table else [bullets(section.lines)]
-    return Group(*parts, *_warnings(content.warnings))
+    blocks: list[RenderableType] = [text(content.title, "bold"), "", text(content.lead, f"bold {colour}")]
+    for section in content.sections:
+        if section.draw:
+            continue
+        blocks.append("")
+        if section.title:
+            blocks.append(text(section.title, "bold"))
+        if section.table:
+            blocks += [*map(text, section.lines), table(section.table)]
+        else:
+            blocks.append(bullets(section.lines))
+    return Group(*blocks, *_warnings(content.warnings))
 
 
 def plain(renderable: RenderableType) -> str:

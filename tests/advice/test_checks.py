@@ -13,8 +13,9 @@ from seasons import weekly
 
 import squidjax as sj
 from squidjax.checks.checklist import TITLES
-from squidjax.checks.peels import mase, mohns_rho
+from squidjax.checks.hindcast import mase
 from squidjax.checks.residuals import too_few_runs
+from squidjax.checks.retrospective import mohns_rho
 from squidjax.inference.results import arviz_bridge
 
 KNOWN_M = {"M": "lognormal(0.02, 0.1)"}

@@ -1,19 +1,16 @@
 """Refits that did not converge are left out, counted and named."""
 
-from importlib import import_module
-
 import numpy as np
 import pytest
 from seasons import weekly
 
 import squidjax as sj
-from squidjax.checks import peels
+from squidjax.checks import self_test
+from squidjax.checks.hindcast import hindcast
 from squidjax.checks.peels import Peels
+from squidjax.checks.retrospective import retrospective
+from squidjax.inference.surface import JointSurface
 from squidjax.models.protocol import History
-
-# The package gives these names to the functions.
-profiles = import_module("squidjax.checks.profiles")
-self_test = import_module("squidjax.checks.self_test")
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +30,7 @@ def peeled(fit, ratios, converged):
 
 def test_an_unconverged_peel_is_in_neither_rho_nor_mase(fit):
     found = peeled(fit, [1.1, 50.0, 1.1], [True, False, True])
-    rho, mase = peels.retrospective(fit, found), peels.hindcast(fit, found)
+    rho, mase = retrospective(fit, found), hindcast(fit, found)
     assert (rho.statistic, mase.statistic) == pytest.approx((0.1, np.log(1.1) / np.log(2)))
     assert rho.table.peel.unique().tolist() == [0, 1, 3]
     for line in (rho, mase):
@@ -43,7 +40,7 @@ def test_an_unconverged_peel_is_in_neither_rho_nor_mase(fit):
 
 def test_no_converged_peel_gives_no_statistic(fit):
     found = peeled(fit, [1.0] * 3, [False] * 3)
-    for line in (peels.retrospective(fit, found), peels.hindcast(fit, found)):
+    for line in (retrospective(fit, found), hindcast(fit, found)):
         assert (line.status, line.statistic) == ("warn", None)
         assert "; 3 " in line.finding
 
@@ -59,7 +56,7 @@ def test_the_self_test_counts_its_unconverged_refits(fit, monkeypatch):
 
 def test_a_profile_whose_optimiser_stalls_sets_no_false_limit(fit, monkeypatch):
     """With nothing else adjusting, N0 would seem to be known to within a few percent."""
-    monkeypatch.setattr(profiles, "polish", lambda objective, u, centre, held: (u, float(objective.energy(u))))
+    monkeypatch.setattr(JointSurface, "polish", lambda surface, u, centre, held: (u, surface.energy(u)))
     (line,) = sj.check(fit, only="profiles").checks
     assert line.status != "pass"
     assert "did not converge and are left out" in line.finding

@@ -12,7 +12,7 @@ from oracles import codes, forward_at_age
 from scipy import special, stats
 
 import squidjax as sj
-from squidjax.api.fit import run
+from squidjax.api.fitted import run
 
 # The tests' groups of these steps, and the last step, do not last a whole number of weeks.
 UNEVEN = replace(FIRST, days=np.array([7, 9, 10, 7, 5, 7, 12]))

@@ -13,26 +13,32 @@ from squidjax.inference.events.search import Candidates, search
 from squidjax.inference.model import Model, Submodel
 from squidjax.inference.priors import Prior
 
-Found = list[tuple[Submodel, Candidates]]
+Searches = list[tuple[Submodel, Candidates]]
 
 
-def search_parts(model: Model, *, priors: bool, seed: int, progress: Callable[[float], None]) -> Found:
-    parts = model.submodels or (Submodel(model, {p.name: p.name for p in model.parameters}),) * bool(model.events)
-    found: Found = []
-    for part in parts:
-        share = lambda done: progress((len(found) + min(done, 1)) / len(parts))  # noqa: E731
-        found.append((part, search(part.model, priors=priors, seed=seed, progress=share)))
-    return found
+def search_each(model: Model, *, priors: bool, seed: int, progress: Callable[[float], None]) -> Searches:
+    """Search each submodel by itself, or the whole model if it has none."""
+    submodels = model.submodels
+    if model.events and not submodels:
+        submodels = (Submodel(model, {p.name: p.name for p in model.parameters}),)
+    searches: Searches = []
+
+    def overall_progress(done: float) -> None:
+        progress((len(searches) + min(done, 1)) / len(submodels))
+
+    for submodel in submodels:
+        searches.append((submodel, search(submodel.model, priors=priors, seed=seed, progress=overall_progress)))
+    return searches
 
 
 def with_pooled_priors(model: Model, values: np.ndarray) -> Model:
-    """The model whose parts have, as their priors, what these draws of all the parameters expect of a season.
+    """The model whose submodels have, as their priors, what these draws of all the parameters expect of a season.
 
     That includes parameters common to all seasons, such as a survey's catchability. Their priors are left twice as wide
     as the draws, which have used the season's own data already.
     """
     expected, common = {}, {}
-    seasonal = {name for part in model.submodels for name in part.names.values()}
+    seasonal = {name for submodel in model.submodels for name in submodel.names.values()}
     for p in model.free:
         if p.parents:
             median, spread = values[:, model.positions(p.parents)].T
@@ -42,23 +48,23 @@ def with_pooled_priors(model: Model, values: np.ndarray) -> Model:
             logs = np.log(values[:, model.positions([p.name])[0]])
             if 0 < 2 * logs.std() < p.prior.b:
                 common[p.name] = Prior("lognormal", float(np.exp(logs.mean())), float(2 * logs.std()))
-    parts = []
+    submodels = []
     for own, names in model.submodels:
         priors = common | {name: expected.get(pooled) for name, pooled in names.items()}
         parameters = tuple(replace(p, prior=priors.get(p.name) or p.prior) for p in own.parameters)
-        parts.append(Submodel(replace(own, parameters=parameters), names))
-    return replace(model, submodels=tuple(parts))
+        submodels.append(Submodel(replace(own, parameters=parameters), names))
+    return replace(model, submodels=tuple(submodels))
 
 
-def _slots(part: Submodel) -> list[str]:
-    return [part.names[slot] for events in part.model.events for slot in events.slots]
+def _slots(submodel: Submodel) -> list[str]:
+    return [submodel.names[slot] for events in submodel.model.events for slot in events.slots]
 
 
-def blocks(model: Model, found: Found) -> tuple[Block, ...]:
+def blocks(model: Model, searches: Searches) -> tuple[Block, ...]:
     free, built = [p.name for p in model.free], []
-    for part, candidates in found:
-        mine = [at for at, p in enumerate(part.model.free) if part.names.get(p.name) in free]
-        own = tuple(free.index(part.names[part.model.free[at].name]) for at in mine)
+    for submodel, candidates in searches:
+        mine = [at for at, p in enumerate(submodel.model.free) if submodel.names.get(p.name) in free]
+        own = tuple(free.index(submodel.names[submodel.model.free[at].name]) for at in mine)
         modes = candidates.modes
         _, first, rows = np.unique(candidates.steps, axis=0, return_index=True, return_inverse=True)
         root = modes.factor[first][:, mine]
@@ -68,22 +74,29 @@ def blocks(model: Model, found: Found) -> tuple[Block, ...]:
         offset = np.log(variances).sum(axis=1)[rows] / 2 - (modes.log_volume - modes.energy)
         built.append(
             Block(
-                tuple(model.positions(_slots(part)).tolist()), own, candidates.steps, modes.u[:, mine], factor, offset
+                tuple(model.positions(_slots(submodel)).tolist()),
+                own,
+                candidates.steps,
+                modes.u[:, mine],
+                factor,
+                offset,
             )
         )
     return tuple(built)
 
 
-def settle(model: Model, found: Found) -> tuple[Model, np.ndarray]:
+def settle(model: Model, searches: Searches) -> tuple[Model, np.ndarray]:
     """The model with its dates fixed at the best, less the parameters that they do without, and start values."""
     fixed: dict[str, float] = {}
-    values = {p.name: float(model.quantile(p, 0.5)) for p in model.parameters}
-    for part, candidates in found:
-        own = zip(part.model.parameters, candidates.start, strict=True)
+    values = {p.name: model.start(p) for p in model.parameters}
+    for submodel, candidates in searches:
+        own = zip(submodel.model.parameters, candidates.start, strict=True)
         values |= {
-            part.names[p.name]: value for p, value in own if p.name in part.names and (p.fixed is None or p.discrete)
+            submodel.names[p.name]: value
+            for p, value in own
+            if p.name in submodel.names and (p.fixed is None or p.discrete)
         }
-        fixed |= {slot: values[slot] for slot in _slots(part)}
+        fixed |= {slot: values[slot] for slot in _slots(submodel)}
     for events in model.events:
         for slot, names in zip(events.slots, events.sizes, strict=True):
             fixed |= {name: values[name] for name in names if fixed[slot] == ABSENT and name in values}
@@ -91,15 +104,15 @@ def settle(model: Model, found: Found) -> tuple[Model, np.ndarray]:
     return replace(model, parameters=parameters), np.array(list(values.values()))
 
 
-def record(found: Found, rows: np.ndarray | None = None) -> xr.Dataset:
+def record(searches: Searches, rows: np.ndarray | None = None) -> xr.Dataset:
     """Each event's step in each sample, and in the most probable set.
 
-    The samples are the `rows` that the sampler visited, with a column for each part, or else the candidates.
+    The samples are the `rows` that the sampler visited, with a column for each submodel, or else the candidates.
     """
     steps: dict[str, np.ndarray] = {}
     best: dict[str, int] = {}
-    for at, (part, candidates) in enumerate(found):
-        kinds = part.model.events
+    for at, (submodel, candidates) in enumerate(searches):
+        kinds = submodel.model.events
         visited = slice(None) if rows is None else rows[:, at]
         sample, score = candidates.steps[visited].astype(int), candidates.score[visited]
         chosen = [step for events, own in zip(kinds, candidates.best, strict=True) for step in events.padded(own)]
@@ -108,7 +121,7 @@ def record(found: Found, rows: np.ndarray | None = None) -> xr.Dataset:
             usual = Counter(map(tuple, happens)).most_common(1)[0][0]
             if usual != tuple(step < ABSENT for step in chosen):
                 chosen = sample[np.argmax(np.where((happens == usual).all(axis=1), score, -np.inf))].tolist()
-        steps |= dict(zip(_slots(part), sample.T, strict=True))
-        best |= dict(zip(_slots(part), chosen, strict=True))
+        steps |= dict(zip(_slots(submodel), sample.T, strict=True))
+        best |= dict(zip(_slots(submodel), chosen, strict=True))
     arrays = {"step": (("slot", "sample"), np.array(list(steps.values()))), "best": ("slot", list(best.values()))}
     return xr.Dataset(arrays, {"slot": list(steps)})

@@ -33,6 +33,10 @@ class Events:
     after: int = 0
 
     @property
+    def description(self) -> str:
+        return f"{self.about} in {self.season}" if self.season else self.about
+
+    @property
     def counts(self) -> list[int]:
         return [k for k, probability in enumerate(self.count_prior) if probability > 0]
 

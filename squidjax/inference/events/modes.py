@@ -11,8 +11,8 @@ from jax import Array
 
 from squidjax.inference.gradient_check import gradient_error_near
 from squidjax.inference.objective import Objective
-from squidjax.inference.optimise import REACH
 from squidjax.inference.sample import cores
+from squidjax.inference.surface import REACH
 
 _BATCH = 48
 _LEAST_CURVATURE = 0.05  # where a mode is flatter than this, the normal about it is a poor guide at any width

@@ -10,7 +10,7 @@ from squidjax.inference.objective import Objective, evaluate, parameter_values, 
 from squidjax.inference.optimise import Optimum
 from squidjax.inference.scales import stretch
 
-# The last two are the extremes over the optimum and the outlying points. An interval that they escape has no end.
+# `least` and `most` are the extremes over the optimum and the outlying points. An interval that they escape has no end.
 STATISTICS = ["value", "se", "learned", "least", "most"]
 # On the unconstrained scale. A quantity that a ridge moves by less than this keeps its value, with a wider interval.
 _MODEST = 0.25
@@ -28,11 +28,11 @@ def delta_method(model: Model, optimum: Optimum, *, priors: bool) -> dict[str, n
     jacobians, prior_curvature = jax.device_get(_linearise(Objective.of(model, priors=priors), optimum.u))
     stats = {}
     for name, values in evaluate(model, points)["variables"].items():
-        value, J = values[0], trim(model, name, np.moveaxis(jacobians[name], -1, 0))
+        value = values[0]
+        J = trim(model, name, np.moveaxis(jacobians[name], -1, 0))
         se = np.sqrt(np.maximum(np.sum(J * np.tensordot(optimum.covariance, J, 1), axis=0), 0))
         with np.errstate(divide="ignore", invalid="ignore"):
             learned = 1 - se**2 / np.tensordot(1 / prior_curvature, J**2, 1) if priors else se * np.nan
-            learned = learned if model.evidence else np.abs(learned) * 0
         far, ridge = np.split(values, [1 + len(optimum.outlying)])
         # Towards a bound the slope fades, and the standard error then hides how far the quantity can move.
         move = np.abs(ridge - value).max(axis=0, initial=0)

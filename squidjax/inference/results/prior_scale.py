@@ -70,7 +70,7 @@ def shift_scale(result: Result, values: np.ndarray) -> ScaleShift | None:
 
     The shift is threefold, or less where that would leave too few effective draws.
     """
-    if result.settings.method == "mle" or not _scale_parameters(result.model):
+    if not result.settings.uses_priors or not _scale_parameters(result.model):
         return None
     score, precision = _log_weight_terms(result.model, values)
 
@@ -89,7 +89,8 @@ def shift_scale(result: Result, values: np.ndarray) -> ScaleShift | None:
 
 def _posterior_slopes(result: Result, names: list[str]) -> dict[str, np.ndarray]:
     """The derivative of a posterior mean is its covariance with the score."""
-    model, slopes = result.model, {}
+    model = result.model
+    slopes = {}
     score, _ = _log_weight_terms(model, parameter_draws(result))
     for name in names:
         columns = unconstrain(result.draws(name), model.variables[name].limits).T
@@ -106,7 +107,8 @@ def _posterior_slopes(result: Result, names: list[str]) -> dict[str, np.ndarray]
 
 def _mode_slopes(result: Result, names: list[str]) -> dict[str, np.ndarray]:
     """A mode moves by its covariance times the gradient of the score."""
-    model, optimum = result.model, result.groups["unconstrained_optimum"]
+    model = result.model
+    optimum = result.groups["unconstrained_optimum"]
     gradient = np.zeros(len(model.free))
     for p in _scale_parameters(model):
         assert p.prior is not None
@@ -128,7 +130,7 @@ def prior_shares(result: Result) -> xr.Dataset | None:
     With one normal prior and a normal likelihood, that is the posterior variance over the prior variance.
     """
     model = result.model
-    if result.settings.method == "mle" or not _scale_parameters(model):
+    if not result.settings.uses_priors or not _scale_parameters(model):
         return None
     names = [name for name in summarised(model) if name in model.scale.powers]
     slopes = _posterior_slopes(result, names) if result.sampled else _mode_slopes(result, names)

@@ -10,46 +10,13 @@ import xarray as xr
 from scipy.special import ndtri, stdtrit
 
 from squidjax.inference.events.kinds import ABSENT, Events
-from squidjax.inference.model import Model
-from squidjax.inference.scales import Bounds, constrain, stretch, unconstrain
-from squidjax.messages import InputError, Notice, unknown, whole_number
+from squidjax.inference.model import Model, Parameter, fitted_name
+from squidjax.inference.results.intervals import Estimates, from_draws, learned_at_optimum, wald_interval
+from squidjax.inference.scales import POSITIVE, REAL, Bounds
+from squidjax.inference.settings import Settings, check_interval
+from squidjax.messages import InputError, Notice, unknown
 
-METHODS = ("nuts", "map", "mle")
 MOSTLY_PRIOR = 0.3  # `learned` below this: the posterior's spread is over 84% of the prior's
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How to fit. With `draws` unset, NUTS takes 1,000 a chain and goes on by itself if they are too few."""
-
-    method: str = "nuts"
-    seed: int = 0
-    interval: float = 0.9
-    draws: int | None = None
-    warmup: int = 500
-    chains: int = 4
-    starts: int = 8
-
-    def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise unknown("method", self.method, METHODS)
-        check_interval(self.interval)
-        ranges = {
-            "seed": (0, 2**63 - 1),
-            "draws": (10, 100_000),
-            "warmup": (20, 100_000),
-            "chains": (2, 64),
-            "starts": (1, 1000),
-        }
-        for name, (low, high) in ranges.items():
-            value = getattr(self, name)
-            if not (name == "draws" and value is None):
-                object.__setattr__(self, name, whole_number(f"--{name}", value, low, high))
-
-
-def check_interval(interval: float) -> None:
-    if not 0 < interval < 1:
-        raise InputError(f"The interval is {interval}. Give a probability between 0 and 1, such as 0.95.")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -79,11 +46,18 @@ class Result:
 
     @cached_property
     def _bounds(self) -> dict[str, Bounds]:
-        with_priors = self.settings.method != "mle"
-        return {p.name: p.prior.support(self.model.limits(p)) for p in self.model.free if with_priors and p.prior}
+        return {p.name: self.model.support(p, priors=self.settings.uses_priors) for p in self.model.free}
 
     def draws(self, variable: str, group: str = "posterior") -> np.ndarray:
-        """A variable's draws, with chains joined, and a column for each of its elements."""
+        """The draws of a fit by NUTS.
+
+        Args:
+            variable: The name of a parameter or a derived quantity.
+            group: "posterior", or another of ArviZ's groups, such as "prior".
+
+        Returns:
+            A row for each draw, with the chains joined, and a column for each element.
+        """
         array = self.groups[group][variable].to_numpy()
         return array.reshape(array.shape[0] * array.shape[1], -1)
 
@@ -119,57 +93,77 @@ class Result:
             count = len(self.best_steps(events))
             matching = (self.event_steps(events) < ABSENT).sum(axis=1) == count
             for slot, names in enumerate(events.sizes):
-                absent = "absent" if len(events.slots) == 1 and events.certainty else "unused"
-                sure = matching if slot < count else absent
-                found |= dict.fromkeys(names, sure if matching.mean() >= events.certainty else "not identified")
+                if matching.mean() < events.certainty:
+                    condition: np.ndarray | str = "not identified"
+                elif slot < count:
+                    condition = matching
+                else:
+                    condition = "absent" if len(events.slots) == 1 and events.certainty else "unused"
+                found |= dict.fromkeys(names, condition)
         return found
+
+    def has_no_value(self, name: str) -> bool:
+        """Whether an estimate belongs to an event that did not happen, or may not have."""
+        return isinstance(self.conditions.get(name), str)
+
+    def _prior_draws(self, variable: str) -> np.ndarray | None:
+        return self.draws(variable, "prior") if variable in self.groups.get("prior", ()) else None
+
+    def _from_posterior(self, variable: str, names: list[str], bounds: list[Bounds], interval: float) -> Estimates:
+        conditions = [self.conditions.get(name) for name in names]
+        kept = [condition if isinstance(condition, np.ndarray) else None for condition in conditions]
+        return from_draws(self.draws(variable), self._prior_draws(variable), kept, bounds, interval)
+
+    def _from_optimum(self, variable: str, bounds: list[Bounds], interval: float) -> Estimates:
+        value, sd, learned, least, most = self.groups["optimum"][variable].to_numpy().reshape(5, -1)
+        prior = self._prior_draws(variable)
+        # The curvature of the prior misses the wider spread of a hierarchy, and that of a kernel's prior is not known.
+        if prior is not None and any(p.parents or p.kernel_prior for p in self.model.free):
+            learned = learned_at_optimum(value, sd, prior, bounds)
+        quantile = ndtri((1 + interval) / 2)
+        if self.model.estimation.regression:
+            n = sum(len(evidence.rows) for evidence in self.model.evidence.values())
+            freedom = n - sum(p.name != "sigma" for p in self.model.free)
+            sd = sd * np.sqrt(n / freedom)
+            quantile = stdtrit(freedom, (1 + interval) / 2)
+        lower, upper = wald_interval(value, quantile * sd, bounds)
+        lower[least < lower] = np.nan
+        upper[most > upper] = np.nan
+        return Estimates(value, lower, upper, sd, learned)
 
     def _estimates(self, variable: str, names: list[str], limits: Bounds, interval: float) -> pd.DataFrame:
         bounds = [self._bounds.get(name, limits) for name in names]
         if self.sampled:
-            draws, tails = self.draws(variable), [(1 - interval) / 2, 0.5, (1 + interval) / 2]
-            lower, value, upper = np.quantile(draws, tails, axis=0)
-            sd, learned, columns = draws.std(axis=0, ddof=1), np.full(len(names), np.nan), list(draws.T)
-            for at, name in enumerate(names):
-                kept = self.conditions.get(name)
-                if np.isnan(value[at]) and np.isnan(columns[at]).mean() <= 0.5:  # it exists in most draws
-                    kept = ~np.isnan(columns[at])
-                if isinstance(kept, np.ndarray):
-                    columns[at] = columns[at][kept]
-                    (lower[at], value[at], upper[at]), sd[at] = np.quantile(columns[at], tails), columns[at].std()
-            if variable in self.groups.get("prior", ()):
-                prior = self.draws(variable, "prior")
-                for at in np.flatnonzero(sd > 0).tolist():
-                    after, before = (unconstrain(x, bounds[at]) for x in (columns[at], prior[:, at]))
-                    after, before = after[np.isfinite(after)], before[np.isfinite(before)]
-                    if len(after) and len(before) and before.var() > 0:
-                        learned[at] = 1 - after.var() / before.var() if self.model.evidence else 0.0
+            found = self._from_posterior(variable, names, bounds, interval)
         else:
-            value, sd, learned, least, most = self.groups["optimum"][variable].to_numpy().reshape(5, -1)
-            lower, upper = np.full((2, len(names)), np.nan)
-            if any(p.parents for p in self.model.free) and variable in self.groups.get(
-                "prior", ()
-            ):  # curvature misses a hierarchy's wider spread
-                pairs = zip(value, self.draws(variable, "prior").T, bounds, strict=True)
-                spread = [
-                    stretch(x, own) * np.ma.masked_invalid(unconstrain(draws, own)).std() for x, draws, own in pairs
-                ]
-                learned = 1 - (sd / np.where(np.array(spread) > 0, spread, np.nan)) ** 2
-            quantile = ndtri((1 + interval) / 2)
-            if self.model.estimation.regression:
-                n = sum(len(evidence.rows) for evidence in self.model.evidence.values())
-                df = n - sum(p.name != "sigma" for p in self.model.free)
-                sd, quantile = sd * np.sqrt(n / df), stdtrit(df, (1 + interval) / 2)
-            for at in np.flatnonzero(sd > 0).tolist():
-                if (slope := stretch(value[at], bounds[at])) > 0:
-                    half = quantile * sd[at] / slope * np.array([-1, 1])
-                    lower[at], upper[at] = constrain(unconstrain(value[at], bounds[at]) + half, bounds[at])
-            lower[least < lower], upper[most > upper] = np.nan, np.nan
-        frame = pd.DataFrame({"value": value, "lower": lower, "upper": upper, "sd": sd, "learned": learned}, names)
-        return frame.mask(np.outer(~(sd > 1e-9 * np.abs(value)), frame.columns != "value"))
+            found = self._from_optimum(variable, bounds, interval)
+        frame = pd.DataFrame(found._asdict(), names)
+        if not self.model.has_likelihood:
+            frame["learned"] = frame["learned"].abs() * 0
+        certain = ~(found.sd > 1e-9 * np.abs(found.value))
+        return frame.mask(np.outer(certain, frame.columns != "value"))
+
+    def _status(self, variable: str, frame: pd.DataFrame) -> pd.Series:
+        """Later rules override earlier ones."""
+        status = pd.Series("derived", frame.index)
+        status[frame.index.isin([p.name for p in self.model.parameters])] = "fixed"
+        status[frame.index.isin(self._bounds)] = "estimated"
+        status[frame["learned"] < MOSTLY_PRIOR] = "mostly prior"
+        status[frame["sd"].notna() & frame[["lower", "upper"]].isna().any(axis=1)] = "open interval"
+        status[frame.index.isin(self.model.estimation.given)] = "uncertain"
+        status[frame["value"].isna()] = self.model.variables[variable].absent or "not identified"
+        return status
 
     def estimates(self, variable: str, interval: float | None = None) -> pd.DataFrame:
-        """One row for each element of `variable`. A number that has no uncertainty here has no interval."""
+        """The estimates of one parameter or derived quantity.
+
+        Args:
+            variable: Its name, such as "N".
+            interval: The probability that the interval covers; by default that of the fit.
+
+        Returns:
+            A row for each element, with the columns of `summary`. A number with no uncertainty has no interval.
+        """
         interval = self.settings.interval if interval is None else interval
         check_interval(interval)
         if variable not in self.model.variables:
@@ -178,29 +172,30 @@ class Result:
         frame = self._estimates(variable, self.model.elements(variable), meta.limits, interval)
         if meta.mean and self.sampled:
             frame = pd.DataFrame({"value": np.nanmean(self.draws(variable), axis=0)}, frame.index, frame.columns, float)
-        frame["learned"] = frame["learned"] if meta.judged else np.nan
+        if not meta.judged:
+            frame["learned"] = np.nan
         if variable in self.groups.get("prior_share", ()):
             from_data = 1 - self.groups["prior_share"][variable].to_numpy().ravel()
             frame["learned"] = frame["learned"].clip(upper=from_data)
-        fixed = {p.name: p.fixed is not None for p in self.model.parameters}
-        status = [{True: "fixed", False: "estimated", None: "derived"}[fixed.get(name)] for name in frame.index]
-        frame = frame.assign(unit=meta.unit, status=status)
-        frame.loc[frame["learned"] < MOSTLY_PRIOR, "status"] = "mostly prior"
-        frame.loc[frame["sd"].notna() & frame[["lower", "upper"]].isna().any(axis=1), "status"] = "open interval"
-        frame.loc[frame.index.isin(self.model.estimation.given), "status"] = "uncertain"
-        frame.loc[frame["value"].isna(), "status"] = meta.absent or "not identified"
+        frame = frame.assign(unit=meta.unit, status=self._status(variable, frame))
         for name in frame.index:
-            if isinstance(
-                reason := "not identified" if variable in self.model.review.withheld else self.conditions.get(name), str
-            ):
-                frame.loc[name] = {"unit": meta.unit, "status": reason}
+            if variable in self.model.review.withheld:
+                frame.loc[name] = {"unit": meta.unit, "status": "not identified"}
+            elif self.has_no_value(name):
+                frame.loc[name] = {"unit": meta.unit, "status": self.conditions[name]}
         return frame.rename_axis("name")
 
     def summary(self, interval: float | None = None) -> pd.DataFrame:
-        """Parameters and single derived quantities: the posterior median or the optimum, with an equal-tailed interval.
+        """The estimates of the parameters and of single derived quantities.
 
-        `learned` is 1 - posterior variance / prior variance, on the unconstrained scale. Where several default priors
-        set the scale together, it is at most 1 - the share of a shift in them that reaches the estimate.
+        Args:
+            interval: The probability that the intervals cover; by default that of the fit.
+
+        Returns:
+            A row for each, with these columns. `value` is the posterior median or the optimum. `lower` and `upper` are
+            an equal-tailed interval, and `sd` the standard deviation or standard error. `unit` and `status` are words.
+            `learned` is 1 - posterior variance / prior variance, on the unconstrained scale. Where several default
+            priors set the scale together, it is at most 1 - the share of a shift in them that reaches the estimate.
         """
         return self._summary(interval) if interval is not None else self._usual_summary.copy()
 
@@ -213,7 +208,15 @@ class Result:
         return frame[frame["status"] != "unused"]
 
     def series(self, *dims: str, interval: float | None = None) -> pd.DataFrame:
-        """The quantities that run over `dims`, such as 'step', 'year', or 'year' and 'age', with their intervals."""
+        """The derived quantities that share some dimensions.
+
+        Args:
+            dims: Such as "step", "year", or "year" and "age". By default, the first that the fit has.
+            interval: The probability that the intervals cover; by default that of the fit.
+
+        Returns:
+            A row for each point on those dimensions, with NAME, NAME_lower and NAME_upper for each quantity.
+        """
         by_dims = self.series_by_dims()
         if not by_dims:
             raise InputError("This fit has no quantities that run over time. See its summary.")
@@ -234,69 +237,92 @@ class Result:
 
     def series_by_dims(self) -> dict[tuple[str, ...], list[str]]:
         grouped: dict[tuple[str, ...], list[str]] = {}
+        in_summary = summarised(self.model)
         for name, variable in self.model.variables.items():
-            if name not in summarised(self.model) and not variable.hidden:
+            if name not in in_summary and not variable.hidden:
                 grouped.setdefault(variable.dims, []).append(name)
         return grouped
 
-    def residuals(self) -> pd.DataFrame:
-        """Each observation beside its fitted value. `residual` is log(observed / fitted).
-
-        `innovation` is what is new in it: under AR(1) errors, the part that the one before did not foretell, scaled up
-        to the same spread.
-        """
-        frames = []
-        for name, evidence in self.model.evidence.items():
-            fitted = self._estimates(f"{name}_fitted", list(evidence.labels), (0, np.inf), self.settings.interval)
-            observed = self.groups["observed_data"][name].to_numpy()
-            columns = {
-                "evidence": name,
-                "series": evidence.series,
-                "observation": evidence.labels,
-                "observed": observed,
-            }
-            frame = pd.DataFrame(columns)
-            frame[["fitted", "fitted_lower", "fitted_upper"]] = fitted[["value", "lower", "upper"]].to_numpy()
+    def _residuals_of(self, name: str) -> pd.DataFrame:
+        evidence = self.model.evidence[name]
+        limits = POSITIVE if evidence.log_scale else REAL
+        fitted = self._estimates(
+            fitted_name(name, self.model.variables), list(evidence.labels), limits, self.settings.interval
+        )
+        observed = self.groups["observed_data"][name].to_numpy()
+        frame = pd.DataFrame(
+            {"evidence": name, "series": evidence.series, "observation": evidence.labels, "observed": observed}
+        )
+        frame[["fitted", "fitted_lower", "fitted_upper"]] = fitted[["value", "lower", "upper"]].to_numpy()
+        residual = observed - frame["fitted"]
+        if evidence.log_scale:
             with np.errstate(divide="ignore", invalid="ignore"):
                 residual = np.log(np.where(observed > 0, observed, np.nan) / frame["fitted"])
-            innovation = residual
-            if evidence.elapsed is not None:
-                gap = pd.Series(evidence.elapsed).groupby(evidence.series).diff()
-                before = residual.groupby(evidence.series).shift()
-                kept = (self.estimates(evidence.correlation)["value"].iloc[0] ** gap).where(before.notna(), 0.0)
-                innovation = (residual - kept * before.fillna(0.0)) / np.sqrt(1 - kept**2)
-            frames.append(frame.assign(residual=residual, innovation=innovation))
+        if evidence.elapsed is None:
+            return frame.assign(residual=residual, innovation=residual)
+        gap = pd.Series(evidence.elapsed).groupby(evidence.series).diff()
+        previous = residual.groupby(evidence.series).shift()
+        correlation = (self.estimates(evidence.correlation)["value"].iloc[0] ** gap).where(previous.notna(), 0.0)
+        innovation = (residual - correlation * previous.fillna(0.0)) / np.sqrt(1 - correlation**2)
+        return frame.assign(residual=residual, innovation=innovation)
+
+    def residuals(self) -> pd.DataFrame:
+        """Each observation beside its fitted value.
+
+        Returns:
+            A row for each observation. `residual` is log(observed / fitted). In a model of your own, it is
+            observed - fitted unless the distribution allows only positive values. `innovation` is the same, except
+            under AR(1) errors. There it is the one-step-ahead residual (r[t] - rho r[t-1]) / sqrt(1 - rho^2).
+        """
+        frames = [self._residuals_of(name) for name in self.model.evidence]
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
+    def prior_quantiles(self, parameter: Parameter, probabilities: np.ndarray) -> np.ndarray:
+        """Of a free parameter. They are NaN if its prior is flat."""
+        draws = self._prior_draws(parameter.variable) if parameter.kernel_prior else None
+        if draws is None:
+            return self.model.quantile(parameter, probabilities)
+        first = self.model.positions(self.model.elements(parameter.variable)[:1])[0]
+        return np.quantile(draws[:, self.model.positions([parameter.name])[0] - first], probabilities)
+
+    def _assumption(self, p: Parameter) -> dict[str, Any]:
+        tails = np.array([1, 1 - self.settings.interval, 1 + self.settings.interval]) / 2
+        quantiles = np.full(3, np.nan)
+        source = p.source
+        if p.name in self.model.estimation.given:
+            text = "draws"
+            quantiles = np.quantile(self.model.estimation.given[p.name], tails)
+        elif p.fixed is not None:
+            text = f"fixed at {p.fixed:.4g}"
+        elif not (self.settings.uses_priors or p.integrated):
+            text = "none"
+            source = "maximum likelihood uses no prior"
+        elif p.parents and p.prior:
+            text = f"{p.prior.family}({', '.join(p.parents)})"
+        else:
+            text = p.prior_text
+            quantiles = self.prior_quantiles(p, tails)
+        return {"prior": text, **dict(zip(("median", "lower", "upper"), quantiles, strict=True)), "source": source}
+
     def priors(self) -> pd.DataFrame:
-        """What was assumed of each parameter, and where that comes from."""
+        """What was assumed of each parameter.
+
+        Returns:
+            A row for each parameter: its `prior` or fixed value, the prior's `median`, `lower` and `upper`, and its
+            `source`.
+        """
         rows = {}
         for p in self.model.parameters:
-            if self.model.variables[p.variable].hidden or (
-                not self.sampled and isinstance(self.conditions.get(p.name), str) and p.fixed is not None
-            ):
-                continue
-            ignored = p.fixed is None and self.settings.method == "mle"
-            tails = np.array([1 - self.settings.interval, 1, 1 + self.settings.interval]) / 2
-            lower, median, upper = self.model.quantile(p, tails) if p.fixed is None and not ignored else [np.nan] * 3
-            prior = "none" if ignored else str(p.prior) if p.fixed is None else f"fixed at {p.fixed:.4g}"
-            if p.parents and p.fixed is None:
-                prior, lower, median, upper = (
-                    f"{prior.partition('(')[0]}({', '.join(p.parents)})",
-                    np.nan,
-                    np.nan,
-                    np.nan,
-                )
-            if p.name in self.model.estimation.given:
-                prior, (lower, median, upper) = "draws", np.quantile(self.model.estimation.given[p.name], tails)
-            source = "maximum likelihood uses no prior" if ignored else p.source
-            rows[p.name] = {"prior": prior, "median": median, "lower": lower, "upper": upper, "source": source}
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
+            unused = not self.sampled and p.fixed is not None and self.has_no_value(p.name)
+            if not (self.model.variables[p.variable].hidden or unused):
+                rows[p.name] = self._assumption(p)
+        columns = ["prior", "median", "lower", "upper", "source"]
+        return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("name")
 
 
 def weighs_dates(model: Model, settings: Settings) -> bool:
     """Whether priors weigh the dates. Likelihood alone always prefers more events, so an open count needs them."""
-    return settings.method != "mle" or any(len(events.counts) > 1 for events in model.events)
+    return settings.uses_priors or any(len(events.counts) > 1 for events in model.events)
 
 
 def summarised(model: Model) -> list[str]:

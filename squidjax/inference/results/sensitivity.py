@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,22 +10,25 @@ import pandas as pd
 from jax import Array
 
 from squidjax.inference import cache
-from squidjax.inference.model import Model
-from squidjax.inference.objective import Objective, evaluate, parameter_values, supports, unconstrained, units
+from squidjax.inference.model import Datum, Model, Parameter
+from squidjax.inference.objective import (
+    Objective,
+    evaluate,
+    input_gradient,
+    parameter_values,
+    supports,
+    unconstrained,
+    units,
+)
 from squidjax.inference.priors import ARGUMENTS
+from squidjax.inference.random_effects import MarginalSurface
 from squidjax.inference.results.result import Result
 from squidjax.inference.scales import stretch
 from squidjax.messages import InputError, unknown
 
 MEANS = ("geometric", "arithmetic")
 _BATCHES = 20  # of successive draws, for Monte Carlo errors
-
-
-def _gradient(function: Any, objective: Objective) -> Array:
-    """The gradient of `function` to every float in the objective: data, then fixed values, then priors' arguments."""
-    slopes = jax.grad(function, allow_int=True)(objective)
-    leaves = [*(slopes.data[key] for key in sorted(slopes.data)), slopes.values, slopes.arguments]
-    return jnp.concatenate([leaf.ravel() for leaf in leaves if leaf.dtype != jax.dtypes.float0])
+_NUDGE = 1e-4  # for a central difference of exact gradients
 
 
 @partial(jax.jit, static_argnames="variable")
@@ -43,7 +45,7 @@ def _through_optimum(
     def moved(objective: Objective) -> Array:
         return quantity(objective, u) - jax.jvp(objective.energy, (u,), (shift,))[1]
 
-    return _gradient(moved, objective), shift
+    return input_gradient(moved, objective), shift
 
 
 @partial(jax.jit, static_argnames="variable")
@@ -59,27 +61,37 @@ def _through_posterior(objective: Objective, draws: tuple[Array, ...], variable:
         def term(objective: Objective) -> Array:
             return slope * objective.variables(u)[variable][tuple(at)] - excess * objective.energy(u)
 
-        return total + _gradient(term, replace(objective, values=values)), None
+        return total + input_gradient(term, replace(objective, values=values)), None
 
     size = sum(leaf.size for leaf in jax.tree.leaves(objective) if jnp.issubdtype(leaf.dtype, jnp.floating))
     return jax.lax.scan(add, jnp.zeros(size - objective.scales.size), draws)[0] / len(draws[0])
 
 
-def _assumptions(model: Model, objective: Objective, priors: bool) -> list[tuple[str, str, float]]:
-    """A row for each entry of `_gradient`. Those that mean nothing to the user have no name."""
+def _datum_names(datum: Datum) -> list[str]:
+    if datum.labels.ndim == 0:
+        return [datum.name]
+    return [f"{datum.name}[{label}]" if label else "" for label in datum.labels.ravel()]
+
+
+def _inputs(model: Model, objective: Objective, priors: bool) -> list[tuple[str, str, float]]:
+    """The name, kind and value of each entry of `input_gradient`. Those that mean nothing to the user have no name."""
     rows: list[tuple[str, str, float]] = []
+    counted = {p.variable for p in model.free if priors or p.integrated}
     for key, array in sorted(model.data.items()):
         if array.dtype.kind == "f":
             datum = model.inputs.get(key)
-            names = [f"{datum.name}[{at}]" if at else "" for at in datum.labels.ravel()] if datum else [""] * array.size
-            rows += [(name, "datum", value) for name, value in zip(names, array.ravel(), strict=True)]
-    rows += [("" if p.fixed is None or p.discrete else p.name, "fixed value", p.fixed or 0.0) for p in model.parameters]
+            if datum is None or (datum.prior_of and datum.prior_of not in counted):
+                rows += [("", "", 0.0)] * array.size
+            else:
+                kind = "prior" if datum.prior_of else "datum"
+                rows += [(name, kind, value) for name, value in zip(_datum_names(datum), array.ravel(), strict=True)]
+    for p in model.parameters:
+        name = "" if p.fixed is None or p.discrete else p.name
+        rows.append((name, "fixed value", p.fixed or 0.0))
     for p, arguments in zip(model.free, objective.arguments, strict=True):
-        names = (
-            [f"{p.name} prior {name}" for name in ARGUMENTS[p.prior.family]]
-            if priors and p.prior and not p.parents
-            else ["", ""]
-        )
+        names = ["", ""]
+        if p.variable in counted and p.prior and not p.parents:
+            names = [f"{p.name} prior {argument}" for argument in ARGUMENTS[p.prior.family]]
         rows += [(name, "prior", value) for name, value in zip(names, arguments, strict=True)]
     return rows
 
@@ -97,12 +109,16 @@ def _of_posterior_mean(
     result: Result, objective: Objective, variable: str, element: int, geometric: bool
 ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
     """The mean, its derivatives and their Monte Carlo errors, and the free parameters' values."""
-    model, kept = result.model, result.conditions.get(result.model.elements(variable)[element], slice(None))
-    arrays = (
-        result.draws(variable)[:, element],
-        *(result.draws(key, "unconstrained_posterior") for key in ("u", "value")),
-    )
-    x, u, every = (np.stack(np.split(a[kept][: len(a[kept]) // _BATCHES * _BATCHES], _BATCHES)) for a in arrays)
+    model = result.model
+    kept = result.conditions.get(model.elements(variable)[element], slice(None))
+
+    def in_batches(draws: np.ndarray) -> np.ndarray:
+        used = draws[kept]
+        return np.stack(np.split(used[: len(used) // _BATCHES * _BATCHES], _BATCHES))
+
+    x = in_batches(result.draws(variable)[:, element])
+    u = in_batches(result.draws("u", "unconstrained_posterior"))
+    every = in_batches(result.draws("value", "unconstrained_posterior"))
     if geometric and (x > 0).all():
         level = np.exp(np.log(x).mean())
         slope, excess = level / x, level * np.log(x / level)
@@ -122,19 +138,40 @@ def _of_posterior_mean(
     return level, found.mean(axis=0), found.std(axis=0, ddof=1) / np.sqrt(_BATCHES), values
 
 
+def _through_marginal_optimum(
+    model: Model, objective: Objective, u: np.ndarray, covariance: np.ndarray, variable: str, at: np.ndarray
+) -> tuple[np.ndarray, Array]:
+    """As `_through_optimum`, in two parts: the random effects follow the inputs, and so does the marginal optimum."""
+    surface = MarginalSurface(objective, model.integrated, u)
+    optimum = u[surface.optimised]
+    with_parameters_held, _ = _through_optimum(objective, u, surface.tangents(optimum)[1], variable, at)
+    _, shift = _through_optimum(objective, u, covariance, variable, at)
+    direction = np.asarray(shift)[surface.optimised]
+    if not direction.any():
+        return np.asarray(with_parameters_held), shift
+    nudge = _NUDGE / np.abs(direction).max()
+    above, below = (surface.input_gradient(optimum + sign * nudge * direction) for sign in (1, -1))
+    return with_parameters_held - (above - below) / (2 * nudge), shift
+
+
 def _of_optimum(
     result: Result, objective: Objective, variable: str, element: int
 ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
     """As `_of_posterior_mean`. A parameter that is not identified has no value, and so gets no row."""
+    model = result.model
     u, covariance = np.zeros(0), np.zeros((0, 0))
     if (point := result.groups.get("unconstrained_optimum")) is not None:
         u, covariance = point["u"].to_numpy(), point["covariance"].to_numpy()
-    direct, shift = _through_optimum(objective, u, covariance, variable, _index(result.model, variable, element))
+    at = _index(model, variable, element)
+    if model.integrated.any():
+        direct, shift = _through_marginal_optimum(model, objective, u, covariance, variable, at)
+    else:
+        direct, shift = _through_optimum(objective, u, covariance, variable, at)
     spread = _at(result, u)[1] * np.diag(covariance)
     derivative = np.append(direct, np.asarray(shift) / np.where(spread > 0, spread, np.nan))
-    values = result.summary()["value"].reindex([p.name for p in result.model.free]).to_numpy()
-    model, priors = result.model, result.settings.method != "mle"
-    level = evaluate(model, parameter_values(model, u[None], priors=priors))["variables"][variable].ravel()[element]
+    values = result.summary()["value"].reindex([p.name for p in model.free]).to_numpy()
+    point_values = parameter_values(model, u[None], priors=result.settings.uses_priors)
+    level = evaluate(model, point_values)["variables"][variable].ravel()[element]
     return level, derivative, derivative * np.nan, values
 
 
@@ -144,16 +181,22 @@ def _index(model: Model, variable: str, element: int) -> np.ndarray:
 
 def _at(result: Result, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The free parameters at `u`, and their slopes to it."""
-    model, priors = result.model, result.settings.method != "mle"
+    model = result.model
+    priors = result.settings.uses_priors
     values = parameter_values(model, u[None], priors=priors)[0, model.positions(p.name for p in model.free)]
     slopes = [stretch(x, limits) for x, limits in zip(values, supports(model, priors=priors), strict=True)]
     return values, np.array(slopes) * units(model, priors=priors)
 
 
+def _is_listed(model: Model, parameter: Parameter) -> bool:
+    return not (parameter.integrated or model.variables[parameter.variable].hidden)
+
+
 def sensitivity(result: Result, quantity: str, mean: str) -> pd.DataFrame:
     """See `Fit.sensitivity`."""
     cache.enable()
-    model, priors = result.model, result.settings.method != "mle"
+    model = result.model
+    priors = result.settings.uses_priors
     variable, element = _locate(model, quantity)
     if mean not in MEANS:
         raise unknown("mean", mean, MEANS)
@@ -164,11 +207,14 @@ def sensitivity(result: Result, quantity: str, mean: str) -> pd.DataFrame:
         level, derivative, error, values = _of_posterior_mean(result, objective, variable, element, mean == "geometric")
     else:
         level, derivative, error, values = _of_optimum(result, objective, variable, element)
-    rows = _assumptions(model, objective, priors)
-    rows += [(p.name, "parameter", value) for p, value in zip(model.free, values, strict=True)]
+    rows = _inputs(model, objective, priors)
+    rows += [
+        (p.name if _is_listed(model, p) else "", "parameter", value)
+        for p, value in zip(model.free, values, strict=True)
+    ]
     table = pd.DataFrame(rows, columns=["input", "kind", "value"]).assign(derivative=derivative)
     relative = table["value"].where(np.isfinite(table["value"])).to_numpy() / (level or np.nan)
     table = table.assign(elasticity=derivative * relative + 0.0, mc_error=error * np.abs(relative))
-    idle = [name for name, condition in result.conditions.items() if isinstance(condition, str)]
+    idle = [name for name in result.conditions if result.has_no_value(name)]
     table = table[~table["input"].isin(["", quantity, *idle]) & table["value"].notna()].set_index("input")
     return table.sort_values("elasticity", key=np.abs, ascending=False, kind="stable")

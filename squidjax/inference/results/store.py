@@ -13,9 +13,11 @@ import numpy as np
 import xarray as xr
 
 from squidjax import __version__
-from squidjax.inference.model import Model, Parameter
+from squidjax.inference.autoscale import with_limits
+from squidjax.inference.model import KernelPrior, Model, Parameter
 from squidjax.inference.priors import Prior
-from squidjax.inference.results.result import Result, Settings
+from squidjax.inference.results.result import Result
+from squidjax.inference.settings import Settings
 from squidjax.messages import InputError, Notice
 
 FORMAT_VERSION = 2
@@ -39,11 +41,16 @@ def library_versions() -> dict[str, str]:
     return {"squidjax": __version__} | {name: metadata.version(name) for name in _LIBRARIES}
 
 
+def _stored_fields(value: Any) -> list[dataclasses.Field]:
+    """Code is never stored: a field that holds a function is marked so."""
+    return [field for field in dataclasses.fields(value) if field.metadata.get("stored", True)]
+
+
 def encode(value: Any) -> Any:
     if isinstance(value, Notice):
         return {"type": "Notice", "fields": {"code": value.code, "message": value.finding, "remedy": value.remedy}}
     if dataclasses.is_dataclass(value):
-        fields = {field.name: encode(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        fields = {field.name: encode(getattr(value, field.name)) for field in _stored_fields(value)}
         return {"type": type(value).__name__, "fields": fields}
     if isinstance(value, np.ndarray):
         return {"dtype": value.dtype.str, "array": value.tolist()}
@@ -65,11 +72,17 @@ def _decode(value: Any, types: dict[str, type]) -> Any:
     return _build(value["type"], items, types) if "type" in value else items
 
 
+def _field_names(kind: type) -> set[str]:
+    if dataclasses.is_dataclass(kind):
+        return {field.name for field in _stored_fields(kind)}
+    return set(inspect.signature(kind).parameters)
+
+
 def _build(name: str, items: dict[str, Any], types: dict[str, type]) -> Any:
     """A field that the file lacks takes its default."""
     if name not in types:
         raise _Unknown(name)
-    if extra := sorted(items.keys() - inspect.signature(types[name]).parameters.keys()):
+    if extra := sorted(items.keys() - _field_names(types[name])):
         raise _Unknown(f"{name}.{extra[0]}")
     return types[name](**items)
 
@@ -194,11 +207,11 @@ def _as_fitted(model: Model, parameters: tuple[Parameter, ...]) -> Model:
 
 def read(path: Path, types: Iterable[type]) -> tuple[Result, Any, dict[str, str]]:
     """The result, its specification and the versions that made it. Only `types` may be built from the file."""
-    known = {kind.__name__: kind for kind in (*types, Notice, Parameter, Prior, Settings)}
+    known = {kind.__name__: kind for kind in (*types, Notice, Parameter, KernelPrior, Prior, Settings)}
     attrs, groups = _read_verified(path)
     try:
         spec, parameters, settings, *outcome = (_decode(json.loads(attrs[name]), known) for name in _STORED)
-        model = _as_fitted(spec.build(), parameters)
+        model = with_limits(_as_fitted(spec.build(), parameters), groups.get("limits"))
         result = Result(model, settings, groups, *outcome)
         result.summary()
         return result, spec, json.loads(attrs["versions"])

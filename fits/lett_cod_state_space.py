@@ -1,0 +1,76 @@
+"""Lett's (1977) cod in a state-space model, with the equations of SAM (Nielsen and Berg 2014)."""
+
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+import pandas as pd
+
+import squidjax as sj
+
+
+def state_space(log_value, year, age, timing, is_catch, q_group, sd_group, M, weight, in_mean_F):
+    """`M` and `weight` are by year and age. The arguments before them have a row for each observation.
+
+    `year` and `age` count from 0. `q_group` and `sd_group` have a Boolean column for each group that shares a value.
+    """
+    ages = np.arange(M.shape[1])
+    sd_F = numpyro.sample("sd_F", dist.HalfNormal(1).expand([2]))[np.minimum(ages, 1)]  # the youngest age, and the rest
+    sd_N = numpyro.sample("sd_N", dist.HalfNormal(1).expand([2]))[np.minimum(ages, 1)]
+    rho = numpyro.sample("rho", dist.Uniform(-1, 1))
+    log_q = numpyro.sample("log_q", dist.Normal(0, 10).expand([q_group.shape[1]]))
+    sigma = numpyro.sample("sigma", dist.HalfNormal(1).expand([sd_group.shape[1]]))
+    log_F = numpyro.sample("log_F", dist.ImproperUniform(dist.constraints.real, M.shape, ()))
+    log_N = numpyro.sample("log_N", dist.ImproperUniform(dist.constraints.real, M.shape, ()))
+    F, N = jnp.exp(log_F), jnp.exp(log_N)
+
+    # log F is a random walk, with AR(1) correlation between ages.
+    covariance = jnp.outer(sd_F, sd_F) * jnp.stack([rho**lag for lag in ages.tolist()])[np.abs(ages[:, None] - ages)]
+    numpyro.factor("F_process", dist.MultivariateNormal(log_F[:-1], covariance).log_prob(log_F[1:]).sum())
+
+    # Recruits are a random walk too. Survivors move up one age, and the last age is a plus group.
+    left = (log_N - F - M)[:-1]
+    expected = log_N[:-1].at[:, 1:].set(left[:, :-1]).at[:, -1].set(jnp.logaddexp(left[:, -2], left[:, -1]))
+    numpyro.factor("N_process", dist.Normal(expected, sd_N).log_prob(log_N[1:]).sum())
+
+    log_catch = jnp.log(sj.dynamics.baranov_catch(N, F, M))[year, age]
+    log_index = log_N[year, age] - (F + M)[year, age] * timing
+    predicted = jnp.where(is_catch, log_catch, log_index) + q_group @ log_q
+    numpyro.sample("log_value", dist.Normal(predicted, sd_group @ sigma), obs=log_value)
+
+    stock = numpyro.deterministic("stock", (N * weight).sum(axis=1))
+    numpyro.deterministic("stock_last", stock[-1])
+    numpyro.deterministic("recruits", N[:, 0])
+    numpyro.deterministic("F_mean", F @ in_mean_F / in_mean_F.sum())
+
+
+# Ages 3 to 10+, in thousands. Lett printed no weights, so the stock is in numbers.
+catches = sj.datasets.lett_cod().eval("age = age.clip(upper=10)")
+catches = catches.groupby(["year", "age"], as_index=False).agg(value=("catch_thousands", "sum"))
+survey = sj.datasets.lett_cod_survey().rename(columns={"index": "value"})
+rows = pd.concat([catches.assign(survey="", timing=0), survey])
+is_catch = (rows["survey"] == "").to_numpy()
+years, ages = np.arange(1950, 1977), np.arange(3, 11)
+data = {
+    "log_value": np.log(rows["value"]),
+    "year": rows["year"] - years[0],
+    "age": rows["age"] - ages[0],
+    "timing": rows["timing"],
+    "is_catch": is_catch,
+    "q_group": ~is_catch[:, None],
+    "sd_group": pd.get_dummies(np.where(is_catch, np.minimum(rows["age"], 4), 5)),  # age 3, older ages, the survey
+    "M": np.full((len(years), len(ages)), 0.2),
+    "weight": np.ones((len(years), len(ages))),
+    "in_mean_F": (ages >= 5) & (ages <= 9),
+}
+fit = sj.fit(
+    state_space,
+    data,
+    method="mle",
+    integrate=["log_F", "log_N"],
+    coords={"year": years, "age": ages},
+    headline="stock_last",
+    starts=2,
+)
+print(fit, end="\n\n")
+print(fit.series("year").tail(5).round(2).to_string(index=False))
