@@ -11,6 +11,7 @@ The gradient is exact. With g the gradient of log det(H) / 2 to theta and b,
 JAX gives the derivatives, and LAPACK factorises H.
 """
 
+from threadpoolctl import ThreadpoolController
 from typing import NamedTuple
 
 import jax
@@ -27,6 +28,8 @@ _INNER_TOLERANCE = 1e-19  # the squared length of a Newton step, in conditional 
 _ROUNDING = 1e-10  # below this squared length, the energy cannot show progress
 _OUTER_STEPS = 500
 _NUDGE = 1e-4  # for central differences of the exact gradient, which give the Hessian to the parameters
+# At these sizes a second thread gains little, and on a busy machine the threads of BLAS wait for each other.
+_on_one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
 
 
 @jax.jit
@@ -109,6 +112,7 @@ class MarginalSurface(Surface):
         direction[self._inner] = effects
         return direction
 
+    @_on_one_thread
     def _inner_newton(self, u: np.ndarray) -> Mode | None:
         """None if the random effects have no mode with a positive definite Hessian."""
         energy, gradient = self._joint(u)
@@ -161,6 +165,7 @@ class MarginalSurface(Surface):
         mode = self.mode(u)
         return np.inf if mode is None else mode.energy
 
+    @_on_one_thread
     def _log_determinant_terms(self, mode: Mode) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """H^-1, g, and H^-1 g_b as a direction in all the free parameters."""
         inverse = _inverse(mode.factor)
