@@ -70,7 +70,6 @@ fit = sj.fit(
     integrate=["log_F", "log_N"],
     coords={"year": years, "age": ages},
     headline="stock_last",
-    starts=2,
 )
 print(fit, end="\n\n")
 print(fit.series("year").tail(5).round(2).to_string(index=False))

@@ -24,8 +24,9 @@ def test_examples_and_links(page, run):
     for text in blocks(page, "toml"):
         Path("own.toml").write_text(text)
         assert run("yield", "own.toml").status == 0
+    names = {}
     for code in blocks(page, "python"):
-        exec(code, {})
+        exec(code, names)
     assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", page.read_text()))
 
 

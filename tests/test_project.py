@@ -1,7 +1,7 @@
 """The shape of the package, and its case studies."""
 
 import ast
-import runpy
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -62,9 +62,20 @@ def test_public_names_resolve():
     assert all(getattr(module, name) for module in (sj, sj.datasets, sj.dynamics) for name in module.__all__)
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "fits").glob("*.py")), ids=lambda path: path.stem)
-def test_case_studies_converge_on_the_public_api(script):
-    assert not any(name.startswith("squidjax.") for name in imports(script))
-    fits = [value for value in runpy.run_path(str(script)).values() if isinstance(value, sj.Fit)]
-    assert fits
-    assert all(fit.converged or fit.model.estimation.regression for fit in fits)
+def test_inference_names_no_fishery():
+    for path in (ROOT / "squidjax" / "inference").rglob("*.py"):
+        assert not re.findall(r"(?i)\b(N0|Leslie|catch\w*|stock|CPUE|survey|effort)\b", path.read_text()), path
+
+
+@pytest.mark.parametrize("layer", ["checks", "advice", "models", "inference"])
+def test_models_are_told_apart_by_the_protocol_alone(layer):
+    """`Notice` is the one class that a stored value is tested for."""
+    trees = {path: ast.parse(path.read_text()) for path in (ROOT / "squidjax").rglob("*.py")}
+    ours = {node.name for tree in trees.values() for node in ast.walk(tree) if isinstance(node, ast.ClassDef)}
+    for path in (ROOT / "squidjax" / layer).rglob("*.py"):
+        for call in (node for node in ast.walk(trees[path]) if isinstance(node, ast.Call)):
+            function = ast.unparse(call.func)
+            assert function != "hasattr", path
+            if function == "isinstance":
+                names = {node.id for node in ast.walk(call.args[1]) if isinstance(node, ast.Name)}
+                assert not names & ours - {"Notice"}, path

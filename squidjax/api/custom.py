@@ -22,6 +22,7 @@ from squidjax.models.custom.season import SeasonData
 from squidjax.models.custom.spec import CustomSpec, Functions, Truncate
 
 _SEASON_TIME = "step"
+_STARTS_WITH_RANDOM_EFFECTS = 2  # each start needs hundreds of inner optimisations
 
 
 class FitOptions(TypedDict, total=False):
@@ -123,7 +124,8 @@ def fit(
         truncate: `truncate(data, steps)` gives the data up to a time. By default, arrays are cut along their time axis.
         project: `project(sites, data, plan)` gives a `Forecast`. With `season` and `stock`, it allows `advise`.
         progress: Whether to show progress in a terminal or notebook.
-        options: `seed`, `interval`, `draws`, `warmup`, `chains` and `starts`, as for the built-in analyses.
+        options: `seed`, `interval`, `draws`, `warmup`, `chains` and `starts`, as for the built-in analyses. With
+            `integrate`, the default is 2 starts.
 
     Returns:
         The same `Fit` as any analysis. Its estimates have the names of the sites.
@@ -140,7 +142,10 @@ def fit(
         >>> fit.summary()["value"].round(3).to_dict()
         {'mean': 21.0, 'sd': 2.0}
     """
-    settings = Settings(method, **_given(options, FitOptions))
+    given = _given(options, FitOptions)
+    if integrate:
+        given.setdefault("starts", _STARTS_WITH_RANDOM_EFFECTS)
+    settings = Settings(method, **given)
     functions = Functions(model, project, truncate)
     labels = {dim: as_array(f"coords['{dim}']", values) for dim, values in (coords or {}).items()}
     if season is not None:

@@ -38,12 +38,14 @@ def _data(result: Result) -> dict[tuple[str, str], float]:
 
 def _difference(one: Result, other: Result) -> str:
     """Why the two likelihoods cannot be set side by side; empty if they can."""
-    first, second = _data(one), _data(other)
+    first = _data(one)
+    second = _data(other)
     if odd := sorted(first.keys() ^ second.keys()):
         return f"only one of them fits the {odd[0][0]} of {odd[0][1]}"
     if odd := [key for key in first if not np.isclose(first[key], second[key], rtol=1e-9, atol=0)]:
         return f"they have different values for the {odd[0][0]} of {odd[0][1]}"
-    known, other_known = one.model.review.conditioned_on, other.model.review.conditioned_on
+    known = one.model.review.conditioned_on
+    other_known = other.model.review.conditioned_on
     for name in known.keys() & other_known.keys():
         if not np.isclose(known[name], other_known[name], rtol=1e-9):
             return f"their {name} differ"
@@ -134,7 +136,8 @@ def compare(fits: Mapping[str, Result]) -> Compared:
     table, notices = (_by_loo if sampled else _by_aic)(fits)
     table = table.assign(converged=[fits[name].converged for name in table["fit"]]).reset_index(drop=True)
     criterion = "PSIS-LOO" if sampled else "AIC"
-    top, second = table.iloc[0], table.iloc[1]
+    top = table.iloc[0]
+    second = table.iloc[1]
     margin = f"{second['difference']:.1f}"
     if sampled:
         margin += f" (SE {second['se']:.1f})"

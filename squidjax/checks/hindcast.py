@@ -102,7 +102,8 @@ def _score(table: pd.DataFrame) -> float:
 
 def hindcast(result: Result, peels: Peels) -> Outcome:
     if peels.projects:
-        rows, unconverged = _projected(result, peels), peels.unconverged
+        rows = _projected(result, peels)
+        unconverged = peels.unconverged
     else:
         rows, unconverged = _with_evidence_hidden(result, peels)
     left_out = left_out_note(unconverged, "refit")

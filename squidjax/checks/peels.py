@@ -93,7 +93,8 @@ def _peel(spec: Spec, settings: Settings, stock: str, size: int, cut: int) -> di
     if not result.model.has_likelihood or not np.isfinite(estimates[-1]):
         return {}
     peel = {"stock": estimates, "converged": result.converged}
-    past, whole = short.fished_season(), spec.fished_season()
+    past = short.fished_season()
+    whole = spec.fished_season()
     if result.converged and past and whole:
         peel["forecast"] = _forecast(result, past, whole, size)
     return peel

@@ -117,7 +117,8 @@ def profiles(result: Result) -> Outcome:
     surface = surface_of(model, centre, priors=priors)
     if wrong := judge_gradient(surface.gradient_error(centre[surface.optimised])):
         return Outcome("profiles", "fail", "The profiles cannot be trusted.", wrong[0].message)
-    tables, verdicts = [], []
+    tables = []
+    verdicts = []
     unconverged = 0
     for p in chosen:
         table = _profile(model, centre, p, np.nan_to_num(spreads[model.free.index(p)]) or 1.0, priors)
@@ -136,5 +137,6 @@ def profiles(result: Result) -> Outcome:
     status, _, cure = verdicts[0]
     table = pd.concat(tables)
     if status == "pass" and unconverged > FEW_LEFT_OUT * (len(table) + unconverged):
-        status, cure = "warn", UNCONVERGED_CURE
+        status = "warn"
+        cure = UNCONVERGED_CURE
     return outcome("profiles", status, f"At 95%{held}, {finding}.", cure, None, table)

@@ -16,20 +16,23 @@ _LAGS = 7
 
 def _series(result: Result) -> pd.DataFrame:
     evidence = result.model.evidence
-    if timed := [name for name, own in evidence.items() if not own.x_name]:
+    if timed := [name for name, own in evidence.items() if own.in_time]:
         table = result.residuals().assign(time=[x for own in evidence.values() for x in own.x])
         table = table[table["evidence"].isin(timed)].dropna(subset="innovation").infer_objects()
         spread = table.groupby("series")["innovation"]
         table = table[(spread.transform("size") >= _SHORTEST) & (spread.transform("std") > 1e-9)]
         if len(table):
             return table.sort_values("time", kind="stable")[["series", "time", "innovation"]]
+    if not all(own.ordered for own in evidence.values()):
+        raise NotApplicable("the order of the observations is not known: if they run through time, give coords")
     raise NotApplicable(f"there is no series of {_SHORTEST} residuals in time")
 
 
 def too_few_runs(values: np.ndarray) -> float:
     """The exact probability of so few runs above and below the median, if the order were random."""
     above = values > np.median(values)
-    a, b = int(above.sum()), int((~above).sum())
+    a = int(above.sum())
+    b = int((~above).sum())
     runs = 1 + int((above[1:] != above[:-1]).sum())
     if not a:
         return 1.0

@@ -102,5 +102,6 @@ def _judge(result: Result, table: pd.DataFrame, unconverged: int) -> Outcome:
         cure = cure if result.sampled else "Use --method nuts, or add data."
     finding += left_out_note(unconverged, "more refit")
     if status == "pass" and unconverged > FEW_LEFT_OUT * (replicates + unconverged):
-        status, cure = "warn", UNCONVERGED_CURE
+        status = "warn"
+        cure = UNCONVERGED_CURE
     return outcome("self_test", status, f"{finding}.", cure, float(covered[name] / replicates), table)

@@ -169,6 +169,10 @@ class Evidence:
     dim: str = ""
     ordered: bool = True
 
+    @property
+    def in_time(self) -> bool:
+        return self.ordered and not self.x_name
+
 
 @dataclass(frozen=True)
 class Axes:

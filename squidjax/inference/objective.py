@@ -288,7 +288,7 @@ def total_log_likelihood(found: dict[str, dict[str, np.ndarray]]) -> np.ndarray:
 
 
 def pick(model: Model, variables: dict[str, np.ndarray], element: str) -> np.ndarray:
-    """One number, such as 'N0[2019]', by row, from the `variables` that `evaluate` gave."""
+    """One number, such as 'N[2019]', by row, from the `variables` that `evaluate` gave."""
     variable = element.partition("[")[0]
     array = variables[variable]
     return array.reshape(len(array), -1)[:, model.elements(variable).index(element)]

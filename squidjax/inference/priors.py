@@ -47,7 +47,8 @@ class Prior:
         return {"normal": limits, "uniform": (self.a, self.b), "beta": FRACTION}.get(self.family, POSITIVE)
 
     def quantile(self, p: np.ndarray | float, limits: Bounds) -> np.ndarray:
-        a, b = self.a, self.b
+        a = self.a
+        b = self.b
         p = np.asarray(p)
         match self.family:
             case "lognormal":
@@ -110,7 +111,8 @@ def parse_prior(name: str, given: Any) -> Prior:
 def _fault(name: str, prior: Prior, limits: Bounds) -> str:
     """Why the prior cannot be used for a parameter with these limits; empty if it can."""
     first, second = ARGUMENTS[prior.family]
-    a, b = prior.a, prior.b
+    a = prior.a
+    b = prior.b
     if not (math.isfinite(a) and math.isfinite(b)):
         return "its arguments must be finite numbers"
     if prior.family == "uniform" and a >= b:

@@ -11,13 +11,13 @@ The gradient is exact. With g the gradient of log det(H) / 2 to theta and b,
 JAX gives the derivatives, and LAPACK factorises H.
 """
 
-from threadpoolctl import ThreadpoolController
 from typing import NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
 from scipy.linalg import lapack
+from threadpoolctl import ThreadpoolController
 
 from squidjax.inference.objective import CannotEvaluate, Objective, input_gradient
 from squidjax.inference.sparse_hessian import SparseHessian, hessian_products

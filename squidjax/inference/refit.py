@@ -33,13 +33,16 @@ def with_dates(model: Model, values: np.ndarray) -> Model:
 def with_observations(
     model: Model, values: np.ndarray, given: Mapping[str, np.ndarray] = {}, kept: Mapping[str, np.ndarray] = {}
 ) -> Model:
-    """With other observations `given`, or only some `kept`. Catches are still removed as they were landed.
+    """With other observations `given`, or only some `kept`. The kernel's own data do not change.
 
     `values` are any possible parameters.
     """
     swaps = {}
     for name, padded in evaluate(model, values[None], padded=True)["observed"].items():
-        value, mask, rows = padded[0].astype(float), np.zeros(padded.shape[1], dtype=bool), model.evidence[name].rows
-        value[rows], mask[rows] = given.get(name, value[rows]), kept.get(name, True)
+        rows = model.evidence[name].rows
+        value = padded[0].astype(float)
+        value[rows] = given.get(name, value[rows])
+        mask = np.zeros(len(value), dtype=bool)
+        mask[rows] = kept.get(name, True)
         swaps[name] = {"value": value, "mask": mask}
     return replace(model, swaps=swaps)

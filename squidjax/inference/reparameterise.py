@@ -27,9 +27,13 @@ class Placer:
     """
 
     def __init__(self, u: Array, values: Array, names: list[str], free: np.ndarray, ranges: Ranges) -> None:
-        self._u, self._names, self._free, self._ranges = u, names, free, ranges
+        self._u = u
+        self._names = names
+        self._free = free
+        self._ranges = ranges
         lower, width, floored, capped = ranges
-        x, self.log_slope = lower + jnp.exp(jnp.where(floored & ~capped, u, 0.0)), jnp.where(floored, u, 0.0)
+        x = lower + jnp.exp(jnp.where(floored & ~capped, u, 0.0))
+        self.log_slope = jnp.where(floored, u, 0.0)
         if capped.any():
             x, self.log_slope = _within(capped, u, lower, width, x, self.log_slope)
         self.values = put(values, free, jnp.where(floored, x, width * u))
@@ -41,18 +45,21 @@ class Placer:
         the floor cross. Their maximum would put a kink in the posterior.
         """
         at = self._names.index(variable) + elements
-        if len(mine := np.flatnonzero(np.isin(at, self._free))):
-            slots = np.searchsorted(self._free, at[mine])
+        if len(movable := np.flatnonzero(np.isin(at, self._free))):
+            slots = np.searchsorted(self._free, at[movable])
             u, lower, width = (take(x, slots) for x in (self._u, self._ranges.lower, self._ranges.width))
             capped = self._ranges.capped[slots]
-            floor = lower if floor is None else take(floor, mine)
-            base, gap = jnp.where(floor > lower, floor, lower), jnp.where(floor > lower, floor - lower, lower - floor)
-            square = (take(scale, mine) * jnp.exp(u)) ** 2
+            floor = lower if floor is None else take(floor, movable)
+            base = jnp.where(floor > lower, floor, lower)
+            gap = jnp.where(floor > lower, floor - lower, lower - floor)
+            square = (take(scale, movable) * jnp.exp(u)) ** 2
             root = jnp.sqrt(gap**2 + 4 * square)
-            x, log_slope = base + 2 * square / (root + gap), jnp.log(2 * square / root)
+            x = base + 2 * square / (root + gap)
+            log_slope = jnp.log(2 * square / root)
             if capped.any():
                 x, log_slope = _within(capped, u, base, jnp.where(capped, lower + width - base, 1.0), x, log_slope)
-            self.values, self.log_slope = put(self.values, at[mine], x), put(self.log_slope, slots, log_slope)
+            self.values = put(self.values, at[movable], x)
+            self.log_slope = put(self.log_slope, slots, log_slope)
         return take(self.values, at)
 
     def is_free(self, variable: str) -> bool:
@@ -68,7 +75,8 @@ class Placer:
         at = np.hstack([self._names.index(variable) + rows for variable, rows in elements.items()])
         movable = np.isin(at, self._free[~self._ranges.capped]).all(axis=1)
         if movable.any():
-            slots, by = np.searchsorted(self._free, at[movable]), take(factor, np.flatnonzero(movable))[:, None]
+            slots = np.searchsorted(self._free, at[movable])
+            by = take(factor, np.flatnonzero(movable))[:, None]
             self.values = put(self.values, at[movable], take(self.values, at[movable]) * by)
             self.log_slope = put(self.log_slope, slots, take(self.log_slope, slots) + jnp.log(by))
         return jnp.where(movable, factor, 1.0)

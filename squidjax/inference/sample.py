@@ -66,7 +66,8 @@ def _advance(target: Target, state: State, accept: Array, tuning: Tuning) -> tup
         state, rows = carry
         if target.blocks:
             key, spare = jax.random.split(state.rng_key)
-            before, rows = rows, target.jump(state.z, rows, state.potential_energy, spare)
+            before = rows
+            rows = target.jump(state.z, rows, state.potential_energy, spare)
             # As a loop of one pass or none, since XLA makes one kernel of a loop but not of a branch.
             energy, gradient = jax.lax.fori_loop(
                 0,
@@ -151,7 +152,8 @@ class Chains:
         """The relative error of the gradients that the sampler itself computed, at each chain's latest draw."""
 
         def energies(state: State, points: np.ndarray) -> np.ndarray:
-            rows, key = np.asarray(state[1]), np.asarray(state[0].rng_key)
+            rows = np.asarray(state[1])
+            key = np.asarray(state[0].rng_key)
             found = [_initialise(self._target, z, rows, key, self._accept, self._tuning) for z in points]
             return np.array([start.potential_energy for start, _ in found])
 

@@ -58,9 +58,9 @@ def test_what_the_thresholds_mean():
     ("share", "conflict", "status", "words"),
     [
         (0.05, 1, "pass", "not by much"),
-        (0.5, 2, "warn", "have a say"),
-        (0.5, 3, "fail", "apart"),
-        (0.9, 6, "fail", "apart"),
+        (0.5, 2, "warn", "influence"),
+        (0.5, 3, "fail", "disagree"),
+        (0.9, 6, "fail", "disagree"),
         (0.99, 0, "fail", "alone"),
     ],
 )

@@ -32,19 +32,20 @@ def search_each(model: Model, *, priors: bool, seed: int, progress: Callable[[fl
 
 
 def with_pooled_priors(model: Model, values: np.ndarray) -> Model:
-    """The model whose submodels have, as their priors, what these draws of all the parameters expect of a season.
+    """The model whose submodels have, as their priors, what these draws of all the parameters expect of a new one.
 
-    That includes parameters common to all seasons, such as a survey's catchability. Their priors are left twice as wide
-    as the draws, which have used the season's own data already.
+    That includes the parameters that all submodels share. Their priors are left twice as wide as the draws, which have
+    used the submodel's own data already.
     """
-    expected, common = {}, {}
-    seasonal = {name for submodel in model.submodels for name in submodel.names.values()}
+    expected = {}
+    common = {}
+    not_shared = {name for submodel in model.submodels for name in submodel.names.values()}
     for p in model.free:
         if p.parents:
             median, spread = values[:, model.positions(p.parents)].T
             sdlog = np.sqrt(np.log(median).var() + np.mean(spread**2))
             expected[p.name] = Prior("lognormal", float(np.exp(np.log(median).mean())), float(sdlog))
-        elif p.name not in seasonal and p.prior and p.prior.family == "lognormal":
+        elif p.name not in not_shared and p.prior and p.prior.family == "lognormal":
             logs = np.log(values[:, model.positions([p.name])[0]])
             if 0 < 2 * logs.std() < p.prior.b:
                 common[p.name] = Prior("lognormal", float(np.exp(logs.mean())), float(2 * logs.std()))
@@ -61,7 +62,8 @@ def _slots(submodel: Submodel) -> list[str]:
 
 
 def blocks(model: Model, searches: Searches) -> tuple[Block, ...]:
-    free, built = [p.name for p in model.free], []
+    free = [p.name for p in model.free]
+    built = []
     for submodel, candidates in searches:
         mine = [at for at, p in enumerate(submodel.model.free) if submodel.names.get(p.name) in free]
         own = tuple(free.index(submodel.names[submodel.model.free[at].name]) for at in mine)
@@ -114,7 +116,8 @@ def record(searches: Searches, rows: np.ndarray | None = None) -> xr.Dataset:
     for at, (submodel, candidates) in enumerate(searches):
         kinds = submodel.model.events
         visited = slice(None) if rows is None else rows[:, at]
-        sample, score = candidates.steps[visited].astype(int), candidates.score[visited]
+        sample = candidates.steps[visited].astype(int)
+        score = candidates.score[visited]
         chosen = [step for events, own in zip(kinds, candidates.best, strict=True) for step in events.padded(own)]
         if rows is not None:
             happens = sample < ABSENT

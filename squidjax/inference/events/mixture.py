@@ -1,4 +1,4 @@
-"""The sampler's target when dates are uncertain: a row of candidate dates for each season, and a point `z`.
+"""The sampler's target when dates are uncertain: a row of candidate dates for each submodel, and a point `z`.
 
 A row maps z to the parameters through its own Laplace approximation, so z is close to a standard normal whatever the
 dates, and a jump to another row keeps z. The acceptance ratio uses the true posterior, so the approximation affects
@@ -16,13 +16,13 @@ from jax import Array
 from squidjax.inference.indexing import put, take
 from squidjax.inference.objective import Objective
 
-_JUMPS = 3  # tried for each season, between draws
+_JUMPS = 3  # tried for each submodel, between draws
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Block:
-    """The candidates of one season. `slots` index all the parameters, and `own` the free ones."""
+    """The candidates of one submodel. `slots` index all the parameters, and `own` the free ones."""
 
     slots: tuple[int, ...] = field(metadata={"static": True})
     own: tuple[int, ...] = field(metadata={"static": True})
@@ -37,12 +37,14 @@ class Target(NamedTuple):
 
     objective: Objective
     blocks: tuple[Block, ...]
-    uncertain: bool = True  # whether any season has more than one set of dates; a leaf, so that both share code
+    uncertain: bool = True  # whether any block has several sets of dates; a leaf, so that both cases share code
 
     def locate(self, z: Array, rows: Array) -> tuple[Objective, Array]:
-        values, u = jnp.asarray(self.objective.values), z
+        values = jnp.asarray(self.objective.values)
+        u = z
         for at, block in enumerate(self.blocks):
-            row, own = rows[at], np.array(block.own, dtype=int)
+            row = rows[at]
+            own = np.array(block.own, dtype=int)
             values = put(values, np.array(block.slots, dtype=int), jnp.asarray(block.steps[row]))
             u = put(u, own, block.mode[row] + jnp.sum(block.factor[row] * take(z, own), axis=1))
         return replace(self.objective, values=values), u
@@ -52,7 +54,7 @@ class Target(NamedTuple):
         return objective.energy(u) - sum(block.offset[rows[at]] for at, block in enumerate(self.blocks))
 
     def jump(self, z: Array, rows: Array, energy: Array, key: Array) -> Array:
-        """Metropolis steps that offer each season a row at random."""
+        """Metropolis steps that offer each submodel a row at random."""
         n = _JUMPS * len(self.blocks)
         uniform = jax.random.uniform(key, (n, 2))
 

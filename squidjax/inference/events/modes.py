@@ -42,8 +42,10 @@ def _descend(objective: Objective, u: Array, inverse: Array, centre: Array, best
         move = -(inverse * gradient).sum(axis=1)
         trial = jnp.clip(u + length * move / jnp.maximum(1, jnp.abs(move).max() / 1.5), centre - REACH, centre + REACH)
         found, slope = jax.value_and_grad(objective.energy)(trial)
-        s, y = trial - u, slope - gradient
-        bend, pulled = jnp.sum(s * y), (inverse * y).sum(axis=1)
+        s = trial - u
+        y = slope - gradient
+        bend = jnp.sum(s * y)
+        pulled = (inverse * y).sum(axis=1)
         change = (1 + jnp.sum(y * pulled) / bend) * jnp.outer(s, s) - jnp.outer(s, pulled) - jnp.outer(pulled, s)
         better = (found < energy) & jnp.isfinite(slope).all()
         inverse = jnp.where(better & (bend > 1e-12), inverse + change / bend, inverse)
@@ -91,7 +93,9 @@ def _in_batches(
         found = _fit_rows(objective, (values, u, inverse, follows), len(batch), centre, np.float64(best))
         u, energy, gradient, hessian = (np.array(array)[: len(batch)] for array in found)
         finite = np.isfinite(energy) & np.isfinite(hessian).all(axis=(1, 2))
-        hessian[~finite], gradient[~finite], energy[~finite] = np.eye(len(centre)), 0.0, np.inf
+        hessian[~finite] = np.eye(len(centre))
+        gradient[~finite] = 0.0
+        energy[~finite] = np.inf
         return [u, energy, gradient, *np.linalg.eigh((hessian + hessian.transpose(0, 2, 1)) / 2)]
 
     batches = np.array_split(np.arange(len(rows[0])), min(len(rows[0]), 2 * -(-len(rows[0]) // (2 * _BATCH))))
@@ -125,8 +129,10 @@ def find_modes(
         energy = jax.vmap(lambda row: replace(objective, values=row).energy(centre))(values)
         return Modes(np.zeros((n, 0)), np.asarray(energy), np.zeros((n, 0, 0)), np.zeros(n))
     rows = values, np.tile(guess, (n, 1)), np.tile(inverse, (n, 1, 1)), np.ones(n, dtype=bool)
-    u, energy, gradient, eigenvalues, axes = found = _in_batches(objective, rows, centre, best)
-    active, before = np.arange(n), np.full(n, np.inf)
+    found = _in_batches(objective, rows, centre, best)
+    u, energy, gradient, eigenvalues, axes = found
+    active = np.arange(n)
+    before = np.full(n, np.inf)
     for attempt in range(12):  # BFGS may stop short, which the true curvature shows
         best = min(best, energy.min())
         curvature = np.abs(eigenvalues[active]) + 1e-3
@@ -135,7 +141,9 @@ def find_modes(
         with np.errstate(invalid="ignore"):
             going = (promised > _tolerance(energy[active] - best)) & (energy[active] < before[active] - 1e-4)
         u[active[lost]] = centre
-        active, curvature, before = active[going | lost], curvature[going | lost], energy.copy()
+        active = active[going | lost]
+        curvature = curvature[going | lost]
+        before = energy.copy()
         if not len(active):
             break
         inverses = np.einsum("nij,nj,nkj->nik", axes[active], 1 / (curvature + 0.1), axes[active])

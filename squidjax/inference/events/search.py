@@ -18,7 +18,10 @@ Dates = tuple[EventSteps, ...]  # the steps of each kind of event
 ROWS = 2048
 _ENUMERATE_UP_TO = 10_000
 _BEAM = 4
-_WALKERS, _BURN_IN, _SWEEPS = 128, 16, 48
+_CHUNK = 1536  # sets that are fitted from one guess
+_WALKERS = 128
+_BURN_IN = 16
+_SWEEPS = 48
 
 
 class Candidates(NamedTuple):
@@ -41,7 +44,9 @@ class _Search:
     """Fits sets of dates on demand, and remembers them. Without priors, a set's evidence is its best likelihood."""
 
     def __init__(self, model: Model, priors: bool, progress: Callable[[float], None]) -> None:
-        self.events, self.priors, self.progress = model.events, priors, progress
+        self.events = model.events
+        self.priors = priors
+        self.progress = progress
         self.objective = Objective.of(model, priors=priors, placed=True)
         self.centre = start(model, priors=priors, placed=True)
         self.slots = model.positions(slot for events in model.events for slot in events.slots)
@@ -50,7 +55,9 @@ class _Search:
         self.modes: dict[Dates, Modes] = {}
         self.evidence: dict[Dates, float] = {}
         self.inherited: dict[EventSteps, float] = {}
-        self.least_energy, self.guess, self.inverse = math.inf, self.centre, np.eye(len(self.centre)) / 10
+        self.least_energy = math.inf
+        self.guess = self.centre
+        self.inverse = np.eye(len(self.centre)) / 10
 
     def steps(self, dates: Dates) -> list[int]:
         return [step for events, own in zip(self.events, dates, strict=True) for step in events.padded(own)]
@@ -66,13 +73,15 @@ class _Search:
         # A few from all over show where the rest should start, and which can stop early.
         scouts = new[:: len(new) // 16] if len(new) > 256 else []
         rest = [dates for dates in new if dates not in scouts]
-        for chunk in filter(None, [scouts, *(rest[at : at + 1536] for at in range(0, len(rest), 1536))]):
+        chunks = [rest[at : at + _CHUNK] for at in range(0, len(rest), _CHUNK)]
+        for chunk in filter(None, [scouts, *chunks]):
             found = find_modes(
                 self.objective, self.values(chunk), self.guess, self.inverse, self.centre, self.least_energy
             )
             for dates, row in zip(chunk, zip(*found, strict=True), strict=True):
-                self.modes[dates] = mode = Modes(*row)
-                self.evidence[dates] = float(self.priors * mode.log_volume - mode.energy)
+                mode = Modes(*row)
+                self.modes[dates] = mode
+                self.evidence[dates] = float(mode.log_volume - mode.energy if self.priors else -mode.energy)
             if found.energy.min() < self.least_energy:
                 self.least_energy = found.energy.min()
                 near = np.clip(found.u[np.argmin(found.energy)], self.centre - 3, self.centre + 3)
@@ -138,21 +147,26 @@ class _Search:
 
     def propose(self, dates: Dates, kind: int, rng: np.random.Generator) -> tuple[Dates, float]:
         """A birth, a death, a short shift or a move anywhere, with the log ratio of reverse to forward proposal."""
-        events, own = self.events[kind], dates[kind]
-        n, k, move = len(events.candidates), len(own), rng.integers(4)
+        events = self.events[kind]
+        own = dates[kind]
+        n = len(events.candidates)
+        k = len(own)
+        move = ("birth", "death", "shift", "anywhere")[rng.integers(4)]
         new = events.candidates[rng.integers(n)]
-        if move == 0:
+        unchanged = dates, 0.0
+        if move == "birth":
             allowed = k + 1 in events.counts and new not in own
-            return (_changed(dates, kind, (*own, new)), math.log(n / (k + 1))) if allowed else (dates, 0.0)
+            return (_changed(dates, kind, (*own, new)), math.log(n / (k + 1))) if allowed else unchanged
         if not own:
-            return dates, 0.0
+            return unchanged
         old = own[rng.integers(k)]
         rest = set(own) - {old}
-        if move == 1:
-            return (_changed(dates, kind, rest), math.log(k / n)) if k - 1 in events.counts else (dates, 0.0)
-        if move == 2:
+        if move == "death":
+            return (_changed(dates, kind, rest), math.log(k / n)) if k - 1 in events.counts else unchanged
+        if move == "shift":
             new = old + int(rng.choice([-3, -2, -1, -1, 1, 1, 2, 3]))
-        return (_changed(dates, kind, rest | {new}) if new in events.candidates and new not in rest else dates), 0.0
+        allowed = new in events.candidates and new not in rest
+        return (_changed(dates, kind, rest | {new}), 0.0) if allowed else unchanged
 
     def wander(self, known: dict[Dates, float], open_kinds: list[int], rng: np.random.Generator) -> dict[Dates, float]:
         """Probabilities that allow for the sets not yet tried, from Metropolis-Hastings walkers.
@@ -180,11 +194,14 @@ def _changed(dates: Dates, kind: int, steps: Iterable[int]) -> Dates:
 
 def search(model: Model, *, priors: bool, seed: int, progress: Callable[[float], None]) -> Candidates:
     """Search the dates of `model.events`. `progress` is told the share done, roughly."""
-    events, rng = model.events, np.random.default_rng([seed, 2])
+    events = model.events
+    rng = np.random.default_rng([seed, 2])
     open_kinds = [kind for kind, own in enumerate(events) if own.n_sets > 1]
-    n_sets, n = math.prod(own.n_sets for own in events), sum(len(events[kind].candidates) for kind in open_kinds)
+    n_sets = math.prod(own.n_sets for own in events)
+    n = sum(len(events[kind].candidates) for kind in open_kinds)
     whole = n_sets <= max(_ENUMERATE_UP_TO, n * (n + 1) / 2 + 1)
-    state = _Search(model, priors, lambda tried: progress(tried / (n_sets if whole else n * n / 2 + 30 * n + 3000)))
+    expected_sets = n_sets if whole else n * n / 2 + 30 * n + 3000
+    state = _Search(model, priors, lambda tried: progress(tried / expected_sets))
     if whole:
         state.fit(state.in_order(list(itertools.product(*(own.sets() for own in events)))))
     else:

@@ -45,7 +45,8 @@ def load() -> ModuleType:
 
 def mixing(draws: np.ndarray) -> dict[str, np.ndarray]:
     """Rank-normalised R-hat, and bulk and tail effective sample sizes, of an array by chain, draw and parameter."""
-    az, data = load(), xr.Dataset({"x": (("chain", "draw", "parameter"), draws)})
+    az = load()
+    data = xr.Dataset({"x": (("chain", "draw", "parameter"), draws)})
     with np.errstate(all="ignore"):
         found = {
             "r_hat": az.rhat(data, method="rank"),
@@ -118,7 +119,8 @@ def power_sensitivity(draws: np.ndarray, log_density: np.ndarray) -> np.ndarray:
     """
     if len(draws) < _LEAST_DRAWS:
         return np.full(draws.shape[1], np.nan)
-    az, posterior = load(), xr.Dataset({"x": (("chain", "draw", "quantity"), draws[None])})
+    az = load()
+    posterior = xr.Dataset({"x": (("chain", "draw", "quantity"), draws[None])})
     density = xr.Dataset({"x": (("chain", "draw"), _without_ties(log_density - np.median(log_density))[None])})
     data = export({"posterior": posterior, "log_prior": density})
     with warnings.catch_warnings(), np.errstate(all="ignore"):

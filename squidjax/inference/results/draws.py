@@ -26,7 +26,8 @@ def unscreened_draws(result: Result, n: int | None = None, seed: int = 0) -> np.
     priors = result.settings.uses_priors
     if (point := result.groups.get("unconstrained_optimum")) is None:
         return parameter_values(result.model, np.zeros((1, 0)), priors=priors)
-    u, covariance = point["u"].to_numpy(), point["covariance"].to_numpy()
+    u = point["u"].to_numpy()
+    covariance = point["covariance"].to_numpy()
     return normal_draws(result.model, u, covariance, n or _USUAL_DRAWS, seed=seed, priors=priors)
 
 

@@ -1,7 +1,7 @@
 """How far estimates rest on the default priors that set their scale.
 
 Where the data fix only ratios, the priors of all the parameters in those ratios set one scale together. Moving one
-prior alone understates their say, since the others hold the scale in place. So they are moved as one.
+prior alone understates their influence, since the others hold the scale in place. So they are moved as one.
 """
 
 import math

@@ -121,10 +121,12 @@ def _of_posterior_mean(
     every = in_batches(result.draws("value", "unconstrained_posterior"))
     if geometric and (x > 0).all():
         level = np.exp(np.log(x).mean())
-        slope, excess = level / x, level * np.log(x / level)
+        slope = level / x
+        excess = level * np.log(x / level)
     else:
         level = x.mean()
-        slope, excess = np.ones_like(x), x - level
+        slope = np.ones_like(x)
+        excess = x - level
     at = _index(model, variable, element)
     batches = [
         _through_posterior(objective, batch, variable, at) for batch in zip(u, every, slope, excess, strict=True)
@@ -159,9 +161,11 @@ def _of_optimum(
 ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
     """As `_of_posterior_mean`. A parameter that is not identified has no value, and so gets no row."""
     model = result.model
-    u, covariance = np.zeros(0), np.zeros((0, 0))
+    u = np.zeros(0)
+    covariance = np.zeros((0, 0))
     if (point := result.groups.get("unconstrained_optimum")) is not None:
-        u, covariance = point["u"].to_numpy(), point["covariance"].to_numpy()
+        u = point["u"].to_numpy()
+        covariance = point["covariance"].to_numpy()
     at = _index(model, variable, element)
     if model.integrated.any():
         direct, shift = _through_marginal_optimum(model, objective, u, covariance, variable, at)

@@ -118,7 +118,7 @@ def _lag_one_correlation(residuals: np.ndarray) -> float:
 
 def _autocorrelated(result: Result) -> list[Notice]:
     model = result.model
-    in_time = [name for name, evidence in model.evidence.items() if evidence.ordered and not evidence.x_name]
+    in_time = [name for name, evidence in model.evidence.items() if evidence.in_time]
     if not in_time:
         return []
     table = result.residuals().dropna(subset="innovation")

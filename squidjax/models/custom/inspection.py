@@ -92,7 +92,8 @@ def _latent_site(site: Site, kind: Kind, reading: dict[str, Any], dependence: _D
 
 
 def _observed_site(site: Site, kind: Kind, reading: dict[str, Any], dependence: _Dependence) -> ObservedSite:
-    value, used = reading["value"], reading["used"]
+    value = reading["value"]
+    used = reading["used"]
     if (missing := used & ~np.isfinite(value)).any():
         raise InputError(
             f"Site '{site.name}' has {count(int(missing.sum()), 'missing or infinite value')}, first at "
@@ -151,7 +152,10 @@ def inspect_model(function: Function, data: Mapping[str, Any]) -> Structure:
     probe = Probe(function, data)
     start = probe.read()
     dependence = _Dependence(probe, start)
-    latent, observed, derived, factors = [], [], [], []
+    latent = []
+    observed = []
+    derived = []
+    factors = []
     for name, kind in probe.kinds.items():
         site = Site(reported_name(name), name, start[name]["value"].shape, kind.plates)
         if kind.role == "latent":

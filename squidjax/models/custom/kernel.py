@@ -181,7 +181,8 @@ class _Traced:
             given = parameters[site.variable].reshape(site.shape)
             has_own_prior = data[DataKeys(site.name).has_own_prior]
             if (step := tracing.step_in_scan(message)) is not None:
-                given, has_own_prior = given[step].reshape(drawn.shape), has_own_prior[step].reshape(drawn.shape)
+                given = given[step].reshape(drawn.shape)
+                has_own_prior = has_own_prior[step].reshape(drawn.shape)
             return jnp.where(has_own_prior, drawn, given)
 
         sites = tracing.run(self.function, self.arguments(data), value_of, key)

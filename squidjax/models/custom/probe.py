@@ -59,7 +59,8 @@ def _start(site: Message) -> Array:
 
 def observed_distribution(site: Message) -> Unwrapped:
     """Refuses data that broadcast against their distribution, as a column does against a row."""
-    given, expected = jnp.shape(site["value"]), site["fn"].shape()
+    given = jnp.shape(site["value"])
+    expected = site["fn"].shape()
     try:
         shape = np.broadcast_shapes(given, expected)
     except ValueError:

@@ -96,7 +96,8 @@ class Structure:
         for name in self.signature | other.signature:
             if name not in self.signature or name not in other.signature:
                 return name
-            mine, theirs = self.signature[name], other.signature[name]
+            mine = self.signature[name]
+            theirs = other.signature[name]
             if mine.shape != theirs.shape or not np.allclose(mine, theirs, rtol=1e-7, atol=1e-9, equal_nan=True):
                 return name
         return None

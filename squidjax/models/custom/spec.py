@@ -233,7 +233,8 @@ class CustomSpec(Spec):
         if self._projection is None:
             raise self._missing("project")
         self._projection.refuse_if_changed()
-        catch, effort = self.season.fleet_catch, effort_of(self.season)
+        catch = self.season.fleet_catch
+        effort = effort_of(self.season)
         fished = (catch > 0) & (effort > 0)
         cpue = np.where(fished, catch, 0.0).sum(axis=0) / np.where(fished, effort, 0.0).sum(axis=0).clip(1e-300)
         single = [site.name for site in self.structure.latent if not site.shape]

@@ -1,0 +1,155 @@
+"""Random effects, against closed forms and a Laplace approximation that is written out by hand."""
+
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+import pytest
+from numpyro.contrib.control_flow import scan
+from own_models import SD, Y, groups, normal_mean, one_way, posterior
+from scipy import optimize, stats
+
+import squidjax as sj
+
+
+def anova(y):
+    """The maximum-likelihood mu, tau and sigma of a balanced design, and the first group's shrunken mean."""
+    within = y.var(axis=1, ddof=1).mean()
+    between = y.mean(axis=1).var()
+    tau_squared = between - within / y.shape[1]
+    first = y.mean() + tau_squared / between * (y[0].mean() - y.mean())
+    return np.array([y.mean(), np.sqrt(tau_squared), np.sqrt(within), first])
+
+
+def differences(function, x, step=1e-4):
+    """The Jacobian, with a row for each element of `x`."""
+    return np.array([function(x + move) - function(x - move) for move in step * np.eye(len(x))]) / (2 * step)
+
+
+def covariance(energy, x):
+    return np.linalg.inv(differences(lambda near: differences(energy, near), x))
+
+
+@pytest.fixture(scope="module")
+def integrated():
+    return sj.fit(one_way, {"y": groups()}, method="mle", integrate=["b"])
+
+
+def test_a_linear_mixed_model_is_exact(integrated):
+    y = groups()
+
+    def energy(theta):
+        mu, tau, sigma = theta
+        return -stats.multivariate_normal(np.full(4, mu), tau**2 + sigma**2 * np.eye(4)).logpdf(y).sum()
+
+    def first_mean(theta):
+        mu, tau, sigma = theta
+        return mu + tau**2 / (tau**2 + sigma**2 / 4) * (y[0].mean() - mu)
+
+    theta = anova(y)[:3]
+    summary = integrated.summary().loc[["mu", "tau", "sigma", "first"]]
+    assert integrated.converged
+    assert summary["value"].to_numpy() == pytest.approx(anova(y), rel=1e-6)
+    assert integrated.neg_log_likelihood == pytest.approx(energy(theta), abs=1e-8)
+    uncertainty = covariance(energy, theta)
+    slope = differences(first_mean, theta)
+    given_theta = 1 / (1 / theta[1] ** 2 + 4 / theta[2] ** 2)
+    variances = [*np.diag(uncertainty), given_theta + slope @ uncertainty @ slope]
+    assert summary["sd"].to_numpy() == pytest.approx(np.sqrt(variances), rel=1e-4)
+
+
+@pytest.mark.parametrize(("name", "at"), [("tau", 1), ("first", 3)])
+def test_sensitivities_pass_through_both_optima(integrated, name, at):
+    expected = differences(lambda y: anova(y.reshape(8, 4))[at], groups().ravel())
+    found = integrated.sensitivity(name)["derivative"][[f"y[{i},{j}]" for i in range(8) for j in range(4)]]
+    assert found.to_numpy() == pytest.approx(expected, abs=1e-5)
+
+
+def test_saving_checking_and_comparing(integrated, tmp_path):
+    loaded = sj.load(integrated.save(tmp_path), model=one_way)
+    assert loaded.to_dict() == integrated.to_dict()
+    checked = sj.check(loaded, only=["profiles", "predictive"])
+    assert [check.status for check in checked.checks] == ["pass", "pass"]
+    narrow = sj.fit(one_way, {"y": groups()}, method="mle", integrate="b", fix={"tau": 0.1})
+    compared = sj.compare({"free": integrated, "narrow": narrow})
+    assert compared.models["parameters"].tolist() == [3, 2]
+
+
+def test_a_joint_mode_is_warned_of():
+    assert "joint_mode" in [warning.code for warning in sj.fit(one_way, {"y": groups()}, method="map").warnings]
+
+
+def test_nuts_samples_the_effects():
+    y = groups()
+    fit = sj.fit(one_way, {"y": y}, integrate=["b"], fix={"tau": 1.5, "sigma": 0.7, "mu": 5})
+    variance = 1 / (1 / 1.5**2 + 4 / 0.7**2)
+    assert fit.converged
+    assert fit.draws("b").mean(axis=0) == pytest.approx(variance * (y - 5).sum(axis=1) / 0.7**2, abs=0.03)
+    assert fit.draws("b").std(axis=0) == pytest.approx(variance**0.5, rel=0.07)
+
+
+def test_with_everything_integrated_the_likelihood_is_the_evidence():
+    fit = sj.fit(normal_mean, {"y": Y}, method="mle", integrate=["mu"])
+    mean, variance = posterior(Y)
+    assert fit.summary().loc["mu", ["value", "sd"]].tolist() == pytest.approx([mean, variance**0.5])
+    evidence = stats.multivariate_normal(np.ones(len(Y)), 9 + SD**2 * np.eye(len(Y))).logpdf(Y)
+    assert fit.neg_log_likelihood == pytest.approx(-evidence)
+
+
+def test_counts_whose_curvature_moves_with_the_effects():
+    """Here the log determinant depends on the mode, so a gradient that ignored that would find another optimum."""
+    counts = np.array([0, 2, 1, 7, 0, 3, 12, 1, 0, 5, 2, 21])
+
+    def model(counts):
+        mu = numpyro.sample("mu", dist.Normal(0, 5))
+        tau = numpyro.sample("tau", dist.HalfNormal(2))
+        rate = numpyro.sample("rate", dist.LogNormal(mu, tau).expand(counts.shape))
+        numpyro.sample("counts", dist.Poisson(rate), obs=counts)
+
+    def energy(theta):
+        mu, tau = theta
+        b = np.log(counts + 0.5)
+        for _ in range(50):
+            curvature = np.exp(b) + 1 / tau**2
+            b += (counts - np.exp(b) - (b - mu) / tau**2) / curvature
+        joint = stats.poisson(np.exp(b)).logpmf(counts) + stats.norm(mu, tau).logpdf(b)
+        return -np.sum(joint + np.log(2 * np.pi / curvature) / 2)
+
+    best = optimize.minimize(energy, [1.0, 1.0], method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-12})
+    fit = sj.fit(model, {"counts": counts}, method="mle", integrate=["rate"])
+    summary = fit.summary().loc[["mu", "tau"]]
+    assert fit.neg_log_likelihood == pytest.approx(best.fun, abs=1e-8)
+    assert summary["value"].to_numpy() == pytest.approx(best.x, rel=1e-5)
+    assert summary["sd"].to_numpy() == pytest.approx(np.sqrt(np.diag(covariance(energy, best.x))), rel=1e-3)
+
+
+def test_a_random_walk_in_numpyros_scan_matches_the_kalman_filter():
+    rng = np.random.default_rng(3)
+    y = rng.normal(0, 0.5, 30).cumsum() + rng.normal(0, 0.4, 30)
+
+    def local_level(y):
+        tau = numpyro.sample("tau", dist.HalfNormal(1))
+        sigma = numpyro.sample("sigma", dist.HalfNormal(1))
+
+        def step(level, observed):
+            level = numpyro.sample("level", dist.Normal(level, tau))
+            numpyro.sample("y", dist.Normal(level, sigma), obs=observed)
+            return level, None
+
+        scan(step, jnp.zeros(()), y)
+
+    def kalman(theta):
+        level = variance = energy = 0.0
+        for observed in y:
+            variance += theta[0] ** 2
+            total = variance + theta[1] ** 2
+            energy -= stats.norm(level, np.sqrt(total)).logpdf(observed)
+            level += variance / total * (observed - level)
+            variance *= 1 - variance / total
+        return energy, level
+
+    best = optimize.minimize(lambda theta: kalman(theta)[0], [0.5, 0.5], tol=1e-10)
+    fit = sj.fit(local_level, {"y": y}, method="mle", integrate=["level"])
+    assert fit.neg_log_likelihood == pytest.approx(best.fun, abs=1e-7)
+    values = fit.summary()["value"][["tau", "sigma", "level[29]"]].to_numpy()
+    assert values == pytest.approx([*best.x, kalman(best.x)[1]], rel=1e-4)
