@@ -58,6 +58,7 @@ def test_mistakes_in_the_function(likelihood, y, message):
         (normal_mean, {"y": Y}, {"seeds": 1}, "Did you mean 'seed'"),
         (normal_mean, {"y": Y}, {"stock": "mu"}, "stock needs a time"),
         (normal_mean, {"y": Y}, {"coords": {"t": [1, 2]}, "dims": {"y": ["t"]}}, "'y' has 10 elements along 't'"),
+        (normal_mean, {"y": Y}, {"coords": {"a/b": [1, 2]}}, "cannot be called 'a/b'"),
         (one_way, {"y": groups()}, {"method": "mle"}, r"'b' depends on tau.*integrate=\['b'\]"),
     ],
 )

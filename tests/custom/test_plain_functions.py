@@ -196,7 +196,7 @@ def test_a_simplex_and_text_that_stays_text(tmp_path):
         numpyro.sample("counts", dist.Poisson(100 * p), obs=counts)
 
     names = ["<script>alert(1)</script>", "=1+1", "$x^$"]
-    coords = {"../=kind": names}
+    coords = {"=kind:..": names}
     fit = sj.fit(shares, {"counts": [20, 30, 50]}, method="mle", coords=coords, title="<b>mine</b>")
     assert fit.estimates("p")["value"].to_numpy() == pytest.approx([0.2, 0.3, 0.5])
     assert fit.estimates("p")["sd"].to_numpy() == pytest.approx(np.sqrt([0.0016, 0.0021, 0.0025]))

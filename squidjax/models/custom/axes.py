@@ -46,6 +46,8 @@ class AxisNames:
             raise InputError(f"time is '{time}', but coords has no such entry. Give coords={{'{time}': TIMES}}.")
 
     def _add(self, dim: str, values: np.ndarray) -> None:
+        if not isinstance(dim, str) or not dim or "/" in dim:
+            raise InputError(f"A dimension cannot be called {dim!r}. In coords and dims, use a word with no slash.")
         self.axes.coords[dim] = values
         self.axes.labels[dim] = _labels(values)
 
@@ -91,5 +93,8 @@ class AxisNames:
                 raise unknown("site in dims", name, [*sites, *data])
         if clashes := [name for name in sites if name in (*self.axes.coords, *_RESERVED)]:
             raise InputError(f"Site '{clashes[0]}' has the name of a dimension of the results. Rename the site.")
+        limits = {f"{name}_{end}" for name in sites for end in ("lower", "upper")}
+        if clashes := [name for name in sites if name in limits]:
+            raise InputError(f"Site '{clashes[0]}' has the name of a limit of another site's interval. Rename it.")
         if clashes := [dim for dim in self.axes.coords if dim in _RESERVED]:
             raise InputError(f"The results have their own dimension '{clashes[0]}'. Rename that plate or those coords.")
