@@ -18,7 +18,6 @@ from squidjax.inference.objective import Objective, unconstrained
 from squidjax.inference.results.arviz_bridge import mixing
 from squidjax.inference.results.draws import central_values
 from squidjax.inference.run import _chains
-from squidjax.models.building.season_grid import in_animals
 
 NAMES = ["M", "N0", "q", "pulse[1]", "pulse[2]", "sigma"]
 
@@ -81,7 +80,10 @@ def depletion(scratch: Scratch, file: Path) -> list[dict]:
     best = sj.depletion(file, pulses=2, fix={"M": M}, method="mle")
     fit = sj.depletion(file, pulses=best.pulse_dates)
     model, n = fit.model, len(fit.model.axes.labels["step"])
-    landed, effort = (array[0, :n] for array in (in_animals(model.data, "catch"), model.data["effort"]))
+    landed = model.data["catch"][0, :n]
+    if "catch_by_mass" in model.data:
+        landed = landed / model.data["weight"][0, :n, None]
+    effort = model.data["effort"][0, :n]
     if (
         [p.name for p in model.free] != NAMES
         or ((landed > 0) != (effort > 0)).any()

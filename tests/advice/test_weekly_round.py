@@ -7,7 +7,6 @@ from seasons import weekly
 
 import squidjax as sj
 from squidjax.models.fishery.migration import MigrationSpec
-from squidjax.models.fishery.truncation import fishery_as_it_stood
 
 TERMS = {"until": "2020-06-14", "escapement": 0.4}
 
@@ -108,7 +107,7 @@ def test_nothing_later_reaches_an_earlier_week():
         fix = dict.fromkeys(["q", "q_survey", "sigma_survey", "sigma"], 0.5) | {"N0": 1e12, "pulse": 1e6}
         fit = sj.depletion([frame, *others], pulses=["2020-02-03", "2020-03-16"], survey=survey, fix=fix, method="map")
         free = type(fit._spec)(**vars(fit._spec) | {"fix": {}})
-        return fishery_as_it_stood(free, 0, 8)[0].build()
+        return free.truncated(8, free.seasons[0].label).build()
 
     assert_same_model(earlier(1.0), model := earlier(0.3))
     assert (len(model.evidence["survey"].rows), model.events[0].candidates, model.submodels) == (2, (4,), ())
@@ -158,5 +157,5 @@ def test_q_is_not_carried_between_units_of_implied_effort():
 
 def test_a_fixed_rate_does_not_make_emigration_begin_early(week9):
     spec = MigrationSpec(week9._spec.seasons, onset=("2020-03-02",), fix={"epsilon": 0.3})
-    assert fishery_as_it_stood(spec, 0, 5)[0].build().events[1].counts == [0, 1]
-    assert fishery_as_it_stood(spec, 0, 9)[0].build().events[1].candidates == (8,)
+    assert spec.truncated(5).build().events[1].counts == [0, 1]
+    assert spec.truncated(9).build().events[1].candidates == (8,)

@@ -15,10 +15,15 @@ from squidjax.inference.model import Axes, Datum, Description, Estimation, Evide
 from squidjax.io.units import STEP_DAYS, Unit
 from squidjax.messages import InputError, Notice, listing
 
+_TONNES_PER_KG = 1e-3
+
 
 def lognormal(value: Array, median: Array, sdlog: Array, mask: Array | None = None) -> Observed:
-    mask = jnp.ones(value.shape, dtype=bool) if mask is None else mask
-    value, median = jnp.where(mask, value, 1.0), jnp.where(mask, median, 1.0)
+    """Observations with lognormal errors. Those outside `mask` are ignored."""
+    if mask is None:
+        mask = jnp.ones(value.shape, dtype=bool)
+    value = jnp.where(mask, value, 1.0)
+    median = jnp.where(mask, median, 1.0)
     return Observed(dist.LogNormal(jnp.log(median), sdlog, validate_args=False), value, median, mask)
 
 
@@ -27,13 +32,20 @@ def geometric_mean(values: np.ndarray) -> float:
 
 
 def biomass_unit(unit: Unit, weight_in_kg: bool) -> tuple[float, str]:
-    """What turns numbers times weight into the reported biomass, and that unit's name."""
+    """The factor that turns numbers times weight into the reported biomass, and the name of its unit."""
     if weight_in_kg and unit.kind != "other":
-        return 1e-3, "t"
-    return 1.0, f"{unit.name} × {'kg' if weight_in_kg else 'units of weight'}"
+        return _TONNES_PER_KG, "t"
+    weight_unit = "kg" if weight_in_kg else "units of weight"
+    return 1.0, f"{unit.name} × {weight_unit}"
 
 
 class ModelBuilder:
+    """A `Model` under construction. Each attribute becomes the field of that name in the model or in a part of it.
+
+    `echo` and `choices` go to its `Description`. `coords`, `labels`, `axis_titles` and `breaks` go to its `Axes`.
+    `notices`, `cautions` and `conditioned_on` go to its `Review`.
+    """
+
     def __init__(self, echo: Iterable[str], notices: Iterable[Notice]) -> None:
         self.echo = list(echo)
         self.notices = list(notices)
@@ -52,15 +64,17 @@ class ModelBuilder:
         self.conditioned_on: dict[str, float] = {}
 
     def axis(self, dim: str, values: np.ndarray, labels: Sequence[str] | None = None) -> None:
+        """Declare a dimension. Its labels are its values as text, unless they are given."""
         self.coords[dim] = values
         self.labels[dim] = list(map(str, values) if labels is None else labels)
 
     def datum(self, key: str, values: Any, unit: str, labels: Any, name: str | None = None) -> None:
-        """An array whose labelled entries are the user's numbers."""
+        """Declare an array of the user's numbers. Each entry that has a label gets a sensitivity."""
         self.data[key] = np.asarray(values, dtype=float)
         self.inputs[key] = Datum(name or key, unit, np.asarray(labels, dtype=str))
 
     def parameter(self, variable: Variable, *elements: Parameter) -> None:
+        """Declare a variable whose numbers are the parameters in `elements`."""
         self.variables[elements[0].variable] = variable
         self.parameters += elements
 
@@ -78,27 +92,44 @@ class ModelBuilder:
         surface: tuple[str, ...] = (),
         named_after_author: bool = False,
         estimation: Estimation | None = None,
+        analysis: str | None = None,
     ) -> Model:
-        """The finished model, with the user's `fix` and `priors`. `Description` explains `focus` and `surface`."""
-        choices = {"model": title.partition(" of ")[0].lower()} | self.choices
-        name = title if named_after_author else title[:1].lower() + title[1:]
+        """The finished model, with the user's `fix` and `priors`. `Description` explains `focus` and `surface`.
+
+        `analysis` is the kind of model, such as 'depletion analysis'. Two fits use it to say how they differ. A title
+        that is `named_after_author` keeps its capital letter within a sentence.
+        """
+        description = Description(
+            title=title,
+            name=title if named_after_author else title[:1].lower() + title[1:],
+            focus=focus,
+            echo=tuple(self.echo),
+            surface=surface,
+            choices=({} if analysis is None else {"model": analysis}) | self.choices,
+        )
         model = Model(
-            kernel,
-            self.data,
-            tuple(self.parameters),
-            self.variables,
-            self.evidence,
-            Description(title, name, focus, tuple(self.echo), surface, choices),
-            self.inputs,
-            Axes(self.coords, self.labels, self.axis_titles, self.breaks),
-            Review(tuple(self.notices), self.cautions, conditioned_on=self.conditioned_on),
-            estimation or Estimation(),
+            kernel=kernel,
+            data=self.data,
+            parameters=tuple(self.parameters),
+            variables=self.variables,
+            evidence=self.evidence,
+            description=description,
+            inputs=self.inputs,
+            axes=Axes(coords=self.coords, labels=self.labels, titles=self.axis_titles, breaks=self.breaks),
+            review=Review(notices=tuple(self.notices), cautions=self.cautions, conditioned_on=self.conditioned_on),
+            estimation=estimation or Estimation(),
             events=tuple(self.events),
         )
         model = configure(model, fix, priors)
-        if lacking := [p.name for p in model.free if p.prior is None and not p.parents]:
-            raise InputError(
-                f"Nothing says how long a step is, and the defaults for {listing(lacking)} depend on that. Add a date "
-                f"column, or --step {listing(STEP_DAYS, 'or')}."
-            )
+        _require_priors(model)
         return model
+
+
+def _require_priors(model: Model) -> None:
+    """A rate has no default prior when the length of a step is unknown."""
+    without_prior = [p.name for p in model.free if p.prior is None and not p.parents]
+    if without_prior:
+        raise InputError(
+            f"Nothing says how long a step is, and the defaults for {listing(without_prior)} depend on that. Add a "
+            f"date column, or --step {listing(STEP_DAYS, 'or')}."
+        )

@@ -1,46 +1,40 @@
-"""Default priors. They are proper, and follow the step of the data."""
+"""Default priors. They are proper, and the priors of rates follow the time step of the data."""
 
 from squidjax.inference.model import Parameter
 from squidjax.inference.priors import Prior
 from squidjax.io.units import STEP_DAYS
 
 WIDE = 3.0  # the sdlog of a prior that only sets a scale: a factor of 140 each way at 90%
+TYPICAL_SCATTER = 0.3  # the prior median of an SD of log errors
 
 
-def _rate(name: str, step: str | None, squid: Prior, squid_source: str, yearly: Prior, yearly_source: str) -> Parameter:
-    """With no step there is no prior, and the analysis asks for the step if it needs one."""
-    zero = name == "M"
-    if step == "year":
-        return Parameter(name, yearly, yearly_source, closed=zero)
-    prior = None if step is None else Prior("lognormal", squid.a * STEP_DAYS[step] / 28, squid.b)
-    return Parameter(name, prior, squid_source, closed=zero)
+def per_four_weeks(median: float, sdlog: float, step: str | None) -> Prior | None:
+    """A lognormal prior for a rate per `step`, from its median per four weeks. There is none for an unknown step."""
+    if step is None:
+        return None
+    return Prior("lognormal", median * STEP_DAYS[step] / STEP_DAYS["4weeks"], sdlog)
 
 
 def natural_mortality(step: str | None) -> Parameter:
-    return _rate(
-        "M",
-        step,
-        Prior("lognormal", 0.1, 0.7),
-        "default for squid: Kawahara (1979) tried 0.02 to 0.3 per 4 weeks",
-        Prior("lognormal", 0.2, 0.5),
-        "default for yearly steps: about the 0.2 that Lett (1977) used for cod",
-    )
+    if step == "year":
+        source = "default for yearly steps: about the 0.2 that Lett (1977) used for cod"
+        return Parameter("M", Prior("lognormal", 0.2, 0.5), source, closed=True)
+    source = "default for squid: Kawahara (1979) tried 0.02 to 0.3 per 4 weeks"
+    return Parameter("M", per_four_weeks(0.1, 0.7, step), source, closed=True)
 
 
 def terminal_f(step: str | None) -> Parameter:
-    return _rate(
-        "F_terminal",
-        step,
-        Prior("lognormal", 0.05, 1.2),
-        "default for squid: Kawahara (1979) tried 0.001 to 0.2 per 4 weeks",
-        Prior("lognormal", 0.4, 0.8),
-        "default for yearly steps: our assumption, from light to very heavy fishing",
-    )
+    if step == "year":
+        source = "default for yearly steps: our assumption, from light to very heavy fishing"
+        return Parameter("F_terminal", Prior("lognormal", 0.4, 0.8), source)
+    source = "default for squid: Kawahara (1979) tried 0.001 to 0.2 per 4 weeks"
+    return Parameter("F_terminal", per_four_weeks(0.05, 1.2, step), source)
 
 
 def _migration_rate(name: str, per_fortnight: float, step: str | None) -> Parameter:
-    prior = Prior("lognormal", per_fortnight * STEP_DAYS[step or "fortnight"] / 14, 0.8)
-    return Parameter(name, prior, f"default: Caddy (1979) found {per_fortnight:.2f} per two weeks", closed=True)
+    median = per_fortnight * STEP_DAYS[step or "fortnight"] / STEP_DAYS["fortnight"]
+    source = f"default: Caddy (1979) found {per_fortnight:.2f} per two weeks"
+    return Parameter(name, Prior("lognormal", median, 0.8), source, closed=True)
 
 
 def immigration(name: str, step: str | None) -> Parameter:
@@ -52,14 +46,12 @@ def emigration(step: str | None) -> Parameter:
 
 
 def catchability(name: str, guess: float, label: str | None = None) -> Parameter:
-    return Parameter(
-        name,
-        Prior("lognormal", float(guess), WIDE),
-        "default: wide, about the scale of your data",
-        label,
-        sets_scale=True,
-    )
+    """A wide prior about a `guess` that comes from the data."""
+    source = "default: wide, about the scale of your data"
+    return Parameter(name, Prior("lognormal", float(guess), WIDE), source, label, sets_scale=True)
 
 
-def scatter(name: str, label: str | None = None) -> Parameter:
-    return Parameter(name, Prior("lognormal", 0.3, 0.8), "default: our assumption, a scatter of 8% to 110%", label)
+def scatter(name: str, label: str | None = None, *, scale: float = 1.0) -> Parameter:
+    """The SD of log errors. For errors that are not in logs, `scale` is the size of a typical observation."""
+    source = "default: our assumption, a scatter of 8% to 110%"
+    return Parameter(name, Prior("lognormal", TYPICAL_SCATTER * scale, 0.8), source, label)

@@ -8,6 +8,8 @@ Gabry and Vehtari 2021). By the Markov property,
 where the denominator integrates the numerator over every value that this observation could have taken.
 """
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -27,89 +29,105 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _LEAST_CORRELATION = 1e-6  # below this, the next observation says nothing of this one
 
 
+class Peak(NamedTuple):
+    """A place where the integrand may be concentrated, and its width there."""
+
+    location: Array
+    scale: Array
+
+
 def _next_seen(seen: Array) -> Array:
     """For each step, along axis 1, the next step with an observation; or the number of steps if there is none."""
     steps = seen.shape[1]
-    own = jnp.where(seen, jnp.arange(steps)[:, None], steps)
-    following = jnp.roll(own, -1, axis=1).at[:, -1].set(steps)
+    step_if_seen = jnp.where(seen, jnp.arange(steps)[:, None], steps)
+    following = jnp.roll(step_if_seen, -1, axis=1).at[:, -1].set(steps)
     return lax.cummin(following, axis=1, reverse=True)
 
 
 def _correlation_with_previous(errors: Errors) -> Array:
-    """Over the gap since the last observation, even if that one was censored."""
+    """The correlation over the gap since the last observation, even if that observation was censored."""
     assert errors.decay is not None
-    seen, decay = errors.seen.swapaxes(0, 1), errors.decay.swapaxes(0, 1)
-    memory = remembered(jnp.zeros(seen.shape), seen, jnp.ones_like(seen), decay)[1]
-    return memory[:, 1].swapaxes(0, 1)
+    seen = errors.seen.swapaxes(0, 1)
+    decay = errors.decay.swapaxes(0, 1)
+    _, at_each_step = remembered(jnp.zeros(seen.shape), seen, jnp.ones_like(seen), decay)
+    return at_each_step[:, 1].swapaxes(0, 1)
 
 
-def _quadrature(peaks: list[tuple[Array, Array]], floor: Array) -> tuple[Array, Array]:
-    """Nodes above `floor` and their weights, along a new first axis, for peaks given by location and scale."""
+def _product(first: Peak, second: Peak) -> Peak:
+    """The peak of the product of two normal densities."""
+    scale = (first.scale**-2 + second.scale**-2) ** -0.5
+    location = (first.location / first.scale**2 + second.location / second.scale**2) * scale**2
+    return Peak(location, scale)
+
+
+def _quadrature(peaks: list[Peak], floor: Array) -> tuple[Array, Array]:
+    """Nodes above `floor` and their weights, along a new first axis."""
     offsets = _EDGES.reshape(-1, *[1] * floor.ndim)
-    edges = jnp.concatenate([location + scale * offsets for location, scale in peaks])
+    edges = jnp.concatenate([peak.location + peak.scale * offsets for peak in peaks])
     edges = jnp.maximum(jnp.sort(edges, axis=0), floor)
     middle = (edges[1:] + edges[:-1]) / 2
     half_width = (edges[1:] - edges[:-1]) / 2
     nodes = jnp.concatenate([middle + half_width * node for node in _NODES])
-    return nodes, jnp.concatenate([half_width * weight for weight in _WEIGHTS])
+    weights = jnp.concatenate([half_width * weight for weight in _WEIGHTS])
+    return nodes, weights
 
 
 def given_the_rest(errors: Errors, value: Array) -> Array:
     """The log density of each value under AR(1) errors, given all the others."""
-    scaled, known = errors.scaled(value)
+    scaled, uncensored = errors.scaled(value)
     error = scaled - errors.centre
-    shift, correlation = errors.memory(value)[1].transpose(1, 2, 0, 3)
-    spread = errors.sigma * jnp.sqrt(1 - (correlation * errors.seen) ** 2)
-
+    predicted = errors.one_step_ahead(value)
     following = _next_seen(errors.seen)
 
     def of_next(array: Array) -> Array:
         return jnp.take_along_axis(array, following, axis=1, mode="clip")
 
-    link = of_next(_correlation_with_previous(errors))
-    linked = errors.seen & (following < following.shape[1]) & (link > _LEAST_CORRELATION)
-    link = jnp.where(linked, link, 0.5)  # any value that keeps the unused entries finite
-    next_spread = of_next(errors.sigma) * jnp.sqrt(1 - link**2)
+    def log_next(mean: Array, scale: Array) -> Array:
+        return errors.log_density(of_next(error) - mean, scale, of_next(uncensored))
 
-    def log_next(expected: Array, scale: Array) -> Array:
-        return errors.log_density(of_next(error) - expected, scale, of_next(known))
+    correlation = of_next(_correlation_with_previous(errors))
+    has_next = following < following.shape[1]
+    depends_on_next = errors.seen & has_next & (correlation > _LEAST_CORRELATION)
+    correlation = jnp.where(depends_on_next, correlation, 0.5)  # any value that keeps the unused entries finite
+    next_scale = of_next(errors.sigma) * jnp.sqrt(1 - correlation**2)
 
-    if errors.kind != "student-t" and errors.limit is None:
-        log_marginal = log_next(link * shift, jnp.hypot(next_spread, link * spread))
+    if errors.kind != "student-t" and errors.limit is None:  # all is normal, so the integral has a closed form
+        log_marginal = log_next(correlation * predicted.mean, jnp.hypot(next_scale, correlation * predicted.scale))
     else:
-        implied, implied_spread = of_next(error) / link, next_spread / link
-        joint_spread = (spread**-2 + implied_spread**-2) ** -0.5
-        joint = (shift / spread**2 + implied / implied_spread**2) * joint_spread**2
-        floor = jnp.full(error.shape, -jnp.inf) if errors.limit is None else jnp.log(errors.limit) - errors.centre
-        nodes, weights = _quadrature([(shift, spread), (implied, implied_spread), (joint, joint_spread)], floor)
-        integrand = errors.log_density(nodes - shift, spread, True) + log_next(link * nodes, next_spread)
-        log_marginal = logsumexp(integrand + jnp.log(weights), axis=0)
+        from_previous = Peak(predicted.mean, predicted.scale)
+        from_next = Peak(of_next(error) / correlation, next_scale / correlation)
+        threshold = errors.censoring_threshold()
+        nodes, weights = _quadrature([from_previous, from_next, _product(from_previous, from_next)], threshold)
+        log_this = errors.log_density(nodes - predicted.mean, predicted.scale, True)
+        log_integrand = log_this + log_next(correlation * nodes, next_scale)
+        log_marginal = logsumexp(log_integrand + jnp.log(weights), axis=0)
         if errors.limit is not None:  # had this been a censored zero, the series would have started again
-            log_censored = errors.log_density(floor - shift, spread, False)
+            log_censored = errors.log_density(threshold - predicted.mean, predicted.scale, False)
             log_marginal = jnp.logaddexp(log_marginal, log_censored + log_next(jnp.zeros(()), of_next(errors.sigma)))
 
-    log_next_given_this = log_next(of_next(shift), of_next(spread))
-    return errors.log_prob(value) + jnp.where(linked, log_next_given_this - log_marginal, 0.0).ravel()
+    log_next_given_this = log_next(of_next(predicted.mean), of_next(predicted.scale))
+    return errors.log_prob(value) + jnp.where(depends_on_next, log_next_given_this - log_marginal, 0.0).ravel()
 
 
-@jax.jit
-def _of_draws(objective: Objective, values: Array) -> dict[str, Array]:
+@jax.jit(static_argnames="names")
+def _of_draws(objective: Objective, draws: Array, names: tuple[str, ...]) -> dict[str, Array]:
+    """`given_the_rest` for each draw of the parameters, and for each kind of evidence in `names`."""
+
     def of_draw(row: Array) -> dict[str, Array]:
-        return {
-            name: given_the_rest(observed.distribution, observed.value)
-            for name, observed in objective.run(row)[1].items()
-            if isinstance(observed.distribution, Errors) and observed.distribution.decay is not None
-        }
+        observations = objective.run(row)[1]
+        return {name: given_the_rest(observations[name].distribution, observations[name].value) for name in names}
 
-    return lax.map(of_draw, values)
+    return lax.map(of_draw, draws)
 
 
 def log_densities(result: Result) -> dict[str, np.ndarray]:
     """For each kind of evidence in a sampled fit, an array by chain, draw and observation."""
     model = result.model
     densities = {name: result.groups["log_likelihood"][name].to_numpy() for name in model.evidence}
-    if "rho" in model.variables:
+    autocorrelated = tuple(name for name, evidence in model.evidence.items() if evidence.correlation)
+    if autocorrelated:
         cache.enable()
-        for name, padded in _of_draws(Objective.of(model, priors=False), parameter_draws(result)).items():
-            densities[name] = trim(model, name, np.asarray(padded)).reshape(densities[name].shape)
+        padded = _of_draws(Objective.of(model, priors=False), parameter_draws(result), autocorrelated)
+        for name in autocorrelated:
+            densities[name] = trim(model, name, np.asarray(padded[name])).reshape(densities[name].shape)
     return densities

@@ -1,38 +1,112 @@
-"""Seasons as padded arrays by season and step, and the data that every seasonal analysis declares."""
+"""Seasons as padded arrays by season and step, and the data that every seasonal analysis declares and reads."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from jax import Array
+from jaxtyping import Array, Float, Int
 
-from squidjax.inference.kernel import Arrays
 from squidjax.inference.model import Variable
 from squidjax.io.evidence.kinds import Survey
 from squidjax.io.seasons.season import Season
 from squidjax.limits import limit
 from squidjax.messages import InputError
 from squidjax.models.building.builder import ModelBuilder, biomass_unit
-from squidjax.models.building.surveys import Frame
+from squidjax.models.building.reading import Reader
+from squidjax.models.building.survey_rows import JUST_BEFORE, SurveyedStock
+
+_BLOCK = 32  # steps
+_DAILY_BLOCK = 64
+_SHORTEST_DAILY = 128
 
 
 def padded_length(steps: int, daily: bool) -> int:
     """Seasons are padded, so that next week's fit reuses this week's compiled code."""
-    return max(128, -(-steps // 64) * 64) if daily else -(-steps // 32) * 32
+    if daily:
+        return max(_SHORTEST_DAILY, math.ceil(steps / _DAILY_BLOCK) * _DAILY_BLOCK)
+    return math.ceil(steps / _BLOCK) * _BLOCK
 
 
-def in_animals(data: Arrays, key: str) -> Array:
-    """Catch or CPUE by season, step and fleet. Mass is divided here, so weights have their true effect."""
-    return data[key] / data["weight"][..., None] if f"{key}_by_mass" in data else data[key]
+def fleets_of(seasons: Iterable[Season]) -> list[str]:
+    """Every fleet that fishes in any of the seasons, in the order of the columns of all arrays by fleet."""
+    return sorted({fleet for season in seasons for fleet in season.fleets})
+
+
+class GridOptions(NamedTuple):
+    """Whether the seasons have mean weights, and whether the file gave catch and CPUE by mass."""
+
+    weighed: bool
+    catch_by_mass: bool
+    cpue_by_mass: bool
+
+
+class Weights(NamedTuple):
+    """The mean weights in kg, and the factor that turns numbers times weight into the reported biomass."""
+
+    mean: Float[Array, "season step"]
+    biomass_scale: Float[Array, ""]
+
+
+class GridData(NamedTuple):
+    """The seasons in a kernel.
+
+    Attributes:
+        duration: The length of each step. It is 0 in the padding.
+        reported: The flat positions of the steps that are not padding, repeated to fill the padded length.
+        catch: In the unit of the stock, which is animals wherever there are mean weights.
+        weights: None if the seasons have no mean weights.
+    """
+
+    duration: Float[Array, "season step"]
+    reported: Int[Array, "cell"]
+    catch: Float[Array, "season step fleet"]
+    weights: Weights | None
+
+
+def read_in_animals(data: Reader, key: str, weights: Weights | None, *, by_mass: bool) -> Array:
+    """Catch or CPUE. Mass is divided by mean weight inside the kernel, so that weights have their true sensitivity."""
+    if not by_mass:
+        return data.take(key)
+    assert weights is not None
+    data.skip(f"{key}_by_mass")
+    return data.take(key) / weights.mean[..., None]
+
+
+def read_grid(data: Reader, options: GridOptions) -> GridData:
+    weights = Weights(data.take("weight"), data.take("biomass_scale")) if options.weighed else None
+    catch = read_in_animals(data, "catch", weights, by_mass=options.catch_by_mass)
+    return GridData(data.take("duration"), data.take("reported"), catch, weights)
 
 
 class SeasonGrid:
-    """Padding has no duration, catch or effort. Quantities by step are reported with the seasons end to end."""
+    """One or more seasons, padded to one length. Padding has no duration, catch or effort.
+
+    Quantities by step are reported with the seasons end to end.
+
+    Attributes:
+        seasons: The seasons, in the order of the first axis.
+        pooled: Whether there are several.
+        step: The unit of time, such as 'week'. None if it is unknown.
+        unit: The unit of the catch and the stock.
+        fleets: The names along the last axis.
+        real: By season and step, whether the step is data rather than padding.
+        duration: By season and step.
+        weight: By season and step, the mean weight. NaN if it is unknown.
+        catch: By season, step and fleet.
+        effort: Likewise, as the file gave it.
+        cpue: Likewise. NaN if the file gave none.
+        breaks: Where each later season begins, with the seasons end to end.
+        labels: By season and step, the name of the step.
+        x: The time of each real step, with the seasons end to end.
+    """
 
     def __init__(self, seasons: Sequence[Season]) -> None:
-        self.seasons, first = seasons, seasons[0]
+        self.seasons = seasons
         self.pooled = len(seasons) > 1
-        self.step, self.unit = first.timeline.step, first.unit
-        self.fleets = sorted({fleet for season in seasons for fleet in season.fleets})
+        self.step = seasons[0].timeline.step
+        self.unit = seasons[0].unit
+        self.fleets = fleets_of(seasons)
         lengths = np.array([len(season.catch) for season in seasons])
         limit("seasons", len(seasons), "This analysis", "Pool fewer.")
         limit(
@@ -42,84 +116,110 @@ class SeasonGrid:
             "Group the fleets, or use a longer --step.",
         )
         self.real = np.arange(padded_length(lengths.max(), self.step == "day")) < lengths[:, None]
-        self.duration = self.grid([season.timeline.duration for season in seasons])
-        self.weight = self.grid([season.weight for season in seasons], 1.0)
-        self.catch = self.by_fleet("fleet_catch", 0.0)
+        self.duration = self.padded([season.timeline.duration for season in seasons])
+        self.weight = self.padded([season.weight for season in seasons], 1.0)
+        self.catch = self._by_fleet([season.fleet_catch for season in seasons], 0.0)
+        self.effort = self._by_fleet([season.effort for season in seasons], 0.0)
+        self.cpue = self._by_fleet([season.cpue for season in seasons], np.nan)
         self.breaks = tuple(np.cumsum(lengths)[:-1].tolist())
+        self.labels, self.x = self._labels_and_times()
 
-        labels = [season.timeline.labels() for season in seasons]
-        x = [season.timeline.axis() for season in seasons]
-        if len({label for own in labels for label in own}) < lengths.sum():
-            labels = [[f"{season.label},{label}" for label in own] for season, own in zip(seasons, labels, strict=True)]
-            x = np.split(np.arange(1.0, lengths.sum() + 1), self.breaks)
-        self.labels, self.x = self.grid(labels, ""), np.concatenate(x)
+    def _labels_and_times(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where steps of different seasons share a name, the names get the season's label and the steps are counted."""
+        labels = [season.timeline.labels() for season in self.seasons]
+        steps = self.real.sum()
+        if len(set().union(*labels)) == steps:
+            return self.padded(labels, ""), np.concatenate([season.timeline.axis() for season in self.seasons])
+        labels = [[f"{season.label},{label}" for label in season.timeline.labels()] for season in self.seasons]
+        return self.padded(labels, ""), np.arange(1.0, steps + 1)
 
-    def grid(self, rows: Sequence[Sequence | np.ndarray], fill: object = 0.0) -> np.ndarray:
-        values = np.concatenate(rows)
-        out = np.full((*self.real.shape, *values.shape[1:]), fill, dtype=np.result_type(values, np.array(fill)))
-        out[self.real] = values
-        return out
+    def padded(self, by_season: Sequence[Sequence | np.ndarray], fill: object = 0.0) -> np.ndarray:
+        """One array by season and step, from the values of each season."""
+        values = np.concatenate(by_season)
+        padded = np.full((*self.real.shape, *values.shape[1:]), fill, dtype=np.result_type(values, np.array(fill)))
+        padded[self.real] = values
+        return padded
 
-    def by_fleet(self, attribute: str, fill: float) -> np.ndarray:
-        rows = [np.full((len(season.catch), len(self.fleets)), fill) for season in self.seasons]
-        for row, season in zip(rows, self.seasons, strict=True):
-            row[:, [self.fleets.index(fleet) for fleet in season.fleets]] = getattr(season, attribute)
-        return self.grid(rows, fill)
+    def _by_fleet(self, by_season: Sequence[np.ndarray], fill: float) -> np.ndarray:
+        """As `padded`, with a column of `fill` for a fleet that is absent from a season."""
+        tables = []
+        for season, values in zip(self.seasons, by_season, strict=True):
+            table = np.full((len(season.catch), len(self.fleets)), fill)
+            table[:, [self.fleets.index(fleet) for fleet in season.fleets]] = values
+            tables.append(table)
+        return self.padded(tables, fill)
 
     def fleet_labels(self, mask: np.ndarray) -> np.ndarray:
         """A label for each season, step and fleet in `mask`, and '' for the rest."""
-        suffixes = np.array([f",{fleet}" if len(self.fleets) > 1 else "" for fleet in self.fleets])
+        suffixes = np.array([f",{fleet}" for fleet in self.fleets] if len(self.fleets) > 1 else [""])
         return np.where(mask & self.real[..., None], np.char.add(self.labels[..., None], suffixes), "")
 
-    def declare(self, builder: ModelBuilder, caught: np.ndarray) -> None:
-        """Declare the steps, weights and catches; those in the mask `caught` have sensitivities."""
+    @property
+    def options(self) -> GridOptions:
+        by_mass = self.seasons[0].by_mass
+        weighed = not np.isnan(self.weight).any()
+        return GridOptions(weighed, catch_by_mass="catch" in by_mass, cpue_by_mass="cpue" in by_mass)
+
+    def declare(self, builder: ModelBuilder, sensitive: np.ndarray) -> None:
+        """Declare what `read_grid` reads. The catches in the mask `sensitive` get sensitivities."""
         builder.axis("step", self.x, self.labels[self.real].tolist())
         builder.data["duration"] = self.duration
         builder.conditioned_on["total catches"] = float(self.catch.sum())
         builder.data["reported"] = np.resize(np.flatnonzero(self.real), self.real.size)
-        if self.weighed:
+        if self.options.weighed:
             builder.datum("weight", self.weight, "kg", np.where(self.unit.kind == "animals", self.labels, ""))
-            builder.data["biomass_scale"] = np.array(biomass_unit(self.unit, True)[0])
-        self.datum(builder, "catch", self.catch, self.unit.name, caught)
+            scale, _ = biomass_unit(self.unit, weight_in_kg=True)
+            builder.data["biomass_scale"] = np.array(scale)
+        by_mass = self.options.catch_by_mass
+        catch = self._as_in_the_file(builder, "catch", self.catch, by_mass=by_mass)
+        builder.datum("catch", catch, "kg" if by_mass else self.unit.name, self.fleet_labels(sensitive))
 
-    def datum(self, builder: ModelBuilder, key: str, values: np.ndarray, unit: str, mask: np.ndarray) -> None:
-        """Catch or CPUE, as `in_animals` expects it."""
-        if key in self.seasons[0].by_mass:
-            values, unit = values * self.weight[..., None], "kg" if key == "catch" else unit
-            builder.data[f"{key}_by_mass"] = np.array(True)
-        builder.datum(key, values, unit, self.fleet_labels(mask))
+    def declare_cpue(self, builder: ModelBuilder, used: np.ndarray) -> None:
+        """Declare the file's CPUE in the mask `used`, as `read_in_animals` expects it."""
+        cpue = np.where(used, self.cpue, 1.0)
+        cpue = self._as_in_the_file(builder, "cpue", cpue, by_mass=self.options.cpue_by_mass)
+        builder.datum("cpue", cpue, "as in the file", self.fleet_labels(used))
 
-    @property
-    def weighed(self) -> bool:
-        return not np.isnan(self.weight).any()
+    def _as_in_the_file(self, builder: ModelBuilder, key: str, values: np.ndarray, *, by_mass: bool) -> np.ndarray:
+        """Values that the file gave by mass go back to mass, and the model's data record that."""
+        if not by_mass:
+            return values
+        builder.data[f"{key}_by_mass"] = np.array(True)
+        return values * self.weight[..., None]
 
     def biomass(self, about: str, dims: tuple[str, ...]) -> Variable:
-        return Variable(about, biomass_unit(self.unit, True)[1], dims, listed=dims == ("season",))
+        _, unit = biomass_unit(self.unit, weight_in_kg=True)
+        return Variable(about, unit, dims, listed=dims == ("season",))
 
-    def times(self, position: np.ndarray) -> np.ndarray:
+    def times(self, positions: np.ndarray) -> np.ndarray:
         """The times of positions, which count steps along the padded seasons."""
-        season, within = np.divmod(position, self.real.shape[1])
-        timelines = [self.seasons[int(n)].timeline for n in season]
-        values = [
-            np.interp(at, np.arange(len(own.edges)), own.edges) for own, at in zip(timelines, within, strict=True)
-        ]
-        return self.seasons[0].timeline.axis(np.array(values))
+        times = []
+        for season, step in zip(*np.divmod(positions, self.real.shape[1]), strict=True):
+            edges = self.seasons[int(season)].timeline.edges
+            times.append(np.interp(step, np.arange(len(edges)), edges))
+        return self.seasons[0].timeline.axis(np.array(times))
 
-    def survey_frame(self, stock: np.ndarray) -> Frame:
-        """`stock` is a rough size for each season."""
+    def _survey_positions(self, survey: Survey, timing: np.ndarray) -> np.ndarray:
+        if self.pooled and survey.times.calendar != "dated":
+            raise InputError(f"With several seasons, {survey.name} needs full dates. Give them as YYYY-MM-DD.")
+        positions = np.full(len(timing), np.nan)
+        for index, season in enumerate(self.seasons):
+            steps = len(season.catch)
+            within = season.timeline.position(survey.times, survey.name) + timing
+            # The season's very end belongs to its last step.
+            within = np.where(within <= steps, np.minimum(within, steps - JUST_BEFORE), np.nan)
+            positions = np.fmin(positions, index * self.real.shape[1] + within)
+        return positions
 
-        def position(survey: Survey, timing: np.ndarray) -> np.ndarray:
-            if self.pooled and survey.times.calendar != "dated":
-                raise InputError(f"With several seasons, {survey.name} needs full dates. Give them as YYYY-MM-DD.")
-            found = np.full(len(timing), np.nan)
-            for n, season in enumerate(self.seasons):
-                within = season.timeline.position(survey.times, survey.name) + timing
-                # The season's very end belongs to its last step.
-                within = np.where(within <= len(season.catch), np.minimum(within, len(season.catch) - 1e-12), np.nan)
-                found = np.fmin(found, n * self.real.shape[1] + within)
-            return found
-
-        rough = np.repeat(stock, self.real.shape[1])[:, None]
-        return Frame(
-            position, self.times, rough, self.weight.reshape(-1, 1) if self.weighed else rough * np.nan, self.unit, True
+    def surveyed_stock(self, rough_sizes: np.ndarray) -> SurveyedStock:
+        """The stock as surveys see it, given a rough size for each season."""
+        rough_numbers = np.repeat(rough_sizes, self.real.shape[1])[:, None]
+        weight = self.weight.reshape(-1, 1) if self.options.weighed else np.full(rough_numbers.shape, np.nan)
+        return SurveyedStock(
+            positions=self._survey_positions,
+            times=self.times,
+            rough_numbers=rough_numbers,
+            weight=weight,
+            unit=self.unit,
+            weight_in_kg=True,
         )

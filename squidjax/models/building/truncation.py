@@ -3,17 +3,34 @@
 The shorter data go through the whole of `build` again, so default priors, scales and filled gaps know nothing later.
 """
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
+from squidjax.inference.model import Model
 from squidjax.io.evidence.kinds import Survey
 from squidjax.io.seasons.season import Season, complete
 from squidjax.io.time.dates import parse_time
 from squidjax.messages import InputError
 
-_MAY_VANISH = ("q_survey", "sigma_survey", "pulse", "exit_share")
+_MAY_VANISH = ("q_survey", "sigma_survey", "pulse", "exit_share")  # the variables that shorter data may not have
+
+
+class SurveyFields(TypedDict):
+    """The fields of a Spec that hold its surveys."""
+
+    surveys: tuple[Survey, ...]
+    absolute: tuple[Survey, ...]
+    timing: dict[str, float]
+
+
+class Assumptions(TypedDict):
+    """The fields of a Spec that hold the user's fixed values and priors."""
+
+    fix: dict[str, Any]
+    priors: dict[str, Any]
 
 
 def first_steps(season: Season, steps: int) -> Season:
@@ -23,35 +40,58 @@ def first_steps(season: Season, steps: int) -> Season:
     return short
 
 
-def _seen(survey: Survey, seasons: list[Season]) -> list[Survey]:
-    """The survey's rows that fall within the seasons, if it has any."""
-    kept = np.zeros(len(survey.value), dtype=bool)
-    for season in seasons:
-        kept |= season.timeline.position(survey.times, survey.name) < len(season.catch)
-    return [replace(survey.rows(kept), echo=())] if (survey.value[kept] > 0).any() else []
+def _rows_within(surveys: Sequence[Survey], seasons: Sequence[Season]) -> tuple[Survey, ...]:
+    """Each survey's rows that fall within the seasons. A survey with no positive value there is dropped."""
+    shortened = []
+    for survey in surveys:
+        kept = np.zeros(len(survey.value), dtype=bool)
+        for season in seasons:
+            kept |= season.timeline.position(survey.times, survey.name) < len(season.catch)
+        if (survey.value[kept] > 0).any():
+            shortened.append(replace(survey.rows(kept), echo=()))
+    return tuple(shortened)
 
 
-def with_surveys_within(spec: Any, seasons: list[Season]) -> Any:
-    found: dict[str, Any] = {
-        kind: tuple(short for survey in getattr(spec, kind) for short in _seen(survey, seasons))
-        for kind in ("surveys", "absolute")
-    }
-    names = {name for surveys in found.values() for survey in surveys for name in survey.series}
-    return replace(spec, timing={name: at for name, at in spec.timing.items() if name in names}, **found)
+def surveys_within(
+    seasons: Sequence[Season], indices: Sequence[Survey], estimates: Sequence[Survey], timing: Mapping[str, float]
+) -> SurveyFields:
+    """The relative indices and absolute estimates that fall within the seasons, and the timings of those."""
+    indices = _rows_within(indices, seasons)
+    estimates = _rows_within(estimates, seasons)
+    names = {name for survey in (*indices, *estimates) for name in survey.series}
+    remaining_timing = {name: fraction for name, fraction in timing.items() if name in names}
+    return SurveyFields(surveys=indices, absolute=estimates, timing=remaining_timing)
 
 
-def with_remaining_assumptions(spec: Any) -> Any:
-    """Without the priors and fixed values of parameters that the shorter data do not have."""
+def remaining_assumptions(
+    fix: Mapping[str, Any], priors: Mapping[str, Any], build: Callable[[Assumptions], Model]
+) -> Assumptions:
+    """The fixed values and priors, without those of parameters that the shorter data do not have.
 
-    def keeping(wanted: Any) -> Any:
-        fix, priors = ({name: v for name, v in given.items() if wanted(name)} for given in (spec.fix, spec.priors))
-        return replace(spec, fix=fix, priors=priors)
+    `build` makes the model of the shorter data under the assumptions that it is given.
+    """
 
-    bare = keeping(lambda name: "[" not in name and name not in _MAY_VANISH).build()
-    known = {name for p in bare.parameters for name in (p.name, p.variable)}
-    return keeping(lambda name: name in known or name.startswith("q["))
+    def only(wanted: Callable[[str], bool]) -> Assumptions:
+        return Assumptions(
+            fix={name: value for name, value in fix.items() if wanted(name)},
+            priors={name: prior for name, prior in priors.items() if wanted(name)},
+        )
+
+    model = build(only(lambda name: "[" not in name and name not in _MAY_VANISH))
+    declared = {name for p in model.parameters for name in (p.name, p.variable)}
+    # Setting a fleet's q may be what makes q a parameter, so the model above cannot rule it out.
+    return only(lambda name: name in declared or name.startswith("q["))
 
 
-def falls_within(date: str, seasons: list[Season], first: int = 1) -> bool:
-    positions = (season.timeline.position(parse_time(date, "date"), "date")[0] for season in seasons)
-    return any(first <= at < len(season.catch) + 1 - first for at, season in zip(positions, seasons, strict=True))
+def _position(date: str, season: Season) -> float:
+    return season.timeline.position(parse_time(date, "date"), "date")[0]
+
+
+def dates_passed(dates: Sequence[str], seasons: Sequence[Season]) -> tuple[str, ...]:
+    """The dates of events that fall in a step of one of the seasons, other than its first step."""
+    return tuple(date for date in dates if any(1 <= _position(date, season) < len(season.catch) for season in seasons))
+
+
+def period_has_ended(end: str, season: Season) -> bool:
+    """Whether the end of a period falls within the season, or in the step that follows it."""
+    return 0 <= _position(end, season) < len(season.catch) + 1

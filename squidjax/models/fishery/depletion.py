@@ -1,242 +1,182 @@
-"""Open-population depletion, with pulses of arrivals and departures."""
+"""Open-population depletion, with pulses of arrivals and with exits: its options and its declaration."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from squidjax.dynamics import depletion, expected_catch
-from squidjax.dynamics.open_population import fished_down
-from squidjax.inference.events.kinds import ABSENT
-from squidjax.inference.kernel import Arrays, Observed
 from squidjax.inference.model import Model, Parameter, Variable
 from squidjax.inference.priors import Prior
-from squidjax.inference.reparameterise import Placer
 from squidjax.inference.scales import FRACTION
-from squidjax.messages import InputError, unknown
+from squidjax.messages import unknown
 from squidjax.models.building.builder import geometric_mean
-from squidjax.models.building.season_grid import in_animals
-from squidjax.models.building.surveys import observe_surveys
-from squidjax.models.fishery.catch_effort import Fishery, FisherySpec
-from squidjax.models.fishery.kernel import FisheryKernel, effort_of
-from squidjax.models.fishery.truncation import one_season
-from squidjax.models.protocol import FishedSeason, Forecast, Plan
+from squidjax.models.building.misfit import Roles
+from squidjax.models.building.truncation import dates_passed
+from squidjax.models.fishery.catch_effort import FisherySpec
+from squidjax.models.fishery.catch_errors import add_catch_errors
+from squidjax.models.fishery.catch_likelihood import CATCH
+from squidjax.models.fishery.catchability import CatchabilityOptions
+from squidjax.models.fishery.declaration import FisheryBuilder
+from squidjax.models.fishery.depletion_kernel import DepletionKernel
+from squidjax.models.fishery.events import Candidates, add_events, repeated_events, slots_needed
+from squidjax.models.fishery.kernel import StockOptions
+from squidjax.models.fishery.pooling import SingleSeason, numbered
+from squidjax.models.protocol import FishedSeason
 
-MOST_EVENTS = 12
+_PULSE = "pulse"  # the name of these events
 _MOST_EXITS = 2  # when their number is left open
-Choices = Sequence[tuple[Sequence[int], Sequence[float]]]
 _EXPONENTS = {"alpha": "Exponent of effort", "beta": "Exponent of abundance"}
 
 
-@dataclass(frozen=True)
-class DepletionKernel(FisheryKernel):
-    """With `power`, alpha and beta are not both 1. `q_name` is q_reference where q is sampled at typical values."""
+class _Reference(NamedTuple):
+    """The effort, by fleet, and the stock at which catchability is estimated. Pooled seasons share them."""
 
-    power: bool
-    q_name: str
-
-    def _on_steps(self, p: Arrays, data: Arrays, name: str, sizes: Array) -> Array:
-        """Each season's `sizes`, put on the steps of its events."""
-        steps = self.by_season(p, data, f"{name}_step")
-        return jnp.sum(sizes[..., None] * (steps[..., None] == jnp.arange(data["duration"].shape[1])), axis=1)
-
-    def _leaving(self, p: Arrays, data: Arrays) -> Array:
-        return self._on_steps(p, data, "exit", self.by_season(p, data, "exit_share"))
-
-    reparameterises = True
-
-    def place(self, p: Arrays, data: Arrays, placer: Placer) -> None:
-        """N0 and each pulse lie above what the catches before the next pulse need, on the scale that q sets."""
-        p = self.place_rates(p, data, placer, self.usual_weights(data, self.q_name))
-        M, catch = self.mortality(p, data), in_animals(data, "catch").sum(axis=2)
-        seasons, each = np.arange(len(M)), jnp.arange(M.shape[1])
-        # Minus the log of the share of those present at the start that would be left at each step with no fishing.
-        lost = self.mortality(p, data, so_far=True)
-        if "exit_share" in p:
-            lost -= jnp.cumsum(jnp.log1p(-self._leaving(p, data)), axis=1)
-        needed = catch * jnp.exp(M / 2 + lost)
-        by_fleet = self.by_season(p, data, self.q_name), data["typical_cpue"], data["typical_effort"]
-        q, cpue, effort = (self.of_main_fleet(data, values) for values in by_fleet)
-        scale = cpue / q
-        if self.power:
-            relative = (
-                (effort / data["effort_unit"][data["main_fleet"]]) ** (1 - p["alpha"]) * scale / data["stock_unit"]
-            )
-            scale = data["stock_unit"] * relative ** (1 / p["beta"])
-
-        steps = self.by_season(p, data, "pulse_step")
-        ends = jnp.hstack([steps, jnp.full((len(M), 1), ABSENT)])
-        before = jnp.sum(needed[:, None] * (each < ends[..., None]), axis=2)
-        supply = placer.put("N0", seasons, scale, before[:, 0])
-        for slot in range(steps.shape[1]):
-            happens = steps[:, slot] < ABSENT
-            then = jnp.exp(-jnp.sum(lost * (each == steps[:, slot, None]), axis=1))
-            floor = jnp.where(happens, (before[:, slot + 1] - supply) * then, 0.0)
-            # A pulse that does not happen follows its prior alone, so it is not tied to q.
-            size = jnp.where(happens, scale / 2, data["pulse_scale"])
-            supply += happens * placer.put("pulse", seasons * steps.shape[1] + slot, size, floor) / then
-
-    def _stock(self, p: Arrays, data: Arrays) -> tuple[Array, Array, Array]:
-        """By season and step: numbers at the start, at the end, and those that have just left."""
-        M, catch, N0 = self.mortality(p, data), in_animals(data, "catch").sum(axis=2), self.by_season(p, data, "N0")
-        pulses, leaving = self._on_steps(p, data, "pulse", self.by_season(p, data, "pulse")), self._leaving(p, data)
-        N, after = jax.vmap(lambda N0, C, M, P, L: depletion(N0, C, M, pulses=P, leaving=L))(
-            N0[:, 0], catch, M, pulses, leaving
-        )
-        return N, after, leaving * jnp.hstack([N0, after[:, :-1]])
-
-    def project(self, p: Arrays, data: Arrays, plan: Plan) -> Forecast:
-        quantities, observations = self(p, data)
-        survivors, escapement, recruits = (
-            jnp.atleast_1d(quantities[name])[plan.season] for name in ("survivors", "escapement", "recruits")
-        )
-        now, M = self._stock(p, data)[1][plan.season, -1], self.last(data, plan, self.mortality(p, data))
-        q, effort = self.by_season(p, data, self.q_name)[plan.season], plan.effort
-        if self.power:
-            q *= data["effort_unit"] ** (1 - p["alpha"]) * data["stock_unit"] ** (1 - p["beta"])
-            effort = effort ** p["alpha"]
-        by_fleet = q * effort * self.luck(p, data, plan, observations["catch"])
-        pressure, arrivals = by_fleet.sum(axis=1), plan.arrivals + plan.arrival_shares * recruits
-        N, catch = fished_down(now, pressure, M * plan.duration, arrivals, p["beta"])
-        N, away = jnp.append(now, N), (survivors - now) * jnp.exp(-M * jnp.append(0.0, plan.duration.cumsum()))
-        catch = by_fleet * (catch / jnp.where(pressure > 0, pressure, 1.0))[:, None]
-        return Forecast(N, catch, survivors / escapement, M, away, arrivals)
-
-    def __call__(self, p: Arrays, data: Arrays) -> tuple[Arrays, dict[str, Observed]]:
-        M, catch, effort = self.mortality(p, data), in_animals(data, "catch").sum(axis=2), effort_of(data)
-        N0, sizes, q = (self.by_season(p, data, name) for name in ("N0", "pulse", self.q_name))
-        pulses, (N, after, departed) = self._on_steps(p, data, "pulse", sizes), self._stock(p, data)
-        if self.power:
-            units = data["effort_unit"] * data["stock_unit"]
-            relative = N[..., None] / data["stock_unit"], jnp.where(effort > 0, effort / data["effort_unit"], 1.0)
-            expected = expected_catch(*relative, q[:, None] * units, M[..., None], p["alpha"], p["beta"])
-        else:
-            expected = (N * jnp.exp(-M / 2))[..., None] * q[:, None] * effort
-        observations = {"catch": self.observe(p, data, jnp.where(jnp.all(after > 0), expected, jnp.nan))}
-        Z = jnp.log(N / after)
-        weight = data["weight"].reshape(-1, 1) if "weight" in data else None
-        observations |= observe_surveys(p, data, N.reshape(-1, 1), Z.reshape(-1, 1), weight)
-
-        to_end = jnp.exp(-jnp.cumsum(M[:, ::-1], axis=1)[:, ::-1])
-        survivors = after[:, -1] + jnp.sum(departed * to_end, axis=1)
-        unfished = N0[:, 0] * to_end[:, 0] + jnp.sum(pulses * to_end, axis=1)
-        by_season = {
-            "survivors": survivors,
-            "escapement": survivors / unfished,
-            "recruits": N0[:, 0] + pulses.sum(axis=1),
-        }
-        F = (Z - M) * (catch > 0) / jnp.where(data["duration"] > 0, data["duration"], 1.0)
-        quantities = self.report(p, data, by_season, {"N": N, "F": F})
-        if "pulse" in p:
-            quantities["pulse"] = p["pulse"] * (p["pulse_step"] < ABSENT)
-        if "exit_share" in p:
-            steps = self.by_season(p, data, "exit_step")
-            quantities["exit_share"] = p["exit_share"] * (p["exit_step"] < ABSENT)
-            quantities["exit"] = jnp.sum(
-                departed[:, None] * (steps[..., None] == jnp.arange(M.shape[1])), axis=2
-            ).ravel()
-        if self.q_name != "q":
-            reference = p[self.q_name]
-            units = data["effort_unit"] ** (1 - p["alpha"]) * data["stock_unit"] ** (1 - p["beta"])
-            quantities["q"] = reference * units.reshape(reference.shape)
-        return quantities, observations
+    effort: dict[str, float]
+    stock: float
 
 
 @dataclass(frozen=True)
 class DepletionSpec(FisherySpec):
-    """`pulses` and `exits` are each 'auto', a count, or dates."""
+    """A depletion analysis.
+
+    Attributes:
+        pulses: The arrivals in each season: 'auto', a count, or dates.
+        exits: The departures, likewise.
+        max_pulses: The most pulses that 'auto' allows.
+        free: The exponents to estimate, out of 'alpha' and 'beta'.
+    """
 
     pulses: str | int | tuple[str, ...] = "auto"
     exits: str | int | tuple[str, ...] = 0
     max_pulses: int = 4
     free: tuple[str, ...] = ()
 
+    q_can_be_carried = True
+
     @property
-    def power(self) -> bool:
+    def has_exponents(self) -> bool:
         return bool(self.free) or any(self.sets(name) and self.fix.get(name) != 1 for name in _EXPONENTS)
 
+    @property
+    def dates_given(self) -> bool:
+        return isinstance(self.pulses, tuple) or isinstance(self.exits, tuple)
+
+    def with_events_as_known(self) -> Self:
+        """A date counts only once it has passed. A count of pulses becomes the most, and one of exits is left open."""
+        spec = self
+        if isinstance(self.pulses, tuple):
+            spec = replace(spec, pulses=dates_passed(self.pulses, self.seasons))
+        elif isinstance(self.pulses, int) and self.pulses:
+            spec = replace(spec, pulses="auto", max_pulses=self.pulses)
+        if isinstance(self.exits, tuple):
+            spec = replace(spec, exits=dates_passed(self.exits, self.seasons))
+        elif isinstance(self.exits, int) and self.exits:
+            spec = replace(spec, exits="auto")
+        return spec
+
     def fished_season(self, season: str | None = None) -> FishedSeason:
-        return self._fished_season(season, "No more leave the ground.")
+        return self._fished_season(season, assumption="No more leave the ground.")
+
+    @property
+    def _catchability(self) -> CatchabilityOptions:
+        """What the user says of q is in the units of the data, so q itself is then the parameter."""
+        return CatchabilityOptions(self.has_exponents, at_reference=self.has_exponents and not self.sets("q"))
 
     def build(self) -> Model:
         for name in self.free:
             if name not in _EXPONENTS:
                 raise unknown("parameter to --free", name, _EXPONENTS)
-        fishery = Fishery(self)
-        pulses = _choices(fishery, "--pulses", self.pulses, self.max_pulses)
-        exits = _choices(fishery, "--exits", self.exits, _MOST_EXITS)
+        fishery = FisheryBuilder(self)
+        pulses = repeated_events(self.seasons, "--pulses", self.pulses, self.max_pulses)
+        exits = repeated_events(self.seasons, "--exits", self.exits, _MOST_EXITS)
+        reference = self._reference(fishery)
+        kernel = self._declare(fishery, pulses, exits, reference)
 
-        def alone(n: int) -> tuple[Fishery, DepletionKernel]:
-            single = Fishery(one_season(self, n))
-            return single, self._declare(single, pulses[n : n + 1], exits[n : n + 1], fishery)
+        single_seasons = []
+        if fishery.grid.pooled:
+            for index in range(len(self.seasons)):
+                single = FisheryBuilder(self.single_season(index))
+                single_kernel = self._declare(single, [pulses[index]], [exits[index]], reference)
+                single_seasons.append(SingleSeason(single.parameters, single_kernel))
+        return fishery.stock_model(
+            "depletion analysis",
+            kernel,
+            catchability=self._catchability,
+            roles=Roles(kernel.options.surveys, cpue=CATCH, arrivals=_PULSE, several_arrivals=True),
+            single_seasons=single_seasons,
+        )
 
-        return fishery.model("Depletion analysis", self._declare(fishery, pulses, exits, fishery), alone)
+    def _reference(self, fishery: FisheryBuilder) -> _Reference:
+        fleets = fishery.grid.fleets
+        if not self._catchability.at_reference:
+            return _Reference(dict.fromkeys(fleets, 1.0), 1.0)
+        typical_effort = fishery.table.typical(fishery.table.effort)
+        effort = {fleet: geometric_mean(typical_effort[:, column]) for column, fleet in enumerate(fleets)}
+        return _Reference(effort, geometric_mean(fishery.rough_stock))
 
-    def _declare(self, fishery: Fishery, pulses: Choices, exits: Choices, whole: Fishery) -> DepletionKernel:
-        """`whole` has all the seasons, and sets the units in which catchability is pooled."""
-        builder, steps, unit = fishery.builder, fishery.steps, fishery.steps.unit.name
-        power = self.power
-        q_name = "q_reference" if power and not self.sets("q") else "q"
-        fishery.add_mortality()
-        fishery.add_stock("Stock at the start", q_name)
-        builder.variables["recruits"] = Variable("N0 and all the pulses", unit, fishery.dims, listed=True)
-        builder.data["typical_effort"] = fishery.typical(fishery.effort)
-        if power:
-            efforts = dict(zip(whole.steps.fleets, map(geometric_mean, whole.typical(whole.effort).T), strict=True))
-            builder.data["effort_unit"] = np.array([efforts[fleet] if q_name != "q" else 1.0 for fleet in steps.fleets])
-            builder.data["stock_unit"] = np.array(geometric_mean(whole.stock) if q_name != "q" else 1.0)
-        if q_name != "q":
-            builder.variables["q"] = replace(
-                builder.variables[q_name], about="Catchability", unit="as in q E^α N^β", listed=True
-            )
+    def _declare(
+        self, fishery: FisheryBuilder, pulses: Sequence[Candidates], exits: Sequence[Candidates], reference: _Reference
+    ) -> DepletionKernel:
+        m_from_table = fishery.add_mortality()
+        fishery.add_stock("Stock at the start", self._catchability)
+        surveys = fishery.add_surveys()
+        fishery.builder.variables["recruits"] = Variable(
+            "N0 and all the pulses", fishery.grid.unit.name, fishery.parameters.dims, listed=True
+        )
+        self._add_exponents(fishery, reference)
+        _add_pulses(fishery, pulses)
+        _add_exits(fishery, exits)
+        fishery.table.remove_unknown_as_catch(fishery.builder)
+        errors = add_catch_errors(fishery)
+        options = StockOptions(
+            declared=fishery.parameters.declarations,
+            effort=fishery.table.options,
+            m_from_table=m_from_table,
+            catchability=self._catchability,
+            surveys=surveys,
+            errors=errors,
+        )
+        return DepletionKernel(options, has_pulses=slots_needed(pulses) > 0, has_exits=slots_needed(exits) > 0)
+
+    def _add_exponents(self, fishery: FisheryBuilder, reference: _Reference) -> None:
+        builder = fishery.builder
+        builder.data["typical_effort"] = fishery.table.typical(fishery.table.effort)
+        if self.has_exponents:
+            builder.data["effort_unit"] = np.array([reference.effort[fleet] for fleet in fishery.grid.fleets])
+            builder.data["stock_unit"] = np.array(reference.stock)
+        if self._catchability.at_reference:
+            at_reference = builder.variables[self._catchability.parameter]
+            builder.variables["q"] = replace(at_reference, about="Catchability", unit="as in q E^α N^β", listed=True)
         for name, about in _EXPONENTS.items():
             exponent = Parameter(name, Prior("lognormal", 1.0, 0.3), "default: our assumption, 0.6 to 1.6")
             if name not in self.free:
                 exponent = replace(exponent, fixed=1.0, source=f"default; --free {name} estimates it")
-            fishery.common(Variable(about, "exponent", hidden=not power), [exponent])
-
-        builder.data["pulse_scale"] = fishery.stock / 4
-        if slots := _slots(pulses):
-            source = "default: about half a season's catch"
-            rows = [
-                [Parameter("pulse", Prior("lognormal", size, 1.2), source, placed=True, sets_scale=True)] * len(slots)
-                for size in builder.data["pulse_scale"].tolist()
-            ]
-            fishery.each_season(Variable("Animals that arrive in the pulse", unit), rows, "pulse", slots)
-        fishery.add_events("pulse", "pulses", pulses, lambda *key: fishery.name("pulse", *key))
-        if slots := _slots(exits):
-            share = Parameter("exit_share", Prior("beta", 2.0, 2.0), "default: our assumption, 14% to 86%")
-            fishery.each_season(
-                Variable("Share of the stock that leaves", "fraction", limits=FRACTION),
-                [[share] * len(slots)] * len(exits),
-                "exit",
-                slots,
-            )
-            builder.variables["exit"] = Variable(
-                "Animals that leave", unit, builder.variables["exit_share"].dims, listed=True
-            )
-            fishery.add_events(
-                "exit", "exits", exits, lambda *key: fishery.name("exit_share", *key) + fishery.name("exit", *key)
-            )
-        fishery.remove_unexplained(by_effort=False)
-        fishery.add_catch_errors()
-        return DepletionKernel(self.errors, steps.pooled, power, q_name)
+            fishery.parameters.common(Variable(about, "exponent", hidden=not self.has_exponents), [exponent])
 
 
-def _slots(choices: Choices) -> list[str]:
-    return [str(n) for n in range(1, max(len(prior) for _, prior in choices))]
+def _add_pulses(fishery: FisheryBuilder, pulses: Sequence[Candidates]) -> None:
+    slots = numbered(_PULSE, slots_needed(pulses))
+    medians = fishery.rough_stock / 4
+    fishery.builder.data["pulse_scale"] = medians
+    if slots.labels:
+        source = "default: about half a season's catch"
+        rows = []
+        for median in medians.tolist():
+            size = Parameter("pulse", Prior("lognormal", median, 1.2), source, placed=True, sets_scale=True)
+            rows.append([size] * len(slots.labels))
+        fishery.parameters.separate(Variable("Animals that arrive in the pulse", fishery.grid.unit.name), rows, slots)
+    add_events(fishery, _PULSE, "pulses", pulses, sizes=["pulse"], slots=slots)
 
 
-def _choices(fishery: Fishery, option: str, asked: str | int | tuple[str, ...], most: int) -> Choices:
-    """Each season's candidate steps, and its prior on the count. Left open, each further event is half as likely."""
-    if isinstance(asked, tuple):
-        given = fishery.steps_of(option, asked)
-        return [(steps, [float(k == len(steps)) for k in range(max(map(len, given)) + 1)]) for steps in given]
-    limit = most if asked == "auto" else asked
-    if not (isinstance(limit, int) and 0 <= limit <= MOST_EVENTS):
-        raise InputError(f"{option} allows 0 to {MOST_EVENTS} events, not {limit}. Give auto, a count, or dates.")
-    prior = [0.5**k for k in range(limit + 1)] if asked == "auto" else [0.0] * limit + [1.0]
-    return [(range(1, len(season.catch)), prior) for season in fishery.steps.seasons]
+def _add_exits(fishery: FisheryBuilder, exits: Sequence[Candidates]) -> None:
+    slots = numbered("exit", slots_needed(exits))
+    if not slots.labels:
+        return
+    share = Parameter("exit_share", Prior("beta", 2.0, 2.0), "default: our assumption, 14% to 86%")
+    rows = [[share] * len(slots.labels) for _ in exits]
+    fishery.parameters.separate(Variable("Share of the stock that leaves", "fraction", limits=FRACTION), rows, slots)
+    variables = fishery.builder.variables
+    dims = variables["exit_share"].dims
+    variables["exit"] = Variable("Animals that leave", fishery.grid.unit.name, dims, listed=True)
+    add_events(fishery, "exit", "exits", exits, sizes=["exit_share", "exit"], slots=slots)

@@ -1,110 +1,187 @@
-"""What the kernels of depletion and migration share."""
+"""What the kernels of depletion and migration share. Every array has a row for each season, even if there is one."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jaxtyping import Array, Float, Int
 
-from squidjax.dynamics.runs import draw_runs
 from squidjax.inference.kernel import Arrays, Observed
 from squidjax.inference.reparameterise import Placer
-from squidjax.models.building.likelihoods import Errors, observe
-from squidjax.models.building.season_grid import in_animals
-from squidjax.models.building.typed_kernel import UntypedKernel
+from squidjax.models.building.mortality import NaturalMortality, read_natural_mortality
+from squidjax.models.building.reading import Reader
+from squidjax.models.building.survey_likelihood import (
+    IndexParameters,
+    StockByTime,
+    SurveyData,
+    SurveyOptions,
+    observe_surveys,
+    read_index_parameters,
+    read_survey_data,
+)
+from squidjax.models.fishery.catch_likelihood import (
+    ErrorData,
+    ErrorOptions,
+    ErrorParameters,
+    read_error_data,
+    read_error_parameters,
+)
+from squidjax.models.fishery.catchability import Catchability, CatchabilityOptions, read_catchability
+from squidjax.models.fishery.effort import EffortOptions, FishingData, read_fishing
+from squidjax.models.fishery.rate_coordinates import Rate, place_rates
+from squidjax.models.fishery.sharing import Declarations
 from squidjax.models.protocol import Plan
 
 
-@dataclass(frozen=True)
-class FisheryKernel(UntypedKernel):
-    """Reads parameters as arrays by season, whether or not there are several."""
+class StockOptions(NamedTuple):
+    """The options that both kernels have. Each comes from the function that declares that part of the model."""
 
-    errors: str
-    pooled: bool
-
-    def by_season(self, p: Arrays, data: Arrays, name: str) -> Array:
-        """A row for each season, and a column for each fleet or slot."""
-        seasons = len(data["duration"])
-        if name in ("M", "q", "q_reference", "I", "epsilon", "alpha", "beta", "width") and f"{name}_season" not in p:
-            return jnp.tile(p[name], (seasons, 1))
-        return p.get(f"{name}_season", p.get(name, jnp.zeros(0))).reshape(seasons, -1)
-
-    def mortality(self, p: Arrays, data: Arrays, *, so_far: bool = False) -> Array:
-        """Total M over each step or, `so_far`, over all the steps before it."""
-        if "M_table" in data:
-            totals = p["M_multiplier"] * data["M_table"] * data["duration"]
-            return jnp.cumsum(totals, axis=1) - totals if so_far else totals
-        return self.by_season(p, data, "M") * data["elapsed" if so_far else "duration"]
-
-    def place_rates(self, p: Arrays, data: Arrays, placer: Placer, weights: Arrays) -> Arrays:
-        """The parameters, with the rates in `weights` placed. A rate times its weight is its part in the decline.
-
-        CPUE shows only the sum of those builder, which bends the posterior of their logs into an L. So the sampler's
-        coordinates are the logs of the sum and of a ratio: first for the first two rates, then for those and the next.
-        """
-        own = {name: f"{name}_season" if self.pooled else name for name in weights}
-        present = [name for name in weights if placer.is_free(own[name])]
-        for n in range(2, len(present) + 1):
-            rates = {name: self.by_season(p, data, name) for name in present[:n]}
-            *firsts, last = (jnp.sum(rate * weights[name], axis=1) for name, rate in rates.items())
-            rest = jnp.where(sum(firsts) > 0, sum(firsts), 1.0)
-            last = jnp.where(last > 0, last, rest)
-            rows = {own[name]: np.arange(rate.size).reshape(rate.shape) for name, rate in rates.items()}
-            factor = placer.rescale(rows, 2 * jnp.sqrt(rest * last) / (rest + last))
-            p = p | {own[name]: (rate * factor[:, None]).reshape(p[own[name]].shape) for name, rate in rates.items()}
-        return p
-
-    def usual_weights(self, data: Arrays, q_name: str) -> Arrays:
-        """The weights of M and q for `place_rates`: the season's length, and each fleet's effort."""
-        return {"M": data["duration"].sum(axis=1, keepdims=True), q_name: data["effort"].sum(axis=1)}
-
-    def of_main_fleet(self, data: Arrays, by_fleet: Array) -> Array:
-        return jnp.where(np.arange(by_fleet.shape[1]) == data["main_fleet"][:, None], by_fleet, 0.0).sum(axis=1)
-
-    def observe(self, p: Arrays, data: Arrays, expected: Array, *, mean: bool = False) -> Observed:
-        sigma = self.by_season(p, data, "sigma")[:, None]
-        decay = p["rho"] ** data["duration"][..., None] if "rho" in p else None
-        catch, seen = in_animals(data, "catch"), data["observed"]
-        return observe(self.errors, catch, expected, sigma, seen, data.get("limit"), decay, mean)
-
-    def last(self, data: Arrays, plan: Plan, totals: Array) -> Array:
-        """The rate in the season's last step, from totals by season and step."""
-        at = plan.season, data["last_step"][plan.season]
-        return totals[at] / data["duration"][at]
-
-    def luck(self, p: Arrays, data: Arrays, plan: Plan, observed: Observed, *, mean: bool = False) -> Array:
-        """The factor by which each future catch departs from the expected, going on from the last errors seen.
-
-        Errors that are not in the log become lognormal ones with the same mean, and their CV at a typical catch.
-        """
-        sigma, scale = self.by_season(p, data, "sigma")[plan.season], jnp.ones(())
-        memory, decay = jnp.zeros((2, len(sigma))), p.get("rho", 0.0) ** plan.duration[:, None]
-        if "rho" in p:
-            assert isinstance(observed.distribution, Errors)
-            memory = observed.distribution.memory(observed.value)[0][:, plan.season]
-        if self.errors in ("normal", "negative-binomial"):
-            cv = sigma / data["typical_catch"][plan.season] if self.errors == "normal" else sigma
-            scale, mean = jnp.sqrt(jnp.log1p(cv**2)) / sigma, True
-        rows = jnp.broadcast_arrays(sigma * plan.errors, True, -jnp.inf, decay)
-        bias = (scale * sigma) ** 2 / 2 * (mean and self.errors != "student-t")
-        return jnp.exp(scale * draw_runs(memory, *rows) - bias)
-
-    def report(self, p: Arrays, data: Arrays, by_season: Arrays, by_step: Arrays) -> Arrays:
-        """Quantities in their declared shapes, with biomass where there are weights."""
-        if "weight" in data:
-            by_step["biomass"] = by_step["N"] * data["weight"] * data["biomass_scale"]
-            last = jnp.take_along_axis(data["weight"], data["last_step"][:, None], axis=1)[:, 0]
-            by_season["survivors_biomass"] = by_season["survivors"] * last * data["biomass_scale"]
-        quantities = {name: values if self.pooled else values[0] for name, values in by_season.items()}
-        if "M_table" in data:
-            quantities["M"] = self.mortality(p, data).sum() / data["duration"].sum()
-        return quantities | {name: values.ravel()[data["reported"]] for name, values in by_step.items()}
+    declared: Declarations
+    effort: EffortOptions
+    m_from_table: bool
+    catchability: CatchabilityOptions
+    surveys: SurveyOptions
+    errors: ErrorOptions
 
 
-def effort_of(data: Arrays) -> Array:
-    """By season, step and fleet; from the catch and CPUE where the file gave those."""
-    return (
-        data["effort"]
-        if "cpue" not in data
-        else jnp.where(data["cpue_used"], in_animals(data, "catch") / in_animals(data, "cpue"), data["effort"])
+class StockParameters(NamedTuple):
+    """The parameters that both kernels have.
+
+    Attributes:
+        N0: The stock at the start.
+        M: Its rate broadcasts to an array by season and step.
+        catchability: The relation between effort, abundance and catch.
+        indices: Those of the relative surveys, if there are any.
+        errors: Those of the errors in catch.
+    """
+
+    N0: Float[Array, "season 1"]
+    M: NaturalMortality
+    catchability: Catchability
+    indices: IndexParameters | None
+    errors: ErrorParameters
+
+
+class StockData(NamedTuple):
+    """The data that both kernels have.
+
+    Attributes:
+        fishing: The steps, catch and effort.
+        typical_cpue: The mean CPUE of the fished steps.
+        main_fleet: The position of the fleet that caught the most.
+        surveys: Relative indices and absolute estimates.
+        errors: What the likelihood of the catches needs.
+    """
+
+    fishing: FishingData
+    typical_cpue: Float[Array, "season fleet"]
+    main_fleet: Int[Array, "season"]
+    surveys: SurveyData
+    errors: ErrorData
+
+
+def read_stock(parameters: Reader, data: Reader, options: StockOptions) -> tuple[StockParameters, StockData]:
+    declared = options.declared
+    if options.m_from_table:
+        M = read_natural_mortality(parameters, data, from_table=True)
+    else:
+        M = NaturalMortality(declared.read(parameters, "M"))
+    stock_parameters = StockParameters(
+        N0=declared.read(parameters, "N0"),
+        M=M,
+        catchability=read_catchability(parameters, data, declared, options.catchability),
+        indices=read_index_parameters(parameters, options.surveys),
+        errors=read_error_parameters(parameters, declared, options.errors),
     )
+    stock_data = StockData(
+        fishing=read_fishing(data, options.effort),
+        typical_cpue=data.take("typical_cpue"),
+        main_fleet=data.take("main_fleet"),
+        surveys=read_survey_data(data, options.surveys),
+        errors=read_error_data(data, options.errors),
+    )
+    return stock_parameters, stock_data
+
+
+def mortality_in_step(p: StockParameters, data: StockData) -> Float[Array, "season step"]:
+    """The total of M over each step."""
+    return p.M.rate * data.fishing.duration
+
+
+def mortality_before_step(p: StockParameters, data: StockData) -> Float[Array, "season step"]:
+    """The total of M over all the earlier steps of the season."""
+    if p.M.table is None:
+        return p.M.rate * data.fishing.elapsed
+    in_step = mortality_in_step(p, data)
+    return jnp.cumsum(in_step, axis=1) - in_step
+
+
+def future_mortality(p: StockParameters, data: StockData, plan: Plan) -> Float[Array, ""]:
+    """The rate of M in a projection, which is that of the season's last step."""
+    last = (plan.season, data.fishing.last_step[plan.season])
+    return mortality_in_step(p, data)[last] / data.fishing.duration[last]
+
+
+def place_losses(
+    placer: Placer, options: StockOptions, p: StockParameters, data: StockData, further: Mapping[str, Rate]
+) -> StockParameters:
+    """Place M, q and any `further` rates of loss as `place_rates` does, and return the parameters with the new ones."""
+    q_name = options.catchability.parameter
+    rates = {}
+    if not options.m_from_table:
+        rates["M"] = Rate(p.M.level, data.fishing.duration.sum(axis=1, keepdims=True))
+    rates[q_name] = Rate(p.catchability.q, data.fishing.tabulated_effort.sum(axis=1))
+    placed = place_rates(placer, options.declared, {**rates, **further})
+    M = p.M if options.m_from_table else NaturalMortality(placed["M"])
+    return p._replace(M=M, catchability=p.catchability._replace(q=placed[q_name]))
+
+
+def stock_implied_by_cpue(p: StockParameters, data: StockData) -> Float[Array, "season"]:
+    """The stock on the ground that would give the main fleet its typical CPUE."""
+    by_fleet = p.catchability.stock_at_cpue(data.typical_cpue)
+    is_main = np.arange(by_fleet.shape[1]) == data.main_fleet[:, None]  # a mask, since indexing is slow in a sampler
+    return jnp.where(is_main, by_fleet, 0.0).sum(axis=1)
+
+
+def observe_stock(
+    p: StockParameters, data: StockData, N: Float[Array, "season step"], Z: Float[Array, "season step"]
+) -> dict[str, Observed]:
+    """The surveys of a stock that has `N` animals at the start of each step, and a total loss of `Z` over it."""
+    weights = data.fishing.weights
+    weight = None if weights is None else weights.mean.reshape(-1, 1)
+    return observe_surveys(p.indices, data.surveys, StockByTime(N.reshape(-1, 1), Z.reshape(-1, 1), weight))
+
+
+class Summary(NamedTuple):
+    """The quantities that both kernels report.
+
+    Attributes:
+        N: The stock on the ground at the start of each step.
+        F: The total of fishing mortality over each step.
+        survivors: The animals that are alive at the end, wherever they are.
+        unfished: Those that would be alive then if none had been caught.
+    """
+
+    N: Float[Array, "season step"]
+    F: Float[Array, "season step"]
+    survivors: Float[Array, "season"]
+    unfished: Float[Array, "season"]
+
+
+def report(p: StockParameters, data: StockData, summary: Summary, *, by_season: Arrays, by_step: Arrays) -> Arrays:
+    """The summary and a kernel's further quantities in their declared shapes, with biomass if there are weights."""
+    fishing = data.fishing
+    by_season = by_season | {"survivors": summary.survivors, "escapement": summary.survivors / summary.unfished}
+    by_step = by_step | {"N": summary.N, "F": summary.F / jnp.where(fishing.duration > 0, fishing.duration, 1.0)}
+    if fishing.weights is not None:
+        weights = fishing.weights
+        last_weight = jnp.take_along_axis(weights.mean, fishing.last_step[:, None], axis=1)[:, 0]
+        by_season["survivors_biomass"] = summary.survivors * last_weight * weights.biomass_scale
+        by_step["biomass"] = summary.N * weights.mean * weights.biomass_scale
+
+    several_seasons = len(fishing.duration) > 1
+    quantities = {name: values if several_seasons else values[0] for name, values in by_season.items()}
+    if p.M.table is not None:
+        quantities["M"] = mortality_in_step(p, data).sum() / fishing.duration.sum()
+    return quantities | {name: values.ravel()[fishing.reported] for name, values in by_step.items()}

@@ -1,170 +1,189 @@
-"""Declares parameters and events over one season or several, and pools rates between seasons."""
+"""Declares parameters over one season or several, and pools rates between seasons."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from squidjax.inference.events.kinds import ABSENT, Events
 from squidjax.inference.kernel import Kernel
 from squidjax.inference.model import Model, Parameter, Submodel, Variable
 from squidjax.inference.priors import Prior
-from squidjax.inference.scales import REAL
-from squidjax.io.time.dates import parse_time
-from squidjax.messages import InputError, listing
 from squidjax.models.building.builder import ModelBuilder
-from squidjax.models.building.season_grid import SeasonGrid
+from squidjax.models.fishery.sharing import Declarations, Sharing, season_variable, spread_variable
 
-_LONGEST_SEARCH = 400  # steps; the pairs of dates grow with its square
+TYPICAL_SPREAD = 0.3  # the prior median of the SD of a log rate between seasons
+_ONE_SD_EACH_WAY = np.array([0.16, 0.5, 0.84])  # as probabilities of a normal distribution
 
 
-class Seasonal:
-    """`keys` gives each parameter's name by its variable, season, and fleet or slot."""
+class Within(NamedTuple):
+    """What a parameter runs over within a season.
 
-    def __init__(self, steps: SeasonGrid, builder: ModelBuilder, fixed: Collection[str]) -> None:
-        self.steps, self.builder, self._fixed = steps, builder, fixed
-        self.names: list[str | None] = [season.label for season in steps.seasons] if steps.pooled else [None]
-        self.dims = ("season",) if steps.pooled else ()
-        self.keys: dict[tuple[str, str | None, str | None], str] = {}
-        if steps.pooled:
-            self.builder.axis("season", np.array(self.names))
+    Attributes:
+        labels: One for each element.
+        dim: The name of that dimension. None if there is a single element, whose label is then not shown.
+    """
 
-    def _elements(
+    labels: Sequence[str | None]
+    dim: str | None
+
+
+SINGLE = Within((None,), None)
+
+
+def by_fleet(fleets: Sequence[str]) -> Within:
+    return Within(fleets, "fleet" if len(fleets) > 1 else None)
+
+
+def numbered(event: str, slots: int) -> Within:
+    """One element for each of the events that a season may have, counted from 1."""
+    return Within([str(number) for number in range(1, slots + 1)], f"{event}_number")
+
+
+class Element(NamedTuple):
+    """Identifies one number of a parameter. `season` is None if it belongs to all seasons, or to the only one."""
+
+    parameter: str
+    season: str | None
+    label: str | None
+
+
+def _joined(*labels: str | None) -> str | None:
+    return ",".join(label for label in labels if label) or None
+
+
+class SeasonalParameters:
+    """Declares parameters to a builder, and records how the seasons share each of them.
+
+    Attributes:
+        seasons: The label of each season; or just None, if there is only one.
+        dims: The dimensions of a quantity that has one value for each season.
+        names: What each element is called in the model, such as 'q_season[2020,A]'.
+    """
+
+    def __init__(self, builder: ModelBuilder, seasons: Sequence[str], fixed: Collection[str]) -> None:
+        """`fixed` are the names that the user has fixed."""
+        self.builder = builder
+        self._fixed = fixed
+        self._several = len(seasons) > 1
+        self._sharing: dict[str, Sharing] = {}
+        self.seasons: list[str | None] = [*seasons] if self._several else [None]
+        self.dims = ("season",) if self._several else ()
+        self.names: dict[Element, str] = {}
+        if self._several:
+            builder.axis("season", np.array(seasons))
+
+    @property
+    def declarations(self) -> Declarations:
+        return Declarations(len(self.seasons), tuple(self._sharing.items()))
+
+    def _declare(
         self,
+        name: str,
         variable: Variable,
         rows: Sequence[Sequence[Parameter]],
         seasons: Sequence[str | None],
-        dim: str,
-        extras: Sequence[str | None],
+        within: Within,
     ) -> None:
-        elements, name = [], rows[0][0].variable
-        named = len(extras) > 1 or dim in ("pulse", "exit")
+        elements = []
         for season, row in zip(seasons, rows, strict=True):
-            for extra, parameter in zip(extras, row, strict=True):
-                label = ",".join(filter(None, [season, extra if named else None])) or None
-                elements.append(replace(parameter, label=label))
-                self.keys[name.removesuffix("_season"), season, extra] = elements[-1].name
-        dims = ["season"] * (seasons[0] is not None) + [dim] * named
-        if dims:
-            dims = ["_".join(dims) + "_number" * (named and dim != "fleet")]
-            self.builder.axis(dims[0], np.array([element.label for element in elements]))
-        self.builder.parameter(replace(variable, dims=tuple(dims)), *elements)
+            for label, parameter in zip(within.labels, row, strict=True):
+                element = replace(parameter, label=_joined(season, label if within.dim else None))
+                elements.append(element)
+                self.names[Element(name, season, label)] = element.name
+        # The elements form one flat vector, so the seasons and the labels share one dimension.
+        season_dim = None if seasons[0] is None else "season"
+        dim = "_".join(part for part in (season_dim, within.dim) if part)
+        if dim:
+            self.builder.axis(dim, np.array([element.label for element in elements]))
+        self.builder.parameter(replace(variable, dims=(dim,) if dim else ()), *elements)
 
-    def each_season(
-        self,
-        variable: Variable,
-        rows: Sequence[Sequence[Parameter]],
-        dim: str = "",
-        extras: Sequence[str | None] = (None,),
-    ) -> None:
-        """A parameter that each season has to itself: a row for each season, and in it one for each of `extras`."""
-        self._elements(variable, rows, self.names, dim, extras)
-
-    def common(self, variable: Variable, row: Sequence[Parameter], extras: Sequence[str | None] = (None,)) -> None:
-        """A parameter that is the same in every season."""
-        self._elements(variable, [row], [None], "fleet", extras)
-
-    def pooled(self, variable: Variable, row: Sequence[Parameter], extras: Sequence[str | None] = (None,)) -> None:
-        """A parameter whose seasons are lognormal about a median, unless the user fixes it for all."""
+    def common(self, variable: Variable, row: Sequence[Parameter], within: Within = SINGLE) -> None:
+        """Declare a parameter that is the same in every season. `row` has an element for each label of `within`."""
         name = row[0].variable
-        if not self.steps.pooled or name in self._fixed:
-            return self.common(variable, row, extras)
-        self.common(replace(variable, about=f"{variable.about}: the median over seasons"), row, extras)
-        spread = Parameter(
-            f"{name}_spread", Prior("lognormal", 0.3, 0.5), "default: our assumption, 13% to 68% between seasons"
-        )
+        self._declare(name, variable, [row], [None], within)
+        self._sharing[name] = Sharing.COMMON
+
+    def separate(self, variable: Variable, rows: Sequence[Sequence[Parameter]], within: Within = SINGLE) -> None:
+        """Declare a parameter that is independent in each season. `rows` has a row for each season."""
+        name = rows[0][0].variable
+        self._declare(name, variable, rows, self.seasons, within)
+        self._sharing[name] = Sharing.SEPARATE
+
+    def pooled(self, variable: Variable, row: Sequence[Parameter], within: Within = SINGLE) -> None:
+        """Declare a parameter whose seasons are lognormal about a median, unless the user fixes it for all."""
+        name = row[0].variable
+        if not self._several or name in self._fixed:
+            self.common(variable, row, within)
+            return
+        self.common(replace(variable, about=f"{variable.about}: the median over seasons"), row, within)
+        source = "default: our assumption, 13% to 68% between seasons"
+        spread = Parameter(spread_variable(name), Prior("lognormal", TYPICAL_SPREAD, 0.5), source)
         self.common(Variable(f"Spread of {name} between seasons", "SD of log"), [spread])
-        parents = [(self.keys[name, None, extra], spread.name) for extra in extras]
-        own = [
-            replace(p, variable=f"{name}_season", source="pooled", parents=pair)
-            for p, pair in zip(row, parents, strict=True)
-        ]
-        self.each_season(replace(variable, headline=False), [own] * len(self.names), "fleet", extras)
+        season_row = []
+        for label, median in zip(within.labels, row, strict=True):
+            parents = (self.names[Element(name, None, label)], spread.name)
+            season_row.append(replace(median, variable=season_variable(name), source="pooled", parents=parents))
+        self._declare(name, replace(variable, headline=False), [season_row] * len(self.seasons), self.seasons, within)
+        self._sharing[name] = Sharing.POOLED
 
-    def steps_of(self, option: str, dates: Sequence[str]) -> list[tuple[int, ...]]:
-        """The steps in which `dates` fall, by season."""
-        found: list[set[int]] = [set() for _ in self.names]
-        for date in dates:
-            time, seasons = parse_time(date, option), self.steps.seasons
-            at = [season.timeline.position(time, option)[0] for season in seasons]
-            inside = [n for n, season in enumerate(seasons) if 1 <= at[n] < len(season.catch)]
-            if len(inside) != 1 or int(at[inside[0]]) in found[inside[0]]:
-                spans = listing((season.timeline.span() for season in seasons), "or")
-                raise InputError(
-                    f"{option}: {date} must fall in a step of its own, after the first, in just one season: {spans}."
-                )
-            found[inside[0]].add(int(at[inside[0]]))
-        return [tuple(sorted(steps)) for steps in found]
+    def name_in_season(self, variable: str, season: str | None, label: str | None = None) -> str | None:
+        """What one season's element of a parameter or a quantity is called. None if several seasons share it."""
+        element = Element(variable, season, label)
+        if element in self.names:
+            return self.names[element]
+        if element._replace(season=None) in self.names:
+            return None
+        subscript = _joined(season, label)
+        return f"{variable}[{subscript}]" if subscript else variable
 
-    def add_events(
-        self,
-        name: str,
-        about: str,
-        choices: Sequence[tuple[Sequence[int], Sequence[float]]],
-        sizes: Callable[[str | None, str | None], Sequence[str]],
-        certainty: float = 0.0,
-    ) -> None:
-        """`choices` has each season's candidate steps and prior on the count. `sizes` names what a slot holds."""
-        slots = max(len(prior) for _, prior in choices) - 1
-        extras = [str(n) for n in range(1, slots + 1)] if name in ("pulse", "exit") else [None] * slots
-        if slots:
-            step = Parameter(f"{name}_step", None, "", fixed=ABSENT, discrete=True)
-            self.each_season(Variable("", "", limits=REAL, hidden=True), [[step] * slots] * len(choices), name, extras)
-        x = np.split(self.steps.x, self.steps.breaks)
-        for n, (season, (candidates, prior)) in enumerate(zip(self.names, choices, strict=True)):
-            events = Events(
-                name,
-                about,
-                season,
-                tuple(self.keys[f"{name}_step", season, extra] for extra in extras),
-                tuple(tuple(sizes(season, extra)) for extra in extras),
-                tuple(candidates),
-                tuple(p * (k <= len(candidates)) for k, p in enumerate([*prior, *[0.0] * (slots + 1 - len(prior))])),
-                self.steps.seasons[n].timeline.labels(),
-                x[n],
-                certainty,
-            )
-            if not events.counts:
-                raise InputError(f"There are too few steps for that many {about}. Ask for fewer.")
-            sets = events.n_sets * math.prod(other.n_sets for other in self.builder.events if other.season == season)
-            if len(candidates) > _LONGEST_SEARCH and sets > 10_000:
-                raise InputError(
-                    f"Dates are searched over at most {_LONGEST_SEARCH} steps. Give the dates, or use a longer --step."
-                )
-            self.builder.events.append(events)
 
-    def name(self, variable: str, season: str | None, extra: str | None = None) -> list[str]:
-        """What a season's own element of a variable is called; nothing if it is common to several seasons."""
-        if (variable, season, extra) in self.keys:
-            return [self.keys[variable, season, extra]]
-        label = ",".join(filter(None, [season, extra]))
-        return [] if (variable, None, extra) in self.keys else [f"{variable}[{label}]" if label else variable]
+class SingleSeason(NamedTuple):
+    """One season of a pooled model, declared by itself so that its dates can be searched."""
 
-    def with_submodels(self, model: Model, alone: Callable[[int], tuple["Seasonal", Kernel]]) -> Model:
-        """The pooled model, with each season also as a model by itself under the user's priors."""
-        own = {p.name: p for p in model.parameters}
-        for p in model.parameters:
-            if p.parents:  # a season is lognormal about its median, whatever that median's prior
-                low, median, high = model.quantile(own[p.parents[0]], np.array([0.16, 0.5, 0.84]))
-                sdlog = math.hypot(math.log(high / low) / 2, float(model.quantile(own[p.parents[1]], 0.5)))
-                own[p.name] = replace(p, prior=Prior("lognormal", float(median), sdlog))
-        submodels = []
-        for n, season in enumerate(self.names):
-            single, single_kernel = alone(n)
-            mine = {
-                name: self.keys.get((variable, season, extra)) for (variable, _, extra), name in single.keys.items()
-            }
-            twins = {name: mine[name] or self.keys.get(key) for key, name in single.keys.items()}
-            single.builder.parameters = [
-                replace(p, prior=own[twin].prior, fixed=own[twin].fixed)
-                if (twin := twins.get(p.name) or p.name) in own
-                else p
-                for p in single.builder.parameters
-            ]
-            submodels.append(
-                Submodel(
-                    single.builder.model("", single_kernel, {}, {}, focus="N0"), {k: v for k, v in mine.items() if v}
-                )
-            )
-        return replace(model, parameters=tuple(own.values()), submodels=tuple(submodels))
+    parameters: SeasonalParameters
+    kernel: Kernel
+
+
+def _with_marginal_priors(model: Model) -> dict[str, Parameter]:
+    """The parameters by name. Each season's value of a pooled one gets a lognormal prior that needs no parents."""
+    parameters = {p.name: p for p in model.parameters}
+    for p in model.parameters:
+        if p.parents:
+            median, spread = (parameters[name] for name in p.parents)
+            low, middle, high = model.quantile(median, _ONE_SD_EACH_WAY)
+            sdlog = math.hypot(math.log(high / low) / 2, float(model.quantile(spread, 0.5)))
+            parameters[p.name] = replace(p, prior=Prior("lognormal", float(middle), sdlog))
+    return parameters
+
+
+def _submodel(
+    single: SingleSeason, season: str | None, pooled: SeasonalParameters, parameters: dict[str, Parameter]
+) -> Submodel:
+    """One season's model, under the priors and fixed values that the pooled model has in `parameters`."""
+    of_this_season = {}
+    of_all_seasons = {}
+    for element, name in single.parameters.names.items():
+        in_season = element._replace(season=season)
+        if in_season in pooled.names:
+            of_this_season[name] = pooled.names[in_season]
+        elif element in pooled.names:
+            of_all_seasons[name] = pooled.names[element]
+    pooled_names = of_this_season | of_all_seasons
+
+    builder = single.parameters.builder
+    for position, p in enumerate(builder.parameters):
+        counterpart = parameters.get(pooled_names.get(p.name, p.name))
+        if counterpart is not None:
+            builder.parameters[position] = replace(p, prior=counterpart.prior, fixed=counterpart.fixed)
+    return Submodel(builder.model("", single.kernel, {}, {}, focus="N0"), of_this_season)
+
+
+def with_submodels(model: Model, pooled: SeasonalParameters, singles: Sequence[SingleSeason]) -> Model:
+    """The pooled model, with each season also as a model by itself under the user's priors."""
+    parameters = _with_marginal_priors(model)
+    submodels = [
+        _submodel(single, season, pooled, parameters) for single, season in zip(singles, pooled.seasons, strict=True)
+    ]
+    return replace(model, parameters=tuple(parameters.values()), submodels=tuple(submodels))

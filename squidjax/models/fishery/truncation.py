@@ -1,69 +1,67 @@
-"""A fishery with part of its data: as it stood before its last rows came in, or with one of its seasons alone."""
+"""Which seasons and assumptions remain when a fishery is cut back to the data that it had at an earlier date."""
 
-from dataclasses import replace
-from typing import Any
-
-import numpy as np
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
 
 from squidjax.inference.priors import Prior
+from squidjax.io.seasons.season import Season
 from squidjax.messages import InputError
-from squidjax.models.building.truncation import (
-    falls_within,
-    first_steps,
-    with_remaining_assumptions,
-    with_surveys_within,
-)
+from squidjax.models.building.truncation import Assumptions, dates_passed, first_steps
+
+_ALMOST_FIXED = 0.01  # the sdlog of a prior that stands in for a fixed value
 
 
-def current(spec: Any, label: str | None = None) -> int:
-    """The season with this `label`, or else the latest: by date where there are dates, and else the last given."""
+class HasSeasons(Protocol):
+    @property
+    def seasons(self) -> tuple[Season, ...]: ...
+
+
+def current(spec: HasSeasons, label: str | None = None) -> int:
+    """The position of the season with this `label`, or else of the latest: by date, and else the last one given."""
     labels = [season.label for season in spec.seasons]
     if label is not None:
         if str(label) not in labels:
             raise InputError(f"This fit has no season '{label}'. Leave --season out to take the latest.")
         return labels.index(str(label))
-    ends = [season.timeline.edges[-1] * (season.timeline.calendar == "dated") for season in spec.seasons]
-    return len(ends) - 1 - int(np.argmax(ends[::-1]))
+    ends = [season.timeline.edges[-1] if season.timeline.calendar == "dated" else 0.0 for season in spec.seasons]
+    return max(range(len(ends)), key=lambda index: (ends[index], index))
 
 
-def one_season(spec: Any, n: int) -> Any:
-    """The season `n` by itself, with the surveys that fall within it."""
-    season = spec.seasons[n]
-    return with_surveys_within(replace(spec, seasons=(season,)), [season])
+def seasons_until(seasons: Sequence[Season], index: int, steps: int) -> tuple[Season, ...]:
+    """The seasons that had ended by the time that season `index` had run for `steps`, and then that much of it."""
+    timeline = seasons[index].timeline
+    if timeline.calendar == "dated":
+        others = [*seasons[:index], *seasons[index + 1 :]]
+        finished = [season for season in others if season.timeline.edges[-1] <= timeline.edges[steps]]
+    else:
+        finished = [*seasons[:index]]
+    return (*finished, first_steps(seasons[index], steps))
 
 
-def fishery_as_it_stood(spec: Any, season: int, steps: int) -> tuple[Any, int]:
-    """With the first `steps` of a season and none of those after it; and that season's place among the rest.
+def phase_start_as_known(start: str | tuple[str, ...], seasons: Sequence[Season]) -> str | tuple[str, ...]:
+    """The dates on which a phase starts, if they have passed in every season. Otherwise they are searched for."""
+    if not isinstance(start, tuple):
+        return start
+    passed = dates_passed(start, seasons)
+    return "auto" if len(passed) < len(seasons) else passed
 
-    Dates that were given count only once they have passed, and a count of pulses becomes the most there may be.
-    A count of exits is left open.
+
+def with_emigration_undecided(fix: Mapping[str, Any], priors: Mapping[str, Any]) -> Assumptions:
+    """A fixed rate would say that emigration has already begun, so it becomes a very narrow prior."""
+    assumptions = Assumptions(fix=dict(fix), priors=dict(priors))
+    if fix.get("epsilon"):
+        assumptions["priors"]["epsilon"] = Prior("lognormal", assumptions["fix"].pop("epsilon"), _ALMOST_FIXED)
+    return assumptions
+
+
+def renamed_for_one_season(assumed: Mapping[str, Any], label: str) -> dict[str, Any]:
+    """Fixed values or priors, by the names that they have once the season `label` is no longer pooled with others.
+
+    For example, 'q_season[2020,A]' becomes 'q[A]'. What was said of that season overrides what was said of all.
     """
-    whole = spec.seasons[season].timeline
-    earlier = [
-        own
-        for n, own in enumerate(spec.seasons)
-        if n != season and (own.timeline.edges[-1] <= whole.edges[steps] if whole.calendar == "dated" else n < season)
-    ]
-    seasons, changes = [*earlier, first_steps(spec.seasons[season], steps)], dict[str, Any]()
-    for name in ("pulses", "exits", "onset", "rise_end"):
-        if isinstance(given := getattr(spec, name, None), tuple):
-            changes[name] = tuple(date for date in given if falls_within(date, seasons))
-            if name in ("onset", "rise_end") and len(changes[name]) < len(seasons):
-                changes[name] = "auto"
-        elif isinstance(given, int) and given:
-            changes |= {name: "auto"} | ({"max_pulses": given} if name == "pulses" else {})
-    if changes.get("onset", getattr(spec, "onset", None)) == "auto" and (rate := spec.fix.get("epsilon")):
-        # Fixing the rate would say that emigration has already begun.
-        fix = {name: value for name, value in spec.fix.items() if name != "epsilon"}
-        spec = replace(spec, fix=fix, priors=spec.priors | {"epsilon": Prior("lognormal", rate, 0.01)})
-    if not earlier and len(spec.seasons) > 1:  # alone, its own parameters lose their season's name
-        label = spec.seasons[season].label
-        for kind in ("fix", "priors"):
-            changes[kind] = {
-                name.replace(f"[{label}]", "").replace(f"[{label},", "[").replace("_season", ""): value
-                for name, value in sorted(getattr(spec, kind).items(), key=lambda pair: "[" in pair[0])
-                if "_spread" not in name
-            }
-    return with_remaining_assumptions(
-        with_surveys_within(replace(spec, seasons=tuple(seasons), **changes), seasons)
-    ), len(earlier)
+    renamed = {}
+    for name in sorted(assumed, key=lambda name: "[" in name):
+        if "_spread" not in name:
+            without_season = name.replace(f"[{label}]", "").replace(f"[{label},", "[").replace("_season", "")
+            renamed[without_season] = assumed[name]
+    return renamed

@@ -1,0 +1,132 @@
+"""Declares the catches as evidence, and the parameters of their errors."""
+
+import numpy as np
+
+from squidjax.inference.model import Evidence, Parameter, Variable
+from squidjax.inference.priors import Prior
+from squidjax.inference.scales import FRACTION
+from squidjax.messages import InputError, count, listing
+from squidjax.models.building import default_priors
+from squidjax.models.building.likelihoods import LOG_ERRORS
+from squidjax.models.fishery.catch_likelihood import CATCH, ErrorOptions
+from squidjax.models.fishery.declaration import FisheryBuilder
+from squidjax.models.fishery.pooling import by_fleet
+
+_FEWEST_FOR_SPIKES = 15  # steps that a fleet must have fished before its CPUE is searched for spikes
+_SPIKE = 6  # in median absolute changes of log CPUE, which is 4 SDs of a normal change
+
+
+def add_catch_errors(fishery: FisheryBuilder, *, catch_is_removed: bool = False) -> ErrorOptions:
+    """Declare what `catch_likelihood` reads. `ErrorOptions` explains `catch_is_removed`."""
+    spec = fishery.spec
+    if spec.errors == "negative-binomial" and fishery.grid.unit.kind != "animals":
+        raise InputError("Negative binomial errors need counts of animals. Add mean weights, or --unit catch=animals.")
+    observed = fishery.table.effort > 0
+    zeros = int((observed & ~fishery.table.fished).sum()) if spec.errors in LOG_ERRORS else 0
+    censored = zeros > 0 and spec.zeros == "censor"
+    if censored:
+        _censor_zeros(fishery, zeros)
+    elif zeros:
+        observed = fishery.table.fished
+        finding = f"Left out {count(zeros, 'step')} with effort but no catch, as asked."
+        fishery.builder.warn("evidence_left_out", finding)
+
+    options = ErrorOptions(spec.errors, spec.correlation == "ar1", censored, catch_is_removed)
+    fishery.builder.data["observed"] = observed
+    fishery.builder.evidence[CATCH] = _evidence(fishery, observed, options)
+    fishery.builder.choices["errors"] = f"{spec.errors} AR(1)" if options.autocorrelated else spec.errors
+    _add_scatter(fishery)
+    if options.autocorrelated:
+        _add_correlation(fishery)
+    elif spec.sets("rho"):
+        raise InputError("rho belongs to AR(1) errors. Add --correlation ar1.")
+    return options
+
+
+def _censor_zeros(fishery: FisheryBuilder, zeros: int) -> None:
+    """The limit is half of the smallest catch of that season and fleet, or of any if that fleet caught nothing."""
+    catch = fishery.grid.catch
+    smallest = np.where(catch > 0, catch, np.inf).min(axis=1, keepdims=True)
+    smallest = np.where(smallest < np.inf, smallest, smallest.min())
+    fishery.builder.data["limit"] = np.broadcast_to(smallest / 2, catch.shape).copy()
+    finding = (
+        f"{count(zeros, 'step')} with effort had no catch. Log errors cannot give zero, so each is read as less than "
+        "half the season's smallest catch."
+    )
+    remedy = (
+        "If the catch is in fact unknown, empty the effort; --zeros ignore and --errors negative-binomial are the "
+        "alternatives."
+    )
+    fishery.builder.warn("zeros_censored", finding, remedy)
+
+
+def _evidence(fishery: FisheryBuilder, observed: np.ndarray, options: ErrorOptions) -> Evidence:
+    grid = fishery.grid
+    seasons, steps, fleets = np.nonzero(observed)
+    series = []
+    for season, fleet in zip(seasons, fleets, strict=True):
+        words = ["CPUE", fishery.parameters.seasons[season], grid.fleets[fleet]]
+        series.append(", ".join(word for word in words if word))
+    first_steps = np.array([0, *grid.breaks])
+    return Evidence(
+        "Catch",
+        f"{grid.unit.name} per unit of effort",
+        rows=np.flatnonzero(observed),
+        labels=grid.fleet_labels(observed)[observed],
+        series=np.array(series),
+        x=grid.x[first_steps[seasons] + steps],
+        per=fishery.table.effort[observed],
+        removed=options.catch_is_removed,
+        correlation="rho" if options.autocorrelated else "",
+        elapsed=fishery.builder.data["elapsed"][seasons, steps] if options.autocorrelated else None,
+        options_for_runs="" if options.autocorrelated else "--correlation ar1 --errors student-t",
+        zero_has_density=options.distribution == "normal",
+    )
+
+
+def _add_scatter(fishery: FisheryBuilder) -> None:
+    grid = fishery.grid
+    scales = np.ones((len(grid.seasons), len(grid.fleets)))
+    unit = "SD of log"
+    if fishery.spec.errors == "negative-binomial":
+        unit = "CV beyond Poisson"
+    elif fishery.spec.errors == "normal":
+        scales = fishery.table.typical(grid.catch)
+        unit = grid.unit.name
+        fishery.builder.data["typical_catch"] = scales
+    rows = [[default_priors.scatter("sigma", scale=scale) for scale in row] for row in scales.tolist()]
+    fishery.parameters.separate(Variable("Scatter of catch", unit), rows, by_fleet(grid.fleets))
+
+
+def _add_correlation(fishery: FisheryBuilder) -> None:
+    if fishery.spec.errors == "negative-binomial":
+        raise InputError("Negative binomial errors cannot be AR(1). Use --correlation none, or other --errors.")
+    rho = Parameter("rho", Prior("beta", 1.0, 2.0), "default: our assumption, 0.03 to 0.78")
+    fishery.parameters.common(Variable("Correlation of errors a step apart", "correlation", limits=FRACTION), [rho])
+    if fishery.spec.errors != "student-t":
+        _warn_of_spikes(fishery)
+
+
+def _is_spike(cpue: np.ndarray) -> np.ndarray:
+    """For each value but the first and last, whether the series jumps far to it and then far back."""
+    changes = np.diff(np.log(cpue))
+    before = changes[:-1]
+    after = changes[1:]
+    reverses = before * after < 0
+    return reverses & (np.minimum(np.abs(before), np.abs(after)) > _SPIKE * np.median(np.abs(changes)))
+
+
+def _warn_of_spikes(fishery: FisheryBuilder) -> None:
+    """Normal AR(1) errors cannot rebound from one bad day, so the model may explain it by emptying the stock."""
+    fished = fishery.table.fished
+    labels = fishery.grid.fleet_labels(fished)
+    spikes = []
+    for season, fleet in np.argwhere(fished.sum(axis=1) >= _FEWEST_FOR_SPIKES):
+        series = (season, fished[season, :, fleet], fleet)
+        spikes += labels[series][1:-1][_is_spike(fishery.table.cpue[series])].tolist()
+    if spikes:
+        finding = (
+            f"The CPUE of {listing(spikes, most=4)} is very different from that of the neighbouring steps. Under AR(1) "
+            "errors, one such step can decide the stock size and produce a false pulse."
+        )
+        fishery.builder.warn("outlier_in_runs", finding, "Use --errors student-t.")

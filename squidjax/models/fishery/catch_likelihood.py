@@ -1,0 +1,107 @@
+"""The errors of catch about its expected value: their likelihood in a fit, and their continuation in a projection."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from squidjax.dynamics.runs import draw_runs
+from squidjax.inference.kernel import Observed
+from squidjax.models.building.likelihoods import LOG_ERRORS, Errors, mean_correction, observe
+from squidjax.models.building.reading import Reader
+from squidjax.models.fishery.effort import FishingData
+from squidjax.models.fishery.sharing import Declarations
+from squidjax.models.protocol import Plan
+
+CATCH = "catch"  # the name of this evidence
+
+
+class ErrorOptions(NamedTuple):
+    """The form of the errors.
+
+    Attributes:
+        distribution: One of `ERRORS`.
+        autocorrelated: Whether they are AR(1).
+        censored: Whether there are zero catches that are read as below a limit.
+        catch_is_removed: Whether the model removes its expected catch, which must then be the mean of the real one.
+            Otherwise the expected catch is the median of lognormal errors.
+    """
+
+    distribution: str
+    autocorrelated: bool
+    censored: bool
+    catch_is_removed: bool
+
+
+class ErrorParameters(NamedTuple):
+    """The scale of the errors and, if they are AR(1), their correlation one step apart."""
+
+    sigma: Float[Array, "season fleet"]
+    rho: Float[Array, ""] | None
+
+
+class ErrorData(NamedTuple):
+    """Which catches are fitted, the limit for censored zeros, and for normal errors the size of a typical catch."""
+
+    observed: Bool[Array, "season step fleet"]
+    limit: Float[Array, "season step fleet"] | None
+    typical_catch: Float[Array, "season fleet"] | None
+
+
+def read_error_parameters(parameters: Reader, declared: Declarations, options: ErrorOptions) -> ErrorParameters:
+    return ErrorParameters(declared.read(parameters, "sigma"), parameters.take_if(options.autocorrelated, "rho"))
+
+
+def read_error_data(data: Reader, options: ErrorOptions) -> ErrorData:
+    return ErrorData(
+        observed=data.take("observed"),
+        limit=data.take_if(options.censored, "limit"),
+        typical_catch=data.take_if(options.distribution == "normal", "typical_catch"),
+    )
+
+
+def observe_catch(
+    options: ErrorOptions,
+    p: ErrorParameters,
+    data: ErrorData,
+    fishing: FishingData,
+    expected: Float[Array, "season step fleet"],
+) -> Observed:
+    return observe(
+        options.distribution,
+        fishing.catch,
+        expected,
+        sigma=p.sigma[:, None],
+        mask=data.observed,
+        limit=data.limit,
+        decay=None if p.rho is None else p.rho ** fishing.duration[..., None],
+        mean=options.catch_is_removed,
+    )
+
+
+def future_error_factors(
+    options: ErrorOptions, p: ErrorParameters, data: ErrorData, observed: Observed, plan: Plan
+) -> Float[Array, "step fleet"]:
+    """The factor by which each future catch departs from the expected one. AR(1) errors go on from those `observed`.
+
+    Errors that are not in the log become lognormal ones with the same mean, and with their CV at a typical catch.
+    """
+    sigma = p.sigma[plan.season]
+    if p.rho is None:
+        memory = jnp.zeros((2, len(sigma)))
+        decay = 0.0 ** plan.duration[:, None]
+    else:
+        assert isinstance(observed.distribution, Errors)
+        after_last_step, _ = observed.distribution.memory(observed.value)
+        memory = after_last_step[:, plan.season]
+        decay = p.rho ** plan.duration[:, None]
+    shocks, seen, no_floor, decay = jnp.broadcast_arrays(sigma * plan.errors, True, -jnp.inf, decay)
+    errors = draw_runs(memory, shocks, seen, no_floor, decay)
+
+    if options.distribution not in LOG_ERRORS:
+        cv = sigma if data.typical_catch is None else sigma / data.typical_catch[plan.season]
+        sd_log = jnp.sqrt(jnp.log1p(cv**2))
+        return jnp.exp(errors * sd_log / sigma - mean_correction(sd_log))
+    if options.distribution == "lognormal" and options.catch_is_removed:
+        return jnp.exp(errors - mean_correction(sigma))
+    return jnp.exp(errors)

@@ -1,0 +1,136 @@
+"""Catchability: the one definition of how effort and abundance give catch.
+
+    harvest rate = q E^alpha N^(beta - 1)
+
+In depletion, the expected catch of a step is this rate times the stock at the middle of the step, N exp(-M / 2). In
+migration both exponents are 1, and the rate is the fishing mortality over the step. The fit, the projection and the
+sampler's coordinates all call `Catchability.harvest_rate`, so a change to it reaches all three.
+
+To add the effect of a covariate on q, declare its coefficient and its values in `FisheryBuilder.add_stock`. Then, in
+this file: read both into `Catchability`, give `Conditions` the covariate, and use it in `harvest_rate`.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float
+
+from squidjax.models.building.reading import Reader
+from squidjax.models.fishery.effort import FishingData
+from squidjax.models.fishery.sharing import Declarations
+from squidjax.models.protocol import Plan
+
+
+class CatchabilityOptions(NamedTuple):
+    """The form of the relation.
+
+    Attributes:
+        has_exponents: Whether alpha and beta may differ from 1.
+        at_reference: Whether the parameter is `q_reference`, the catchability at a reference effort and stock. Unlike
+            q itself, that hardly depends on the exponents, so it is easier to estimate and can be pooled.
+    """
+
+    has_exponents: bool = False
+    at_reference: bool = False
+
+    @property
+    def parameter(self) -> str:
+        return "q_reference" if self.at_reference else "q"
+
+
+class Exponents(NamedTuple):
+    """The exponents of effort and abundance.
+
+    Attributes:
+        alpha: The exponent of effort.
+        beta: The exponent of abundance.
+        effort_unit: The reference effort. It is 1 unless catchability is estimated at a reference.
+        stock_unit: The reference stock, likewise.
+        typical_effort: The mean effort of the fished steps.
+    """
+
+    alpha: Float[Array, ""]
+    beta: Float[Array, ""]
+    effort_unit: Float[Array, "fleet"]
+    stock_unit: Float[Array, ""]
+    typical_effort: Float[Array, "season fleet"]
+
+
+class Conditions(NamedTuple):
+    """All that the harvest rate depends on, other than the stock. The last axis of each array is the fleet."""
+
+    q: Float[Array, "... fleet"]
+    effort: Float[Array, "... fleet"]
+
+
+class Catchability(NamedTuple):
+    """The relation between effort, abundance and catch.
+
+    Attributes:
+        q: Catchability, at the reference effort and stock if there are exponents.
+        overall_q: The same as it was declared. For pooled seasons, this is their median.
+        exponents: None if both are 1.
+    """
+
+    q: Float[Array, "season fleet"]
+    overall_q: Float[Array, "*fleet"]
+    exponents: Exponents | None
+
+    def harvest_rate(self, conditions: Conditions, stock: ArrayLike = 1.0) -> Float[Array, "... fleet"]:
+        """Each fleet's catch per animal present. `stock` must be positive, and matters only if there are exponents."""
+        if self.exponents is None:
+            return conditions.q * conditions.effort
+        exponents = self.exponents
+        fishes = conditions.effort > 0
+        log_effort = jnp.log(jnp.where(fishes, conditions.effort / exponents.effort_unit, 1.0))
+        log_stock = jnp.log(stock / exponents.stock_unit)
+        relative = jnp.exp(exponents.alpha * log_effort + (exponents.beta - 1) * log_stock)
+        return jnp.where(fishes, conditions.q * exponents.effort_unit * relative, 0.0)
+
+    def observed(self, fishing: FishingData) -> Conditions:
+        """The conditions of the data, by season, step and fleet."""
+        return Conditions(self.q[:, None], fishing.effort)
+
+    def planned(self, plan: Plan) -> Conditions:
+        """The conditions of a projection, by step and fleet."""
+        return Conditions(jnp.broadcast_to(self.q[plan.season], plan.effort.shape), plan.effort)
+
+    def typical(self) -> Conditions:
+        """The conditions of a typical step, by season and fleet. Without exponents, any effort has the same CPUE."""
+        return Conditions(self.q, jnp.ones(self.q.shape) if self.exponents is None else self.exponents.typical_effort)
+
+    def stock_at_cpue(self, cpue: Float[Array, "season fleet"]) -> Float[Array, "season fleet"]:
+        """The stock that gives this CPUE under typical conditions. It is the inverse of `harvest_rate`."""
+        conditions = self.typical()
+        catch = cpue * conditions.effort
+        if self.exponents is None:
+            return catch / self.harvest_rate(conditions)
+        reference = self.exponents.stock_unit
+        catch_at_reference = reference * self.harvest_rate(conditions, reference)
+        return reference * (catch / catch_at_reference) ** (1 / self.exponents.beta)
+
+    def in_units_of_the_data(self) -> Float[Array, "*fleet"]:
+        """The overall q of q E^alpha N^beta, which is the harvest rate at one unit of effort and of stock."""
+        q = jnp.atleast_1d(self.overall_q)
+        return self.harvest_rate(Conditions(q, jnp.ones(q.shape))).reshape(jnp.shape(self.overall_q))
+
+
+def read_catchability(
+    parameters: Reader, data: Reader, declared: Declarations, options: CatchabilityOptions
+) -> Catchability:
+    exponents = None
+    if options.has_exponents:
+        exponents = Exponents(
+            alpha=parameters.take("alpha"),
+            beta=parameters.take("beta"),
+            effort_unit=data.take("effort_unit"),
+            stock_unit=data.take("stock_unit"),
+            typical_effort=data.take("typical_effort"),
+        )
+    return Catchability(declared.read(parameters, options.parameter), parameters.take(options.parameter), exponents)
+
+
+def divide_among_fleets(catch: Float[Array, "*step"], rates: Float[Array, "*step fleet"]) -> Array:
+    """Each fleet's part of the total `catch` of a step, in proportion to its harvest rate."""
+    total = rates.sum(axis=-1)
+    return rates * (catch / jnp.where(total > 0, total, 1.0))[..., None]
