@@ -81,7 +81,7 @@ def depletion(scratch: Scratch, file: Path) -> list[dict]:
     fit = sj.depletion(file, pulses=best.pulse_dates)
     model, n = fit.model, len(fit.model.axes.labels["step"])
     landed = model.data["catch"][0, :n]
-    if "catch_by_mass" in model.data:
+    if model.kernel.options.effort.grid.catch_by_mass:
         landed = landed / model.data["weight"][0, :n, None]
     effort = model.data["effort"][0, :n]
     if (

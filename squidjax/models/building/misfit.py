@@ -57,12 +57,12 @@ class Trend(NamedTuple):
 
 
 class _Series(NamedTuple):
-    """One series of observations in order of time. `index` and `residual` are logs."""
+    """One series of observations in order of time. The residuals are in logs."""
 
     name: str
     evidence: str
     time: np.ndarray
-    index: np.ndarray
+    log_index: np.ndarray
     residual: np.ndarray
 
 
@@ -94,9 +94,9 @@ def _testable_series(result: Result) -> list[_Series]:
         table = table[np.isfinite(table["residual"])].sort_values("time", kind="stable")
         for name, rows in table.groupby("series", sort=False):
             if rows["time"].nunique() >= _SHORTEST:
-                index = np.log(rows["observed"] / rows["per"]).to_numpy()
+                log_index = np.log(rows["observed"] / rows["per"]).to_numpy()
                 residual = rows["residual"].to_numpy()
-                testable.append(_Series(name, evidence_name, rows["time"].to_numpy(), index, residual))
+                testable.append(_Series(name, evidence_name, rows["time"].to_numpy(), log_index, residual))
     return testable
 
 
@@ -122,11 +122,11 @@ def _pulse_penalty(result: Result, roles: Roles, series: _Series) -> float:
 
 def _unexplained_rise(result: Result, roles: Roles, series: _Series, chance: float) -> float | None:
     """The factor by which CPUE rises, if it clearly does and the model fits no better than a straight line."""
-    line = trend(series.time, series.index, 1)
+    line = trend(series.time, series.log_index, 1)
     rise = line.curve[-1] - line.curve[0]
     if rise < _LARGE_RISE or line.p / 2 > chance:
         return None
-    about_line = np.var(series.index - line.curve)
+    about_line = np.var(series.log_index - line.curve)
     about_model = np.var(series.residual)
     allowance = math.exp(_pulse_penalty(result, roles, series) / len(series.time))
     return math.exp(rise) if about_line < about_model * allowance else None

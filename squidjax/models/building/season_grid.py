@@ -69,7 +69,6 @@ def read_in_animals(data: Reader, key: str, weights: Weights | None, *, by_mass:
     if not by_mass:
         return data.take(key)
     assert weights is not None
-    data.skip(f"{key}_by_mass")
     return data.take(key) / weights.mean[..., None]
 
 
@@ -171,21 +170,18 @@ class SeasonGrid:
             scale, _ = biomass_unit(self.unit, weight_in_kg=True)
             builder.data["biomass_scale"] = np.array(scale)
         by_mass = self.options.catch_by_mass
-        catch = self._as_in_the_file(builder, "catch", self.catch, by_mass=by_mass)
+        catch = self._as_in_the_file(self.catch, by_mass=by_mass)
         builder.datum("catch", catch, "kg" if by_mass else self.unit.name, self.fleet_labels(sensitive))
 
     def declare_cpue(self, builder: ModelBuilder, used: np.ndarray) -> None:
         """Declare the file's CPUE in the mask `used`, as `read_in_animals` expects it."""
         cpue = np.where(used, self.cpue, 1.0)
-        cpue = self._as_in_the_file(builder, "cpue", cpue, by_mass=self.options.cpue_by_mass)
+        cpue = self._as_in_the_file(cpue, by_mass=self.options.cpue_by_mass)
         builder.datum("cpue", cpue, "as in the file", self.fleet_labels(used))
 
-    def _as_in_the_file(self, builder: ModelBuilder, key: str, values: np.ndarray, *, by_mass: bool) -> np.ndarray:
-        """Values that the file gave by mass go back to mass, and the model's data record that."""
-        if not by_mass:
-            return values
-        builder.data[f"{key}_by_mass"] = np.array(True)
-        return values * self.weight[..., None]
+    def _as_in_the_file(self, values: np.ndarray, *, by_mass: bool) -> np.ndarray:
+        """Values that the file gave by mass go back to mass."""
+        return values * self.weight[..., None] if by_mass else values
 
     def biomass(self, about: str, dims: tuple[str, ...]) -> Variable:
         _, unit = biomass_unit(self.unit, weight_in_kg=True)

@@ -36,7 +36,7 @@ def _survey_positions(years: np.ndarray, survey: Survey, timing: np.ndarray) -> 
 
 def _has_mean_f(stock: CatchAtAge, in_mean: np.ndarray) -> np.ndarray:
     """By year, whether any of the ages of the mean F was caught."""
-    return stock.catch[:, in_mean].any(axis=1)
+    return stock.catch[:, in_mean].sum(axis=1) > 0
 
 
 def surveyed_stock(stock: CatchAtAge, rough_numbers: np.ndarray, in_mean: np.ndarray) -> SurveyedStock:

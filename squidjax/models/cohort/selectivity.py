@@ -18,7 +18,7 @@ from squidjax.models.cohort.options import CohortOptions
 
 SELECTIVITIES = ("recent", "free", "status-quo")
 RECENT_YEARS = 3
-# The search for the recent pattern of F: its most iterations, its relative tolerance, and the range of F that it allows.
+# The search for the recent pattern of F: its most iterations, its relative tolerance, and its range of F.
 _MOST_ITERATIONS = 2000
 _TOLERANCE = 1e-10
 _LOWEST_F = 1e-7

@@ -1,6 +1,6 @@
 """The errors of catch about its expected value: their likelihood in a fit, and their continuation in a projection."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
@@ -91,8 +91,8 @@ def future_error_factors(
         memory = jnp.zeros((2, len(sigma)))
         decay = 0.0 ** plan.duration[:, None]
     else:
-        assert isinstance(observed.distribution, Errors)
-        after_last_step, _ = observed.distribution.memory(observed.value)
+        fitted_errors = cast(Errors, observed.distribution)  # only these can be AR(1)
+        after_last_step, _ = fitted_errors.memory(observed.value)
         memory = after_last_step[:, plan.season]
         decay = p.rho ** plan.duration[:, None]
     shocks, seen, no_floor, decay = jnp.broadcast_arrays(sigma * plan.errors, True, -jnp.inf, decay)

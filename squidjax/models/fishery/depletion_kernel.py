@@ -124,8 +124,8 @@ def _fish_ahead(catchability: Catchability, stock_now: Array, steps: FutureStep)
         left = stock * jnp.exp(-step.M) * (1 - share_caught)
         return left, (left, divide_among_fleets(catch, rates))
 
-    _, (stocks, catches) = jax.lax.scan(advance, stock_now, steps)
-    return stocks, catches
+    _, by_step = jax.lax.scan(advance, stock_now, steps)
+    return by_step
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,8 @@ class MigrationSpec(FisherySpec):
         return self._fished_season(
             season,
             assumption=(
-                "Those still waiting go on arriving, and no others come. If emigration has not begun, it does not begin."
+                "Those still waiting go on arriving, and no others come. Emigration that has not yet begun does not "
+                "begin."
             ),
             refuses_arrivals="--pulse is for a depletion fit. In migration, those still waiting go on arriving.",
         )
