@@ -130,7 +130,7 @@ def _read_rows(data: Reader, kind: str, options: SeriesOptions) -> SurveyRows:
         cell=data.take(f"{kind}_cell"),
         timing=data.take(f"{kind}_timing"),
         biomass=data.take(f"{kind}_biomass"),
-        component=data.take_if(options.components, f"{kind}_cover"),
+        component=data.take_if(options.components, f"{kind}_component"),
         catch_weight=data.take_if(options.catch_weights, f"{kind}_catch_weight"),
     )
 

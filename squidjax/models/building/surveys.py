@@ -89,7 +89,7 @@ def _add_entries(builder: ModelBuilder, kind: str, rows: pd.DataFrame, stock: Su
     components = entries["component"].to_numpy()
     has_components = bool((components != Component.TOTAL).any())
     if has_components:
-        builder.data[f"{kind}_cover"] = components
+        builder.data[f"{kind}_component"] = components
     exploitable = components == Component.EXPLOITABLE
     if stock.by_age is None or stock.by_age.catch_weight is None or not exploitable.any():
         return SeriesOptions(has_components, catch_weights=False)
