@@ -1,4 +1,4 @@
-"""The most that squidjax takes on. Each is far above real use, and is checked before the memory is spent."""
+"""The largest inputs that squidjax accepts. Each limit is far above real use, and is checked before memory is spent."""
 
 from squidjax.messages import InputError
 
@@ -18,5 +18,6 @@ LIMITS = {
 
 
 def limit(what: str, amount: float, place: str, cure: str) -> None:
+    """Refuse an `amount` above the limit on `what`, with an error that names the `place` and the `cure`."""
     if amount > LIMITS[what]:
         raise InputError(f"{place} has {amount:,.0f} {what}, and the limit is {LIMITS[what]:,}. {cure}")

@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from squidjax.io.at_age.ages import age_columns, year_columns
-from squidjax.io.at_age.catch_at_age import AT_AGE_ROLES, AgeOptions, CatchAtAge, read_at_age
+from squidjax.io.at_age.age_table import AT_AGE_ROLES, read_at_age
+from squidjax.io.at_age.ages import age_columns
+from squidjax.io.at_age.catch_at_age import AgeOptions, CatchAtAge
+from squidjax.io.at_age.layouts import has_years_across
 from squidjax.io.seasons.effort import units_differ
 from squidjax.io.seasons.season import Record, Season, complete
 from squidjax.io.seasons.season_table import SEASON_ROLES, read_records
@@ -21,7 +23,13 @@ _NO_AGE_OPTIONS = AgeOptions()
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a fishery's tables were and how they were read, so that next week's can be read alike."""
+    """Where a fishery's tables were and how they were read, so that next week's can be read alike.
+
+    Attributes:
+        paths: The absolute path of each file. It is empty if any table was not a file.
+        options: What the user said about the files.
+        start: The value of --start, if any.
+    """
 
     paths: tuple[str, ...]
     options: ReadOptions
@@ -46,11 +54,11 @@ def read_catches(source: Source, options: ReadOptions, at_age: AgeOptions = _NO_
         raise InputError(f"{option} is for catch at age, and {table.name} holds one cohort. Leave the option out.")
     # With no other time column, a year class is followed by its ages.
     by_age = not any(table.candidates(role) for role in ("time", "year", "month", "week", "day", "period"))
-    table.roles = SEASON_ROLES | ({"period": AT_AGE_ROLES["age"]} if by_age else {})
+    table.roles = SEASON_ROLES | {"period": AT_AGE_ROLES["age"]} if by_age else SEASON_ROLES
     seasons = read_records(table)
     if len(seasons) > 1:
         raise InputError(
-            f"{table.name} holds {len(seasons)} seasons, and a VPA follows one cohort. Give one to a file."
+            f"{table.name} holds {len(seasons)} seasons, and a VPA follows one cohort. Give one season in each file."
         )
     return complete(*seasons[0])
 
@@ -60,14 +68,15 @@ def read_all(sources: Sequence[Source], options: ReadOptions, start: object, end
     if not sources:
         raise InputError("There is no table of catches. Give a file or a DataFrame.")
     return [
-        found
+        labelled
         for source in sources
-        for found in read_records(Table(source, SEASON_ROLES, options, essential=["catch"]), start, end)
+        for labelled in read_records(Table(source, SEASON_ROLES, options, essential=["catch"]), start, end)
     ]
 
 
 def read_fishery(sources: Sequence[Source], options: ReadOptions, start: object, end: object) -> tuple[Season, ...]:
-    return alike([complete(*found) for found in read_all(sources, options, start, end)])
+    """The seasons of the `sources`, ready for a model."""
+    return alike([complete(record, label) for record, label in read_all(sources, options, start, end)])
 
 
 def _effort_heading(season: Season) -> str:
@@ -97,11 +106,12 @@ def alike(seasons: Sequence[Season]) -> tuple[Season, ...]:
 
 
 def _is_at_age(table: Table) -> bool:
-    if year_columns(table) and not table.candidates("catch"):
+    """Whether the table is a matrix of years and ages, or has several rows for a year or for an age."""
+    if has_years_across(table):
         return True
     if not table.candidates("age"):
         return len(age_columns(table)) > 1 and not table.candidates("catch")
-    when = table.candidates("year") or table.candidates("time")
-    if not when:
+    time_columns = table.candidates("year") or table.candidates("time")
+    if not time_columns:
         return len(set(table.text(table.candidates("age")[0]))) < len(table)
-    return len(set(table.text(when[0]))) < len(table) or len(table) == 1
+    return len(set(table.text(time_columns[0]))) < len(table) or len(table) == 1

@@ -5,6 +5,8 @@ import unicodedata
 from dataclasses import dataclass, field
 from typing import Literal
 
+from squidjax.io.tables.years import MODERN_YEAR
+
 STEP_DAYS = {"day": 1.0, "week": 7.0, "fortnight": 14.0, "4weeks": 28.0, "month": 365.25 / 12, "year": 365.25}
 
 _KG = {
@@ -30,7 +32,7 @@ _MASS_NAMES = {1e-3: "g", 1.0: "kg", 1e3: "t", 1e6: "kt"}
 
 # Words that may multiply a unit, by a factor that is not known or not certain.
 _MAY_MULTIPLY = re.compile(
-    r"\b(?!(19|20)\d\d\b)x?\d|[十百千万萬億亿천만]|тыс|млн"
+    rf"\b(?!{MODERN_YEAR}\b)x?\d|[十百千万萬億亿천만]|тыс|млн"
     r"|\b((m|b|tr)illi?[oa]\w*|milh\w+|mili[oa]\w*|milj\w+|mil|mila|mille|m|mm|mln|mld|mrd|mill?s|bill?|tn|lacs?"
     r"|th|ths|thou\w*|thsds?|tsd|tys|\w*tausend|tusen\w*|duizend\w*|hund\w+|cient[oa]s?|cent(en|ain)\w*|tens?"
     r"|dozens?|doz|docenas?|decenas?|dizaines?|myriads?|mega|giga|short|long|scaled|log|ln)\b"
@@ -46,9 +48,13 @@ _BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
 
 @dataclass(frozen=True)
 class Unit:
-    """`size` converts to single animals or to kg. Any other unit is kept as it is, under its `name`.
+    """The unit of a column.
 
-    It is `doubtful` if the heading may hold a multiplier that is not understood.
+    Attributes:
+        kind: Whether it counts animals, measures mass, or is not known to do either.
+        size: The animals or the kg in one unit. It is 1 for any other kind.
+        name: What to call it in a report.
+        doubtful: Whether the heading may hold a multiplier that is not understood.
     """
 
     kind: Literal["animals", "mass", "other"]
@@ -75,36 +81,37 @@ def _unit_words(text: str) -> str:
     return re.sub(r"\b(百万|[千万億])(トン|尾|kg|t)\b", r"\1 \2", words(text))
 
 
-def _find(sizes: dict[str, float], text: str) -> tuple[float | None, str]:
+def _take_size(sizes: dict[str, float], text: str) -> tuple[float | None, str]:
+    """The first of the `sizes` that the text names, and the text without that name."""
     for pattern, size in sizes.items():
-        rest, found = re.subn(rf"\b({pattern})\b", " ", text, count=0 if sizes is _KG else 1)
-        if found:
+        rest, replaced = re.subn(rf"\b({pattern})\b", " ", text, count=0 if sizes is _KG else 1)
+        if replaced:
             return size, rest
     return None, text
 
 
 def multiplier_in(text: str) -> float | None:
     """The multiplier that `text` names, such as 1,000 for 'thousands'."""
-    return _find(_MULTIPLES, _unit_words(text))[0]
+    return _take_size(_MULTIPLES, _unit_words(text))[0]
 
 
-def _strange_words(text: str) -> list[str]:
+def _unknown_words(text: str) -> list[str]:
     """The words that are neither part of a unit nor known to leave one unchanged."""
-    rest = _find(_MULTIPLES, _unit_words(text))[1]
-    rest = _find(_KG, rest)[1]
+    rest = _take_size(_MULTIPLES, _unit_words(text))[1]
+    rest = _take_size(_KG, rest)[1]
     return [word for word in rest.split() if not re.fullmatch(_ANIMALS, word) and not _QUALIFIERS.fullmatch(word)]
 
 
-def _has_strange_word_in_unit(header: str) -> bool:
+def _has_unknown_word_in_unit(header: str) -> bool:
     """Brackets hold the unit, so an unknown word there may be a multiplier: 'catch (wan t)', 'numbers (wan)'."""
     for bracket in _BRACKETS.findall(header):
         for phrase in re.split(r",(?!\d)|;", bracket):
             unit_text = _unit_words(phrase).partition(" per ")[0]
-            strange = _strange_words(unit_text)
+            unknown_words = _unknown_words(unit_text)
             before_unit = re.match(rf"(.*)\b({'|'.join([*_KG, *_MULTIPLES, _ANIMALS])})\b", unit_text)
-            if before_unit and set(strange) & set(before_unit[1].split()):
+            if before_unit and set(unknown_words) & set(before_unit[1].split()):
                 return True
-            is_alone = not before_unit and phrase == bracket and len(strange) == 1 and strange[0].isalpha()
+            is_alone = not before_unit and phrase == bracket and len(unknown_words) == 1 and unknown_words[0].isalpha()
             if is_alone and re.search(rf"\b({_ANIMALS})\b", words(header)):
                 return True
     return False
@@ -112,30 +119,29 @@ def _has_strange_word_in_unit(header: str) -> bool:
 
 def parse_unit(header: str) -> Unit:
     """The unit that a header names. What may be a multiplier, as in 'catch (100 kg)', leaves it unconverted."""
-    own_name = f"units of '{header}'"
-    multiple, rest = _find(_MULTIPLES, _unit_words(header))
-    kg, rest = _find(_KG, rest)
-    if _MAY_MULTIPLY.search(rest) or _find(_MULTIPLES | _KG, rest)[0] or _has_strange_word_in_unit(header):
-        return Unit("other", 1.0, own_name, doubtful=True)
+    unconverted_name = f"units of '{header}'"
+    multiple, rest = _take_size(_MULTIPLES, _unit_words(header))
+    kg, rest = _take_size(_KG, rest)
+    if _MAY_MULTIPLY.search(rest) or _take_size(_MULTIPLES | _KG, rest)[0] or _has_unknown_word_in_unit(header):
+        return Unit("other", 1.0, unconverted_name, doubtful=True)
     if kg:
         size = kg * (multiple or 1.0)
-        return Unit("mass", size, _MASS_NAMES.get(size, own_name))
+        return Unit("mass", size, _MASS_NAMES.get(size, unconverted_name))
     if re.search(rf"\b({_ANIMALS})\b", rest) or (multiple and not re.search("weight|biomass", rest)):
         return Unit("animals", multiple or 1.0, "animals")
-    return Unit("other", 1.0, own_name, doubtful=multiple is not None)
+    return Unit("other", 1.0, unconverted_name, doubtful=multiple is not None)
 
 
 def stated_unit(text: str) -> Unit | None:
     """The unit in an option, where every word must be understood. Any number may lead, as in '25 kg'."""
     factor = 1.0
     rest = text
-    if leading := re.fullmatch(r"\s*([1-9]\d*)\s*([^\W\d].+|[^\W\ds])", text):
+    leading = re.fullmatch(r"\s*([1-9]\d*)\s*([^\W\d].+|[^\W\ds])", text)
+    if leading and not re.match(r"e\d", leading[2]):  # 1e6 is one word
         factor = float(leading[1])
         rest = leading[2]
-    if re.match(r"e\d", rest):  # 1e6 is one word
-        factor, rest = 1.0, text
     unit = parse_unit(rest)
-    if unit.kind == "other" or _strange_words(rest):
+    if unit.kind == "other" or _unknown_words(rest):
         return None
     size = unit.size * factor
     if unit.kind == "animals":

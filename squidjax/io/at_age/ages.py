@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squidjax.io.tables.header import year_in_heading
 from squidjax.io.tables.numerals import is_missing, parse_number, without_comment
 from squidjax.io.tables.table import Table
+from squidjax.io.tables.years import year_in_heading
 from squidjax.io.units import Unit, parse_unit, words
 from squidjax.messages import InputError
 
@@ -19,7 +19,13 @@ _AGE = re.compile(
 
 
 class Age(NamedTuple):
-    """`plus` marks that age and all older ones. A heading may add a `unit`, as in 'age 3 (thousands)'."""
+    """An age, as a heading or a cell gives it.
+
+    Attributes:
+        years: The age in whole years.
+        plus: Whether it stands for that age and all older ones.
+        unit: The unit that a heading adds, as in 'age 3 (thousands)'.
+    """
 
     years: int
     plus: bool
@@ -27,16 +33,21 @@ class Age(NamedTuple):
 
 
 def parse_age(text: str) -> Age | None:
+    """The age in a text such as '3', 'age 3', '10+' or '>9'; None if it is not a whole age."""
     text = without_comment(text)
     if re.fullmatch(r"[\d.]+[eE][-+]?\d+", text):
         text = str(parse_number(text, "."))
-    if over := re.fullmatch(r"(>=|≥|>) ?(\d+)", text):
-        text = f"{int(over[2]) + (over[1] == '>')}+"
-    text = re.sub("歳", "", text).replace("以上", "+")
+    if bound := re.fullmatch(r"(>=|≥|>) ?(\d+)", text):
+        youngest = int(bound[2]) + 1 if bound[1] == ">" else int(bound[2])
+        text = f"{youngest}+"
+    text = text.replace("歳", "").replace("以上", "+")
     text = re.sub(r"^(X\d+)\.$", r"\1+", text.replace(" +", "+"))  # R rewrites the heading 10+ as X10.
-    if re.search(r"^[-−]|\d[.,]\d*[1-9]", text) or not (found := _AGE.fullmatch(words(text))):
+    is_negative_or_fraction = re.search(r"^[-−]|\d[.,]\d*[1-9]", text)
+    match = _AGE.fullmatch(words(text))
+    if is_negative_or_fraction or match is None:
         return None
-    return Age(int(found[1]), bool(found[2]), parse_unit(found[3]) if found[3] else None)
+    years, plus, unit = match.groups()
+    return Age(int(years), bool(plus), parse_unit(unit) if unit else None)
 
 
 def age_columns(table: Table) -> dict[int, Age]:
@@ -50,7 +61,7 @@ def year_columns(table: Table) -> dict[int, int]:
 
 
 def refuse_strays(table: Table, first: int, what: str, examples: str) -> None:
-    """Among columns of ages or years, one of numbers under any other heading must not be passed over."""
+    """Among columns of ages or years, one of numbers under any other heading must not be ignored."""
     for at in table.unused():
         heading = table.header[at]
         if table.role_of(heading) or re.search("total|sum|mean|note|comment", heading.lower()):
@@ -60,10 +71,8 @@ def refuse_strays(table: Table, first: int, what: str, examples: str) -> None:
         if at > first:
             raise InputError(f"{table.name}: is '{heading}' {what}? Head it as in {examples}, or remove the column.")
         if at == first - 1 and at > 0:  # labels stand before the numbers, so this may be either
-            message = (
-                f"{table.name}: column {at + 1}, '{heading}', is not used. If it is {what}, head it as in {examples}."
-            )
-            table.warn("column_not_used", message)
+            finding = f"{table.name}: column {at + 1}, '{heading}', is not used."
+            table.warn("column_not_used", finding, f"If it is {what}, head it as in {examples}.")
 
 
 def read_ages(table: Table, at: int, *, required: bool = True) -> tuple[np.ndarray, np.ndarray]:

@@ -19,7 +19,8 @@ def _last_column(present: np.ndarray) -> np.ndarray:
     return present.shape[1] - 1 - np.argmax(present[:, ::-1], axis=1)
 
 
-def _runs(mask: np.ndarray) -> list[np.ndarray]:
+def runs(mask: np.ndarray) -> list[np.ndarray]:
+    """The positions in each unbroken run of true values."""
     rows = np.flatnonzero(mask)
     return np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []
 
@@ -54,17 +55,18 @@ def plus_columns(catch: np.ndarray, marked: np.ndarray, *, zeros_are_catches: bo
     values = np.nan_to_num(catch)
     full = values[:, -1] > 0
     last_filled = _last_column(~np.isnan(catch))
-    for run in _runs((plus == oldest) & (last_filled < oldest) & (last_filled > 0)):
+    for run in runs((plus == oldest) & (last_filled < oldest) & (last_filled > 0)):
         if run[0] == 0 or (len(run) > 1 and _holds_older_ages(values, last_filled, run, full)):
             plus[run] = last_filled[run]
     if zeros_are_catches:
         return plus
     last_caught = _last_column(values > 0)
     fished = values.any(axis=1)
-    for run in _runs(fished & (plus == oldest) & (last_caught < oldest) & (last_filled == oldest)):
-        steady = abs(np.sign(np.diff(last_caught[run])).sum()) == np.count_nonzero(np.diff(last_caught[run]))
+    for run in runs(fished & (plus == oldest) & (last_caught < oldest) & (last_filled == oldest)):
+        changes = np.diff(last_caught[run])
+        is_monotonic = (changes >= 0).all() or (changes <= 0).all()
         at_an_end = run[0] == 0 or run[-1] == len(catch) - 1
-        if len(run) >= (2 if at_an_end else 3) and steady and _holds_older_ages(values, last_caught, run, full):
+        if len(run) >= (2 if at_an_end else 3) and is_monotonic and _holds_older_ages(values, last_caught, run, full):
             plus[run] = last_caught[run]
     return plus
 
@@ -73,8 +75,8 @@ def describe(years: np.ndarray, plus_ages: np.ndarray) -> str:
     """'4+ in 2011 to 2013 and 5+ in 2014'."""
     spans = []
     for age, pairs in itertools.groupby(zip(plus_ages, years, strict=True), key=lambda pair: pair[0]):
-        own = [year for _, year in pairs]
-        spans.append(f"{age}+ in {own[0]}" if len(own) == 1 else f"{age}+ in {own[0]} to {own[-1]}")
+        run = [year for _, year in pairs]
+        spans.append(f"{age}+ in {run[0]}" if len(run) == 1 else f"{age}+ in {run[0]} to {run[-1]}")
     return listing(spans)
 
 
@@ -82,13 +84,15 @@ def change_notice(name: str, years: np.ndarray, ages: np.ndarray, plus: np.ndarr
     return Notice(
         "plus_group_changes",
         f"{name} has no catch at its oldest ages in some years, so the plus group is taken to be "
-        f"{describe(years, ages[plus])}. Check that any weights and maturity at that age are the whole group's. If "
+        f"{describe(years, ages[plus])}.",
+        f"Check that any weights and maturity at that age are the whole group's. If "
         f"the older ages were truly not caught, write 0 and add --plus-age {ages[-1]}. "
         f"--plus-age {ages[plus.min()]} sums all years alike, and suits either case.",
     )
 
 
 def with_plus_columns(stock: "CatchAtAge", plus: np.ndarray) -> "CatchAtAge":
+    """The stock, with the age of each year's plus group if that is not always the oldest age."""
     if (plus == len(stock.ages) - 1).all():
         return stock
     ages = stock.ages[plus]
@@ -103,7 +107,7 @@ def summed_from(stock: "CatchAtAge", age: int | None) -> "CatchAtAge":
         raise InputError(f"--plus-age must be a whole age of {stock.name}, from {stock.ages[1]} to {stock.ages[-1]}.")
     first = int(age - stock.ages[0])
     older = stock.catch[:, first:]
-    # A year with no catch at those ages takes the make-up of all years.
+    # A year with no catch at those ages takes the age composition of all years.
     weights = np.where(older.any(axis=1, keepdims=True), older, older.sum(axis=0) if older.any() else 1.0)
     weights = weights / weights.sum(axis=1, keepdims=True)
 
@@ -113,7 +117,9 @@ def summed_from(stock: "CatchAtAge", age: int | None) -> "CatchAtAge":
 
     by_age = ("M", "weight", "mature", "before_spawning", "catch_weight")
     arrays: dict[str, Any] = {name: averaged(values) for name in by_age if (values := getattr(stock, name)) is not None}
-    plus_ages = None if stock.plus_ages is None or stock.plus_ages.min() >= age else np.minimum(stock.plus_ages, age)
+    plus_ages = None
+    if stock.plus_ages is not None and stock.plus_ages.min() < age:
+        plus_ages = np.minimum(stock.plus_ages, age)
     return replace(
         stock,
         ages=stock.ages[: first + 1],
@@ -121,6 +127,8 @@ def summed_from(stock: "CatchAtAge", age: int | None) -> "CatchAtAge":
         selectivity=np.append(stock.selectivity[:first], weights[-1] @ stock.selectivity[first:]),
         plus_ages=plus_ages,
         echo=(*stock.echo, f"ages from {age} up are summed, as the plus group"),
-        notices=tuple(own for own in stock.notices if own.code != "plus_group_changes" or plus_ages is not None),
+        notices=tuple(
+            notice for notice in stock.notices if notice.code != "plus_group_changes" or plus_ages is not None
+        ),
         **arrays,
     )

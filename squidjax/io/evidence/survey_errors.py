@@ -27,19 +27,19 @@ def _is_of_index(table: Table, at: int, index: int) -> bool:
     rest = re.sub(
         rf"\b({_SE}|{_SD}|{_LOG}|({_LOG})({_SE}|{_SD})|({_SE}|{_SD})({_LOG}))\b", " ", words(table.header[at])
     )
-    own = {*words(table.header[index]).split(), *_OF_ANY_INDEX}
+    known = {*words(table.header[index]).split(), *_OF_ANY_INDEX}
     compass = {"ne", "nw", "sw"} & set(map(words, table.header))
-    return not compass and all(word in own or parse_unit(word).kind != "other" for word in rest.split())
+    return not compass and all(word in known or parse_unit(word).kind != "other" for word in rest.split())
 
 
 def find_error(table: Table, index: int) -> int | None:
     """The column that the user named, or else the most direct one."""
     for role in sorted(ERROR_ROLES, key=lambda role: not table.is_named(role)):
-        found = [
+        columns = [
             at for at in table.filled(role) if role == "cv" or table.is_named(role) or _is_of_index(table, at, index)
         ]
-        if found:
-            return table.use(found[0], role) if len(found) == 1 else table.find(role)
+        if columns:
+            return table.use(columns[0], role) if len(columns) == 1 else table.find(role)
     return None
 
 
@@ -57,7 +57,8 @@ def warn_of_unused_errors(table: Table) -> None:
         if re.search(rf"\b({_SD}|{_SE})\b", words(table.header[at])):
             table.warn(
                 "column_not_used",
-                f"{table.name}: '{table.header[at]}' is not used. If it is the index's standard error, add --column "
+                f"{table.name}: '{table.header[at]}' is not used.",
+                f"If it is the index's standard error, add --column "
                 f"'{table.flag('se')}={table.header[at]}'; if it is the SD of its log, {table.flag('log_sd')}.",
             )
 
@@ -66,10 +67,10 @@ def _from_standard_errors(table: Table, at: int, value: np.ndarray, unit: Unit) 
     """A standard error is in the index's unit, unless its own heading names one."""
     if is_percent(table, at):
         return read_fractions(table, at)
-    own = table.unit(at)
-    if (own.doubtful and not unit.doubtful) or own.kind not in ("other", unit.kind):
+    error_unit = table.unit(at)
+    if (error_unit.doubtful and not unit.doubtful) or error_unit.kind not in ("other", unit.kind):
         raise InputError(f"{table.name}: '{table.header[at]}' is not in the unit of the index. Give both in one unit.")
-    scale = 1.0 if own.kind == "other" else own.size / unit.size
+    scale = 1.0 if error_unit.kind == "other" else error_unit.size / unit.size
     cv = table.numbers(at) * scale / np.where(value > 0, value, np.nan)
     if (cv > 0).any() and np.nanmedian(cv) < _LEAST_CV / 10:
         raise InputError(
@@ -96,13 +97,15 @@ def read_cv(table: Table, at: int, value: np.ndarray, unit: Unit) -> np.ndarray:
     table.refuse(cv > _MOST_CV, cures[role])
     if role == "log_sd":
         cv = np.sqrt(np.expm1(cv**2))
-    if role != "cv":
-        table.notes.append(f"'{table.header[at]}' is read as {'a standard error' if role == 'se' else 'an SD of logs'}")
+        table.notes.append(f"'{table.header[at]}' is read as an SD of logs")
+    elif role == "se":
+        table.notes.append(f"'{table.header[at]}' is read as a standard error")
     if (tiny := cv < _LEAST_CV).any():
         row = int(np.argmax(tiny))
         table.warn(
             "value_in_doubt",
             f"{table.place(row)}: the CV is {number(cv[row])}, or {number(100 * cv[row])}%, which is more precise than "
-            "surveys are, and would all but fix the answer. Check that it was not divided by 100 twice.",
+            "surveys are, so it would almost determine the result.",
+            "Check that it was not divided by 100 twice.",
         )
     return cv

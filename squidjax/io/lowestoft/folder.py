@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from squidjax.io.lowestoft.files import kind_of, read_index
+from squidjax.io.lowestoft.files import FileKinds, kind_of, read_index
 from squidjax.io.lowestoft.roles import assign, possible_roles
 from squidjax.messages import InputError, Notice, listing
 
@@ -29,16 +29,16 @@ def _files_in(folder: Path) -> list[Path]:
 def _listed_in(index: Path, notices: list[Notice]) -> list[Path]:
     paths, missing = read_index(index)
     if missing:
-        message = (
-            f"{index.name} lists {listing(missing)}, which could not be found. Check that none of that was needed."
-        )
-        notices.append(Notice("file_missing", message))
+        finding = f"{index.name} lists {listing(missing)}, which could not be found."
+        notices.append(Notice("file_missing", finding, "Check that none of that was needed."))
     return paths
 
 
-def _chosen(source: Path, beside: list[Path], notices: list[Notice]) -> tuple[Path | None, list[Path]]:
+def _chosen(
+    source: Path, beside: list[Path], kinds: FileKinds, notices: list[Notice]
+) -> tuple[Path | None, list[Path]]:
     """The file that chooses the stock's files, if any does, and those files."""
-    kind = lowestoft_kind(source)
+    kind = kinds[source]
     if kind == "tuning":
         raise InputError(f"{source.name} is a tuning file. Give the stock's folder or index, or this with --survey.")
     if kind == "quantity":
@@ -47,37 +47,37 @@ def _chosen(source: Path, beside: list[Path], notices: list[Notice]) -> tuple[Pa
         return source, _listed_in(source, notices)
     if len(beside) > _MOST_FILES:
         raise InputError(f"{source} holds {len(beside):,} files. Give a folder with one stock's Lowestoft files.")
-    indexes = [path for path in beside if kind_of(path) == "index"]
+    indexes = [path for path in beside if kinds[path] == "index"]
     if len(indexes) > 1:
         raise InputError(f"{source} has the index files {listing(path.name for path in indexes)}. Give one of them.")
     if not indexes:
         return None, beside
     paths = _listed_in(indexes[0], notices)
-    if not any(kind_of(path) == "tuning" for path in paths):  # indexes seldom list their tuning file
-        paths += [path for path in beside if kind_of(path) == "tuning"]
+    if not any(kinds[path] == "tuning" for path in paths):  # indexes seldom list their tuning file
+        paths += [path for path in beside if kinds[path] == "tuning"]
     return indexes[0], paths
 
 
 def stock_files(
-    source: Path, named: Mapping[str, str], tuned: bool, notices: list[Notice]
+    source: Path, named: Mapping[str, str], tuned: bool, kinds: FileKinds, notices: list[Notice]
 ) -> tuple[dict[str, Path], list[Path]]:
     """The file for each role, and all the files that were looked at. `named` are the user's choices."""
     beside = _files_in(source if source.is_dir() else source.parent)
-    chooser, paths = _chosen(source, beside, notices)
+    chooser, paths = _chosen(source, beside, kinds, notices)
     taken = {path.resolve() for path in paths}
     others = [path for path in beside if path.resolve() not in taken and path != chooser]
     if paths == [source]:
         named = {"catch": source.name, **named}
-    files = assign(paths, others, named, source.resolve().name)
+    files = assign(paths, others, named, source.resolve().name, kinds)
     if chooser is None or len(others) > _MOST_FILES:
         return files, paths
-    others = [path for path in others if kind_of(path) in ("quantity", "tuning")]
+    others = [path for path in others if kinds[path] in ("quantity", "tuning")]
     lacking = [role for role in _CHANGE_THE_ANSWER if role not in files and (tuned or role != "survey")]
-    omitted = {role: path for path, roles in possible_roles(others).items() for role in lacking if role in roles}
+    omitted = {role: path for path, roles in possible_roles(others, kinds).items() for role in lacking if role in roles}
     if omitted:
         why = f"{chooser.name} was given alone" if paths == [source] else f"{chooser.name} does not list them"
-        found = listing(f"{role} ({path.name})" for role, path in omitted.items())
+        unused = listing(f"{role} ({path.name})" for role, path in omitted.items())
         options = " ".join(f"--column {role}={path.name}" for role, path in omitted.items())
-        message = f"The folder has files for {found} that are not used, since {why}. To use them, add {options}."
-        notices.append(Notice("column_not_used", message))
+        finding = f"The folder has files for {unused} that are not used, since {why}."
+        notices.append(Notice("column_not_used", finding, f"To use them, add {options}."))
     return files, paths + others

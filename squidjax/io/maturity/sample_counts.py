@@ -5,92 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from squidjax.io.maturity.stages import mature_by_answer, mature_by_stage
 from squidjax.io.tables.fractions import is_percent, read_fractions
-from squidjax.io.tables.numerals import is_missing, without_comment
 from squidjax.io.tables.table import Table
-from squidjax.io.units import name_key, words
-from squidjax.messages import InputError, listing, unknown
+from squidjax.io.units import words
+from squidjax.messages import InputError
 
-_UNRIPE = {"immature", "juvenile", "virgin", "maturing", "maturation", "developing"}
-_YES = {"true", "yes", "y", "t", "si", "sí", "sim", "s", "oui", "ja", "mature", "m"}
-_NO = {"false", "no", "n", "f", "não", "non", "nein", "immature", "i"}
-_NOT_STAGED = {"unknown", "unk", "undetermined", "indeterminate", "indet", "missing", "not recorded", "unstaged"}
-_ROMAN = {name: str(n) for n, name in enumerate(["i", "ii", "iii", "iv", "v", "vi", "vii", "viii"], 1)}
 _MAY_BE_SERIAL = ("n", "number")
-
-
-def _stage_key(cell: str) -> str | None:
-    """What the spellings of one stage share: 4, 4.0, 04, IV and 'stage 4' are one. None where it is missing."""
-    key = name_key(without_comment(cell)).lstrip("'").removeprefix("stage").strip()
-    if is_missing(key) or key in _NOT_STAGED or re.match(r"#|-\d", key):
-        return None
-    return _ROMAN.get(key, re.sub(r"^0+(?=\d)", "", key))
-
-
-def _stage_number(key: str) -> int | None:
-    """4 for '4', '4b', 'ivb' or '3/4'."""
-    found = re.fullmatch(r"(?:\w+[-/])?(\d{1,4}|[iv]+)\W?[a-d]?", key)
-    number = _ROMAN.get(found[1], found[1]) if found else ""
-    return int(number) if number.isdecimal() else None
-
-
-def _warn_of_late_stages(table: Table, mature: set[str], immature: dict[str, str]) -> None:
-    """A stage beyond the mature ones is spent, or a code, but it is not immature."""
-    first = min((number for key in mature if (number := _stage_number(key)) is not None), default=None)
-    late = [
-        spelt
-        for key, spelt in immature.items()
-        if re.search("spent|spawn|rest|recover|regener|regress", key)
-        or (first is not None and (_stage_number(key) or 0) >= first)
-        or (len(key) == 1 and key.isalpha() and all(len(own) == 1 and "a" <= own < key <= "h" for own in mature))
-    ]
-    if late:
-        table.warn(
-            "value_in_doubt",
-            f"{table.name}: stage {listing(late)} counts as not mature, though it seems to come later than a mature "
-            "one. Add it to --mature-stages or, if it is a code for a missing value, empty those cells.",
-        )
-
-
-def _from_stages(table: Table, at: int, stages: Sequence[str]) -> np.ndarray:
-    keys = {cell: _stage_key(cell) for cell in sorted(set(table.text(at)), reverse=True)}
-    seen = dict(sorted({key: cell for cell, key in keys.items() if key is not None}.items()))
-    if not stages and set(seen) - _UNRIPE == {"mature"}:
-        stages = [seen["mature"]]
-    if not stages:
-        raise InputError(
-            f"{table.name} has the stages {listing(seen.values())}. Say which are mature with --mature-stages."
-        )
-    for stage in stages:
-        if _stage_key(stage) not in seen:
-            raise unknown(f"stage in {table.name}", stage, seen.values())
-    chosen = {key for key in map(_stage_key, stages) if key is not None}
-    others = {key: spelt for key, spelt in seen.items() if key not in chosen}
-    is_numbered = all(_stage_number(key) is not None for key in chosen)
-    codes = [key for key in others if is_numbered and _stage_number(key) is None and key not in _UNRIPE]
-    if codes:
-        table.warn(
-            "value_in_doubt",
-            f"{table.name}: the stages are numbers, so {listing(others[key] for key in codes)} is read as missing. If "
-            "it is a stage, give it its number.",
-        )
-    keys = {cell: None if key in codes else key for cell, key in keys.items()}
-    immature = {key: spelt for key, spelt in others.items() if key not in codes}
-    table.notes.append(f"mature: {listing(stages)}; not mature: {listing(immature.values())}")
-    _warn_of_late_stages(table, chosen, immature)
-    return np.array([np.nan if keys[cell] is None else float(keys[cell] in chosen) for cell in table.text(at)])
-
-
-def _from_answers(table: Table, at: int) -> np.ndarray | None:
-    """1 for yes and 0 for no, if the column holds such words."""
-    keys = {cell: "i" if cell.lower() == "i" else _stage_key(cell) for cell in set(table.text(at))}
-    answers = set(keys.values()) - {None}
-    if answers & {"m", "s"} and not (answers <= {"m", "i"} or answers <= {"s", "n"}):
-        return None  # M may be male, and S spent
-    if not answers & (_YES | _NO) or not answers <= _YES | _NO | {"0", "1"}:
-        return None
-    values = {cell: np.nan if key is None else float(key in _YES or key == "1") for cell, key in keys.items()}
-    return np.array([values[cell] for cell in table.text(at)])
 
 
 def _is_frequency_table(table: Table) -> bool:
@@ -102,14 +23,15 @@ def _is_frequency_table(table: Table) -> bool:
 
 
 def _is_serial(table: Table, at: int, numbers: np.ndarray) -> bool:
-    """Whether a column beside stages or flags numbers the specimens. Raises if it may, and it is not plain."""
+    """Whether a column beside stages or flags numbers the specimens. A doubtful column is refused."""
     numbers = numbers[~np.isnan(numbers)]
     if table.is_named("total") or len(numbers) < 6:
         return False
-    counts_up = (np.diff(numbers) == 1).mean()
-    if counts_up > (0.6 if words(table.header[at]) in _MAY_BE_SERIAL else 0.9):
+    has_vague_heading = words(table.header[at]) in _MAY_BE_SERIAL
+    share_counting_up = (np.diff(numbers) == 1).mean()
+    if share_counting_up > (0.6 if has_vague_heading else 0.9):
         return True
-    if words(table.header[at]) not in _MAY_BE_SERIAL or _is_frequency_table(table):
+    if not has_vague_heading or _is_frequency_table(table):
         return False
     distinct = np.unique(numbers)
     fills_its_range = len(distinct) > 0.7 * (np.ptp(distinct) + 1)
@@ -126,18 +48,27 @@ def _is_serial(table: Table, at: int, numbers: np.ndarray) -> bool:
     return False
 
 
+def _is_count(table: Table, column: int) -> bool:
+    """Whether a column that is headed like a total counts animals. If it numbers the specimens, warn of that."""
+    table.use(column, "total")
+    is_serial = _is_serial(table, column, table.numbers(column))
+    table.release(column)
+    if is_serial:
+        heading = table.header[column]
+        table.warn(
+            "column_not_used",
+            f"{table.name}: '{heading}' numbers the rows 1 by 1, so it is taken as each specimen's number, and not as "
+            "a count.",
+            f"If it does count animals, add --column 'total={heading}'.",
+        )
+    return not is_serial
+
+
 def _totals(table: Table, *, one_kind_to_a_row: bool) -> np.ndarray | None:
     """The animals in each row, if the table counts them."""
     columns = table.filled("total")
-    for at in columns if one_kind_to_a_row else ():
-        if _is_serial(table, table.use(at, "total"), table.numbers(at)):
-            table.warn(
-                "column_not_used",
-                f"{table.name}: '{table.header[at]}' numbers the rows 1 by 1, so it is taken as each specimen's "
-                f"number, and not as a count. If it does count animals, add --column 'total={table.header[at]}'.",
-            )
-            columns = [other for other in columns if other != at]
-        table.release(at)
+    if one_kind_to_a_row:
+        columns = [column for column in columns if _is_count(table, column)]
     if not columns:
         return None
     return table.numbers(table.use(columns[0], "total") if len(columns) == 1 else table.need("total"))
@@ -146,7 +77,8 @@ def _totals(table: Table, *, one_kind_to_a_row: bool) -> np.ndarray | None:
 def _from_numbers(table: Table, at: int) -> tuple[np.ndarray, np.ndarray]:
     """The column holds flags of 0 or 1, counts, or shares of a total."""
     if is_percent(table, at) or re.search(r"\b(prop|proportion|fraction)\b", words(table.header[at])):
-        share, total = read_fractions(table, at), table.numbers(table.need("total"))
+        share = read_fractions(table, at)
+        total = table.numbers(table.need("total"))
         table.refuse(share > 1, "the share mature is above 1. Give a fraction, or put (%) in the heading.")
         table.notes.append("the number mature is that share of the total, rounded")
         return np.round(share * total), total
@@ -170,12 +102,12 @@ def _from_numbers(table: Table, at: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def mature_and_total(table: Table, stages: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Both are NaN where the row does not say."""
+    """The number mature and the number examined in each row, with NaN where the row does not say."""
     by_stage = table.candidates("stage") and (stages or not table.candidates("mature"))
     at = table.need("stage" if by_stage else "mature")
-    is_mature = None if stages else _from_answers(table, at)
+    is_mature = None if stages else mature_by_answer(table, at)
     if is_mature is None and (by_stage or stages):
-        is_mature = _from_stages(table, at, stages)
+        is_mature = mature_by_stage(table, at, stages)
     if is_mature is None:
         mature, total = _from_numbers(table, at)
     else:

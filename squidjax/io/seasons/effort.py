@@ -1,6 +1,7 @@
 """Columns of fishing effort: their headings, and what those say of the unit."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -20,36 +21,41 @@ _MEASURES = {
     "traps": r"traps|pots",
     "hooks": r"hooks|jigs",
 }
+_SHORT_NAMES = {"days": "days|nights", "hours": "h|hr", "minutes": "min"}
+
 _COUNT_OR_KIND = r"(n|no|num|number|total|fishing|trawl\w*|tow\w*|soak|line|jig\w*|boat|vessel)( of)? ?"
 _MEASURE = rf"({_COUNT_OR_KIND})?({'|'.join(_MEASURES.values())})"
 _OF_FISHING = r"( (of |de )?(fish\w+|trawl\w+|tow\w+|jigg\w+|soak\w*|hauled|lifted|set|pesca|total|h|n|x? ?\d+s?))*"
 
 
-def allow_measures(table: Table, *, several: bool = False) -> None:
-    """Where no heading says effort or CPUE, one such as 'hours' or 'NShips' may stand for the effort.
+def roles_with_measures(table: Table, *, several: bool = False) -> Mapping[str, str]:
+    """The table's roles. Where no heading says effort or CPUE, one such as 'hours' or 'NShips' stands for the effort.
 
-    If more than one could, none does, unless there may be `several`, for fleets side by side.
+    If more than one heading could, none does, unless there may be `several`, for fleets side by side.
     """
     if any(re.search(r"\b(effort|cpue)\b", words(header)) for header in table.header):
-        return
+        return table.roles
     if table.candidates("effort") or table.candidates("cpue") or table.is_named("effort"):
-        return
-    before = table.roles
-    table.roles = {**before, "effort": _MEASURE + (r"( .*)?" if several else _OF_FISHING)}
-    found = table.candidates("effort")
-    numeric = all(
-        re.search(r"^[^a-z]*$|\d", cell, re.I) or len(cell) < 5 for at in found for cell in table.text(at)[:20]
-    )
-    if not numeric or (len(found) > 1 and not several):
-        table.roles = before
+        return table.roles
+    ending = r"( .*)?" if several else _OF_FISHING
+    roles = {**table.roles, "effort": _MEASURE + ending}
+    columns = table.with_roles(roles).candidates("effort")
+    first_cells = (cell for column in columns for cell in table.text(column)[:20])
+    if not all(map(_may_be_number, first_cells)) or (len(columns) > 1 and not several):
+        return table.roles
+    return roles
+
+
+def _may_be_number(cell: str) -> bool:
+    """A short word may be a mark for a missing value."""
+    return bool(re.search(r"^[^a-z]*$|\d", cell, re.I)) or len(cell) < 5
 
 
 def effort_unit(heading: str) -> tuple[str, float] | None:
     """The measure and multiplier that a heading names, such as hours in thousands."""
     text = words(heading)
-    short = {"days": "days|nights", "hours": "h|hr", "minutes": "min"}
     for measure, pattern in _MEASURES.items():
-        if re.search(rf"\bn?({pattern}|{short.get(measure, pattern)})\b", text):
+        if re.search(rf"\bn?({pattern}|{_SHORT_NAMES.get(measure, pattern)})\b", text):
             return measure, multiplier_in(heading) or 1.0
     return None
 

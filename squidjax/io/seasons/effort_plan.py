@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from squidjax.io.seasons.effort import EFFORT_NAMES, allow_measures, read_effort_column, units_differ
+from squidjax.io.seasons.effort import EFFORT_NAMES, read_effort_column, roles_with_measures, units_differ
 from squidjax.io.seasons.season_table import SEASON_ROLES
 from squidjax.io.tables.grid import Source
 from squidjax.io.tables.names import row_names
 from squidjax.io.tables.summing import check_alike, total_rows
 from squidjax.io.tables.table import ReadOptions, Table
 from squidjax.io.time.dates import TIME_ROLES, show_time
+from squidjax.io.time.row_steps import read_timeline
 from squidjax.io.time.row_times import read_times
-from squidjax.io.time.timeline import Timeline, read_timeline
+from squidjax.io.time.timeline import Timeline
 from squidjax.io.units import name_key, words
 from squidjax.messages import InputError, Notice, listing, unknown
 
@@ -23,7 +24,15 @@ _NO_EFFORT = "Enter it, or 0 for no fishing."
 
 @dataclass(frozen=True)
 class EffortPlan:
-    """`effort` is by fleet, and is the total between each pair of `edges`."""
+    """The effort that is planned.
+
+    Attributes:
+        edges: The start of each of the plan's steps, and then the end of the last.
+        effort: The total effort, by step and fleet.
+        name: The file's name.
+        echo: How the file was read.
+        notices: The warnings about it.
+    """
 
     edges: np.ndarray
     effort: np.ndarray
@@ -33,8 +42,8 @@ class EffortPlan:
 
     def over(self, edges: np.ndarray) -> np.ndarray:
         """The totals between other edges, taking effort as even within each row."""
-        so_far = np.vstack([np.zeros(self.effort.shape[1]), self.effort.cumsum(axis=0)])
-        return np.column_stack([np.diff(np.interp(edges, self.edges, column)) for column in so_far.T]).clip(0)
+        cumulative = np.vstack([np.zeros(self.effort.shape[1]), self.effort.cumsum(axis=0)])
+        return np.column_stack([np.diff(np.interp(edges, self.edges, column)) for column in cumulative.T]).clip(0)
 
 
 def _side_by_side(table: Table, fleets: list[str]) -> dict[int, int]:
@@ -46,10 +55,11 @@ def _side_by_side(table: Table, fleets: list[str]) -> dict[int, int]:
         name = f" {words(fleet)} "
         headings = {at: f" {words(header)} " for at, header in enumerate(table.header)}
         rests = {at: heading.replace(name, " ", 1).strip() for at, heading in headings.items() if name in heading}
-        own = [at for at, rest in rests.items() if not rest or table.role_of(rest) == "effort"]
-        if len(own) == 1:
-            columns[number] = table.use(own[0], "effort")
-    if columns and (absent := [fleet for number, fleet in enumerate(fleets) if number not in columns]):
+        matches = [at for at, rest in rests.items() if not rest or table.role_of(rest) == "effort"]
+        if len(matches) == 1:
+            columns[number] = table.use(matches[0], "effort")
+    absent = [fleet for number, fleet in enumerate(fleets) if number not in columns]
+    if columns and absent:
         raise InputError(
             f"{table.name} needs one column of effort for {listing(absent)}. Add it, with 0 for no fishing."
         )
@@ -61,49 +71,62 @@ def _fleet_of_rows(table: Table, fleets: list[str]) -> np.ndarray:
     if len(fleets) > 1 and not any(names):
         raise InputError(f"{table.name} needs a fleet column, since the fit has the fleets {listing(fleets)}.")
     known = [name_key(fleet) for fleet in fleets]
-    for name in set(names) if any(fleets) else ():
-        if name and name_key(name) not in known:
+    for name in set(names):
+        if name and any(fleets) and name_key(name) not in known:
             raise unknown(f"fleet in {table.name}", name, fleets)
     return np.array([known.index(name_key(name)) if len(fleets) > 1 else 0 for name in names])
+
+
+def _effort_of_rows(table: Table, fleets: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The effort by row and fleet, and the number of each row's fleet, which is 0 if fleets stand side by side."""
+    effort = np.zeros((len(table), len(fleets)))
+    if columns := _side_by_side(table, fleets):
+        for number, column in columns.items():
+            effort[:, number] = read_effort_column(table, column, required=_NO_EFFORT)
+        return effort, np.zeros(len(table), dtype=int)
+    values = read_effort_column(table, table.need("effort"), required=_NO_EFFORT)
+    fleet = _fleet_of_rows(table, fleets)
+    effort[np.arange(len(table)), fleet] = values
+    return effort, fleet
+
+
+def _doubt_unit(table: Table, step: str | None, fitted_heading: str) -> None:
+    heading = table.headers()["effort"]
+    is_rate = " per " in words(heading) and not words(heading).endswith(f" per {step}")
+    if is_rate or units_differ(heading, fitted_heading):
+        table.warn(
+            "effort_unit",
+            f"{table.name}: '{heading}' is taken as each row's total, in the unit of the fit's '{fitted_heading}'.",
+            "If it is not, convert it.",
+        )
 
 
 def read_plan(
     source: Source, options: ReadOptions, season: Timeline, fleets: list[str], heading: str = ""
 ) -> EffortPlan:
-    """`heading` is that of the fit's own effort."""
-    own_options = replace(options.of("effort"), usual_step=season.step, sheet=options.sheet)
-    table = Table(source, _ROLES | TIME_ROLES, own_options, essential=["effort"])
-    allow_measures(table, several=len(fleets) > 1)
-    effort = np.zeros((len(table), len(fleets)))
-    fleet = np.zeros(len(table), dtype=int)
-    if columns := _side_by_side(table, fleets):
-        for number, at in columns.items():
-            effort[:, number] = read_effort_column(table, at, required=_NO_EFFORT)
-    else:
-        values = read_effort_column(table, table.need("effort"), required=_NO_EFFORT)
-        fleet = _fleet_of_rows(table, fleets)
-        effort[np.arange(len(table)), fleet] = values
-    times, first = read_times(table), show_time(season.edges[-1], season.calendar)
+    """Read the effort that follows a `season`. `heading` is that of the effort to which the model was fitted."""
+    plan_options = replace(options.of("effort"), usual_step=season.step, sheet=options.sheet)
+    table = Table(source, _ROLES | TIME_ROLES, plan_options, essential=["effort"])
+    table.roles = roles_with_measures(table, several=len(fleets) > 1)
+    effort, fleet = _effort_of_rows(table, fleets)
+
+    times = read_times(table)
+    first = show_time(season.edges[-1], season.calendar)
     if times is None or times.calendar != season.calendar:
         raise InputError(f"{table.name} needs a column of times, written as the catches' are. The next is {first}.")
-    season.position(times, table.name)
-    timeline, step = read_timeline(table, times)
-    edges = timeline.edges + season.aligned(timeline.edges[:1]) - timeline.edges[0]
+    season.check_written_alike(times, table.name)
+    timeline, row_step = read_timeline(table, times)
+    edges = season.aligned_edges(timeline)
     if not edges[0] <= season.edges[-1] < edges[-1]:
         raise InputError(
-            f"{table.name} runs from {timeline.span()}, and must cover {first}, which follows the data. Add rows, with "
-            "0 for no fishing."
+            f"{table.name} runs from {timeline.span()}, and must cover {first}, which follows the data. Add rows, "
+            "with 0 for no fishing."
         )
-    check_alike(table, times, pd.factorize(times.values)[0] * len(fleets) + fleet, effort.sum(axis=1))
+
+    same_time = pd.factorize(times.values)[0] * len(fleets) + fleet
+    check_alike(table, times, same_time, effort.sum(axis=1))
     effort[total_rows(table, times, effort.sum(axis=1))] = 0
-    by_fleet = np.zeros((len(timeline.duration), len(fleets)))
-    np.add.at(by_fleet, step, effort)
-    planned = table.headers()["effort"]
-    is_rate = " per " in words(planned) and not words(planned).endswith(f" per {timeline.step}")
-    if is_rate or units_differ(planned, heading):
-        table.warn(
-            "effort_unit",
-            f"{table.name}: '{planned}' is taken as each row's total, in the unit of the fit's '{heading}'. If it is "
-            "not, convert it.",
-        )
-    return EffortPlan(edges, by_fleet, table.name, table.echo(), tuple(table.notices))
+    by_step = np.zeros((len(timeline.duration), len(fleets)))
+    np.add.at(by_step, row_step, effort)
+    _doubt_unit(table, timeline.step, heading)
+    return EffortPlan(edges, by_step, name=table.name, echo=table.echo(), notices=tuple(table.notices))

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squidjax.io.seasons.effort import allow_measures
+from squidjax.io.seasons.effort import roles_with_measures
 from squidjax.io.tables.table import Table
+from squidjax.io.tables.years import MODERN_YEAR
 from squidjax.io.units import parse_unit, words
 from squidjax.messages import InputError, listing
 
@@ -15,100 +16,142 @@ ROLES = ("catch", "effort", "cpue", "weight")
 _SUMS = {"total", "all", "sum", "combined", "cumulative", "cum", "running", "acumulada", "合計", "累計"}
 
 
-class Lane(NamedTuple):
-    """The columns of one fleet, by role. In a table with one catch column, the fleet has no name."""
+class FleetColumns(NamedTuple):
+    """The columns of one fleet.
+
+    Attributes:
+        fleet: The fleet's name. It is empty in a table with one catch column.
+        columns: The column for each role.
+    """
 
     fleet: str
     columns: dict[str, int]
 
 
-def _named_lanes(table: Table) -> list[Lane]:
-    """From --column 'catch[FLEET]=HEADER' and the like."""
-    lanes: dict[str, dict[str, int]] = {}
-    for at, header in enumerate(table.header):
-        if found := re.fullmatch(r"(\w+)\[(.+)\]", table.role_of(header) or ""):
-            lanes.setdefault(found[2], {})[found[1]] = at
-    for fleet, columns in lanes.items():
+def _named_fleets(table: Table) -> list[FleetColumns]:
+    """The fleets that the user named with --column 'catch[FLEET]=HEADER' and the like."""
+    fleets: dict[str, dict[str, int]] = {}
+    for column, role, fleet in table.named_by_label():
+        fleets.setdefault(fleet, {})[role] = column
+    for fleet, columns in fleets.items():
         if "catch" not in columns or columns.keys() - set(ROLES):
             raise InputError(
                 f"Fleet {fleet} needs --column 'catch[{fleet}]=HEADER', and may have {listing(ROLES[1:], 'or')}."
             )
-    return [Lane(fleet, columns) for fleet, columns in lanes.items()]
+    return [FleetColumns(fleet, columns) for fleet, columns in fleets.items()]
 
 
-def _role_and_words(table: Table, header: str) -> tuple[str | None, list[str]]:
-    """A fleet's name may come first, as in 'trawl catch kg'."""
-    own = words(header).split()
-    roles = (table.role_of(" ".join(own[skip:])) for skip in range(min(4, len(own))))
-    return next(filter(None, roles), None), own
+def _role_after_name(table: Table, heading: list[str]) -> str | None:
+    """The role in a heading's words. A fleet's name of up to three words may come first, as in 'trawl catch kg'."""
+    roles = (table.role_of(" ".join(heading[skip:])) for skip in range(min(4, len(heading))))
+    return next(filter(None, roles), None)
 
 
-def _is_derived(table: Table, lanes: list[Lane]) -> bool:
+def _is_derived(table: Table, fleets: list[FleetColumns]) -> bool:
     """Whether some columns only repeat others: as a sum, a running total or another unit, or for another species."""
-    catches = [np.nan_to_num(table.numbers(lane.columns["catch"])) for lane in lanes]
-    if len(lanes) > 2 and any(own.any() and np.allclose(2 * own, sum(catches), rtol=0.01) for own in catches):
+    catches = [np.nan_to_num(table.numbers(fleet.columns["catch"])) for fleet in fleets]
+    if len(fleets) > 2 and any(catch.any() and np.allclose(2 * catch, sum(catches), rtol=0.01) for catch in catches):
         return True
-    for one, other in itertools.permutations(catches, 2):
-        for twin in (one.cumsum(), one * 1000):
-            if len(one) > 1 and twin.any() and np.allclose(twin, other, rtol=0.01):
+    for catch, other in itertools.permutations(catches, 2):
+        for derived in (catch.cumsum(), catch * 1000):
+            if len(catch) > 1 and derived.any() and np.allclose(derived, other, rtol=0.01):
                 return True
-    efforts = [tuple(table.text(lane.columns["effort"])) for lane in lanes]
-    return len(set(efforts[0])) > 1 and len(set(efforts)) < len(efforts)
+    efforts = [tuple(table.text(fleet.columns["effort"])) for fleet in fleets]
+    effort_varies = len(set(efforts[0])) > 1
+    return effort_varies and len(set(efforts)) < len(efforts)
 
 
-def _paired_lanes(table: Table) -> list[Lane]:
+def _name_words(distinct: list[str]) -> list[str]:
+    """The words of a fleet's name, among those that set its heading apart. A lone letter may be a name or a unit."""
+    not_units = [word for word in distinct if parse_unit(word).kind == "other"]
+    return not_units or [word for word in distinct if len(word) == 1]
+
+
+def _as_spelt(name: list[str], heading: str) -> str:
+    """The words of a name, as the heading spells them."""
+    match = re.search(r"(?<![^\W_])" + r"[\W_]*".join(map(re.escape, name)), heading, re.I)
+    return match[0] if match else " ".join(name)
+
+
+def _paired_fleets(table: Table) -> list[FleetColumns]:
     """Each catch column with the one effort column that shares the words which set it apart.
 
-    CPUE will not do, since two species have one each.
+    CPUE is not enough to make a pair, since two species have one each.
     """
-    headers = [_role_and_words(table, header) for header in table.header]
-    catches = {at: own for at, (role, own) in enumerate(headers) if role == "catch" and not _SUMS & set(own)}
+    headings = [words(header).split() for header in table.header]
+    roles = [_role_after_name(table, heading) for heading in headings]
+
+    def columns_with(role: str, name: list[str]) -> list[int]:
+        return [
+            column for column, heading in enumerate(headings) if roles[column] == role and set(name) <= set(heading)
+        ]
+
+    catches = [column for column in columns_with("catch", []) if _SUMS.isdisjoint(headings[column])]
     if len(catches) < 2:
         return []
-    lanes, common = [], set.intersection(*map(set, catches.values()))
-    for at, own in catches.items():
-        apart = [word for word in own if word not in common]
-        label = [word for word in apart if parse_unit(word).kind == "other"] or [w for w in apart if len(w) == 1]
-        mine = {
-            role: [n for n, found in enumerate(headers) if found[0] == role and set(label) <= set(found[1])]
-            for role in ("effort", "weight")
-        }
-        if not label or len(mine["effort"]) != 1 or len(mine["weight"]) > 1 or re.match(r"(19|20)\d\d$", label[0]):
+    common = set.intersection(*(set(headings[column]) for column in catches))
+    fleets = []
+    for catch in catches:
+        name = _name_words([word for word in headings[catch] if word not in common])
+        efforts = columns_with("effort", name)
+        weights = columns_with("weight", name)
+        if not name or re.fullmatch(MODERN_YEAR, name[0]) or len(efforts) != 1 or len(weights) > 1:
             return []
-        spelt = re.search(r"(?<![^\W_])" + r"[\W_]*".join(map(re.escape, label)), table.header[at], re.I)
-        columns = {"catch": at} | {role: found[0] for role, found in mine.items() if found}
-        lanes.append(Lane(spelt[0] if spelt else " ".join(label), columns))
-    taken = [at for lane in lanes for at in lane.columns.values()]
-    return lanes if len(set(taken)) == len(taken) and not _is_derived(table, lanes) else []
+        columns = {"catch": catch, "effort": efforts[0]}
+        if weights:
+            columns["weight"] = weights[0]
+        fleets.append(FleetColumns(_as_spelt(name, table.header[catch]), columns))
+    taken = [column for fleet in fleets for column in fleet.columns.values()]
+    if len(set(taken)) < len(taken) or _is_derived(table, fleets):
+        return []
+    return fleets
 
 
-def find_lanes(table: Table) -> list[Lane]:
-    roles = table.roles
-    allow_measures(table, several=True)
-    lanes = _named_lanes(table) or ([] if table.is_named("catch") else _paired_lanes(table))
-    if not lanes:
-        table.roles = roles
-        allow_measures(table)
-        if len(table.candidates("catch")) > 1 and len(table.candidates("effort")) > 1:
-            try:
-                table.need("catch")
-            except InputError as error:
-                raise InputError(
-                    f"{error} For fleets side by side, name each one's as 'catch[A]=HEADER' and 'effort[A]=HEADER'."
-                ) from None
-        columns = {"catch": table.need("catch"), "effort": None if table.is_named("cpue") else table.find("effort")}
-        columns |= {"cpue": table.find("cpue") if columns["effort"] is None else None, "weight": table.find("weight")}
-        return [Lane("", {role: at for role, at in columns.items() if at is not None})]
+def _single_fleet(table: Table) -> FleetColumns:
+    """The columns of a table with one catch column. Effort is preferred to CPUE, unless the user named the CPUE."""
+    try:
+        catch = table.need("catch")
+    except InputError as error:
+        if len(table.candidates("catch")) < 2 or len(table.candidates("effort")) < 2:
+            raise
+        raise InputError(
+            f"{error} For fleets side by side, name each one's as 'catch[A]=HEADER' and 'effort[A]=HEADER'."
+        ) from None
+    effort = None if table.is_named("cpue") else table.find("effort")
+    cpue = table.find("cpue") if effort is None else None
+    columns = {"catch": catch, "effort": effort, "cpue": cpue, "weight": table.find("weight")}
+    return FleetColumns("", {role: column for role, column in columns.items() if column is not None})
+
+
+def _use_side_by_side(table: Table, fleets: list[FleetColumns]) -> None:
+    """Give the fleets any shared column of weights, drop their CPUE if they have effort, and record their columns."""
     if table.find("fleet") is not None:
         raise InputError(
             f"{table.name} has fleets both side by side and in a column. Keep one, or use --column catch=HEADER."
         )
-    if not any("weight" in lane.columns for lane in lanes) and (shared := table.find("weight")) is not None:
-        lanes = [Lane(lane.fleet, lane.columns | {"weight": shared}) for lane in lanes]
-    by_effort = any("effort" in lane.columns for lane in lanes)
-    for lane in lanes:
-        if by_effort and lane.columns.pop("cpue", None) is not None and "effort" not in lane.columns:
-            raise InputError(f"{table.name}: fleet {lane.fleet} has CPUE where others have effort. Give all the same.")
-        for role, at in lane.columns.items():
-            table.use(at, role, besides=lane.fleet)
-    return lanes
+    has_weights = any("weight" in fleet.columns for fleet in fleets)
+    shared_weight = None if has_weights else table.find("weight")
+    by_effort = any("effort" in fleet.columns for fleet in fleets)
+    for name, columns in fleets:
+        if shared_weight is not None:
+            columns["weight"] = shared_weight
+        if by_effort and "cpue" in columns:
+            if "effort" not in columns:
+                raise InputError(f"{table.name}: fleet {name} has CPUE where others have effort. Give all the same.")
+            del columns["cpue"]
+        for role, column in columns.items():
+            table.use(column, role, name_in_heading=name)
+
+
+def find_fleet_columns(table: Table) -> list[FleetColumns]:
+    """The columns of each fleet that stands side by side, or else one unnamed set of columns."""
+    wide = table.with_roles(roles_with_measures(table, several=True))
+    fleets = _named_fleets(wide)
+    if not fleets and not table.is_named("catch"):
+        fleets = _paired_fleets(wide)
+    if not fleets:
+        table.roles = roles_with_measures(table)
+        return [_single_fleet(table)]
+    table.roles = wide.roles
+    _use_side_by_side(table, fleets)
+    return fleets

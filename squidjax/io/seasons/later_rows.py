@@ -7,54 +7,85 @@ import numpy as np
 from squidjax.io.catches import alike
 from squidjax.io.seasons.season import Record, Season, complete
 from squidjax.io.time.dates import TIME_ROLES
+from squidjax.io.time.timeline import Timeline
 from squidjax.messages import InputError
 
 
-def _merged(old: Record, new: Record, may_shorten: bool) -> Record:
-    """The new rows stand from their first step on."""
-    before = old.timeline
-    if new.timeline.calendar != before.calendar:
+def _check_times(saved: Record, new: Record) -> None:
+    """New rows must write their times as the saved ones do. With no times, they must repeat the saved rows."""
+    if new.timeline.calendar != saved.timeline.calendar:
         raise InputError(
-            f"{new.name} writes its times in another way than the saved fit, which ends on {before.last()}."
+            f"{new.name} writes its times in another way than the saved fit, which ends on {saved.timeline.last()}."
         )
-    shared = min(len(old.catch), len(new.catch))
-    same = np.isclose(old.catch[:shared].sum(axis=1), new.catch[:shared].sum(axis=1))
-    if not new.headers.keys() & TIME_ROLES.keys() and same.mean() < 0.5:
+    shared = min(len(saved.catch), len(new.catch))
+    same_catch = np.isclose(saved.catch[:shared].sum(axis=1), new.catch[:shared].sum(axis=1))
+    has_times = not new.headers.keys().isdisjoint(TIME_ROLES)
+    if not has_times and same_catch.mean() < 0.5:
         raise InputError(
             f"{new.name} has no time column, and does not start with the saved rows. Give the whole season."
         )
-    if len(new.catch) == 1 and before.step == before.counts not in ("month", "year") and "duration" not in new.headers:
-        span, length = np.median(np.diff(before.edges)), np.median(before.duration, keepdims=True)
-        if length[0] != 1:  # a lone row cannot show how far apart the rows are
-            new = replace(
-                new, timeline=replace(new.timeline, edges=new.timeline.edges[0] + np.array([0, span]), duration=length)
-            )
-    edges = new.timeline.edges + before.aligned(new.timeline.edges[:1]) - new.timeline.edges[0]
-    if edges[-1] < before.edges[-1] and not may_shorten:
+
+
+def _with_usual_length(new: Record, saved: Timeline) -> Record:
+    """A single row cannot show how long it lasts, so it takes the usual length of the saved steps."""
+    if len(new.catch) != 1 or "duration" in new.headers:
+        return new
+    duration = np.median(saved.duration, keepdims=True)
+    if saved.step != saved.counts or saved.step in ("month", "year") or duration[0] == 1:
+        return new
+    edges = new.timeline.edges[0] + np.array([0, np.median(np.diff(saved.edges))])
+    return replace(new, timeline=replace(new.timeline, edges=edges, duration=duration))
+
+
+def _merged(saved: Record, new: Record, may_shorten: bool) -> Record:
+    """The new rows replace the saved ones, from their first step on."""
+    _check_times(saved, new)
+    timeline = saved.timeline
+    new = _with_usual_length(new, timeline)
+    edges = timeline.aligned_edges(new.timeline)
+    if edges[-1] < timeline.edges[-1] and not may_shorten:
         raise InputError(
-            f"{new.name} ends on {new.timeline.last()} and the saved fit on {before.last()}, so rows would be "
-            "lost. Give the whole season, or rows that reach its end, with their times."
+            f"{new.name} ends on {new.timeline.last()} and the saved fit on {timeline.last()}, so rows would be lost. "
+            "Give the whole season, or rows that reach its end, with their times."
         )
-    kept = int(np.searchsorted(before.edges[1:], edges[0], "right"))
-    if kept < len(before.duration) and edges[0] > before.edges[kept]:
+    kept = int(np.searchsorted(timeline.edges[1:], edges[0], "right"))
+    if kept < len(timeline.duration) and edges[0] > timeline.edges[kept]:
         raise InputError(f"{new.name} starts partway through a step of the saved fit. Give the whole season.")
-    return old.head(kept).then(new) if kept else new
+    return saved.head(kept).then(new) if kept else new
+
+
+def _season_named(seasons: tuple[Season, ...], record: Record, label: str) -> int | None:
+    """The position of the one season that has this label or, with no label, the name of the record's file."""
+    matches = [
+        position
+        for position, season in enumerate(seasons)
+        if (season.label == label if label else season.name == record.name)
+    ]
+    return matches[0] if len(matches) == 1 else None
 
 
 def with_later_rows(
     seasons: tuple[Season, ...], latest: int, records: list[tuple[Record, str]], may_shorten: bool
 ) -> tuple[Season, ...]:
-    """Each record goes to the season with its label or its file's name; a lone one, else, to the `latest`."""
-    updated, taken = list(seasons), set()
-    for n, (record, label) in enumerate(records):
-        named = [at for at, own in enumerate(seasons) if (own.label == label if label else own.name == record.name)]
-        if len(named) != 1 and not label:
-            named = [latest] if len(records) == 1 else [n] if len(records) == len(seasons) else []
-        if len(named) != 1 or named[0] in taken:
+    """The seasons, each continued by the record that has its label or its file's name.
+
+    Otherwise a single record continues the `latest` season, and one record for each season is matched in order.
+    """
+    updated = list(seasons)
+    continued = set()
+    for order, (record, label) in enumerate(records):
+        position = _season_named(seasons, record, label)
+        if position is None and not label:
+            if len(records) == 1:
+                position = latest
+            elif len(records) == len(seasons):
+                position = order
+        if position is None or position in continued:
             raise InputError(
-                f"Cannot tell which season of the saved fit '{label or record.name}' continues. Give one table for the "
-                "latest season; to add a season, run the fit's own command."
+                f"Cannot tell which season of the saved fit '{label or record.name}' continues. Give one table for "
+                "the latest season; to add a season, run the fit's own command."
             )
-        taken.add(at := named[0])
-        updated[at] = complete(_merged(seasons[at].record, record, may_shorten), seasons[at].label)
+        continued.add(position)
+        season = seasons[position]
+        updated[position] = complete(_merged(season.record, record, may_shorten), season.label)
     return alike(updated)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from squidjax.io.tables.doubts import HEAVIEST_KG, HIGHEST_M, small_catch
+from squidjax.io.tables.doubts import HEAVIEST_KG, HIGHEST_M, doubt_small_catch
 from squidjax.io.time.timeline import Timeline
 from squidjax.io.units import STEP_DAYS, Unit, per
 from squidjax.messages import InputError, Notice, count, listing, number
@@ -20,7 +20,21 @@ _HIGHEST_YEARLY_M = 25.0  # five times that of Falkland squid
 class Record:
     """A season as the file has it, summed to steps. No step's numbers depend on another's, so it can be cut or joined.
 
-    The arrays are those of `Season`, with NaN in the gaps and the catch in its own `unit`. `headers` are by role.
+    Attributes:
+        timeline: The steps.
+        fleets: The fleets' names. A single fleet may have an empty name.
+        catch: The catch in `unit`, by step and fleet.
+        effort: The effort by step and fleet. Like the arrays below, it is NaN where unknown.
+        cpue: The CPUE by step and fleet, where the file gives that and no effort.
+        fleet_weight: The mean weight in kg, by step and fleet.
+        weight: The mean weight in kg by step, over all fleets.
+        M: The natural mortality by step.
+        unit: The file's unit of catch.
+        cpue_kind: The `Unit.kind` that the heading of the CPUE names, or None if there is no CPUE.
+        headers: The heading of each role.
+        name: The file's name.
+        echo: How the file was read.
+        notices: The warnings about it.
     """
 
     timeline: Timeline
@@ -39,41 +53,64 @@ class Record:
     notices: tuple[Notice, ...] = ()
 
     def head(self, steps: int) -> "Record":
+        """The first `steps` steps."""
         arrays = {name: getattr(self, name)[:steps] for name in (*_BY_FLEET, *_BY_STEP)}
         timeline = self.timeline.head(steps)
         return replace(self, timeline=timeline, echo=(f"{self.name}, up to {timeline.last()}",), notices=(), **arrays)
 
-    def then(self, later: "Record") -> "Record":
-        """This record followed by a `later` one, with no fishing in any steps between them."""
-        columns = [{role: own.headers.get(role, "").lower() for role in ("effort", "cpue")} for own in (self, later)]
-        if (later.unit.kind, later.unit.size) != (self.unit.kind, self.unit.size) or (
-            columns[0] != columns[1] and later.catch.any()
-        ):
+    def _check_continued_by(self, later: "Record") -> None:
+        same_unit = (later.unit.kind, later.unit.size) == (self.unit.kind, self.unit.size)
+        same_headings = all(
+            self.headers.get(role, "").lower() == later.headers.get(role, "").lower() for role in ("effort", "cpue")
+        )
+        if not same_unit or (later.catch.any() and not same_headings):
             raise InputError(f"{later.name} has other units or headings than {self.name} had. Give the whole season.")
         if any(self.fleets) != any(later.fleets):
             raise InputError(f"Only one of {self.name} and {later.name} names its fleets. Make them alike.")
-        timeline, fleets = self.timeline.then(later.timeline, later.name), sorted({*self.fleets, *later.fleets})
-        steps, arrays = len(timeline.duration), dict[str, Any]()
+
+    def then(self, later: "Record") -> "Record":
+        """This record followed by a `later` one, with no fishing in any steps between them."""
+        self._check_continued_by(later)
+        timeline = self.timeline.then(later.timeline, later.name)
+        fleets = sorted({*self.fleets, *later.fleets})
+        steps = len(timeline.duration)
+        gap = steps - len(self.catch) - len(later.catch)
+        arrays: dict[str, Any] = {}
         for name, idle in _BY_FLEET.items():
-            arrays[name] = np.full((steps, len(fleets)), np.nan if np.isnan(getattr(self, name)).all() else idle)
-            for own, rows in ((self, slice(len(self.M))), (later, slice(-len(later.M), None))):
-                arrays[name][rows, [fleets.index(fleet) for fleet in own.fleets]] = getattr(own, name)
-        gap = np.full(steps - len(self.M) - len(later.M), np.nan)
-        arrays |= {name: np.concatenate([getattr(self, name), gap, getattr(later, name)]) for name in _BY_STEP}
-        notices = [*later.notices]
-        if len(gap):
-            message = f"No fishing is assumed in the {count(len(gap), 'step')} before {later.name} starts."
-            notices.append(Notice("steps_missing", message))
+            never_given = np.isnan(getattr(self, name)).all()
+            joined = np.full((steps, len(fleets)), np.nan if never_given else idle)
+            joined[: len(self.catch), [fleets.index(fleet) for fleet in self.fleets]] = getattr(self, name)
+            joined[-len(later.catch) :, [fleets.index(fleet) for fleet in later.fleets]] = getattr(later, name)
+            arrays[name] = joined
+        for name in _BY_STEP:
+            arrays[name] = np.concatenate([getattr(self, name), np.full(gap, np.nan), getattr(later, name)])
+        notices = list(later.notices)
+        if gap:
+            finding = f"No fishing is assumed in the {count(gap, 'step')} before {later.name} starts."
+            notices.append(Notice("steps_missing", finding))
         echo = (f"the saved rows, up to {self.timeline.last()}, and then {later.echo[0]}", *later.echo[1:])
         return replace(self, timeline=timeline, fleets=tuple(fleets), echo=echo, notices=tuple(notices), **arrays)
 
 
 @dataclass(frozen=True)
 class Season:
-    """Arrays by step, NaN where unknown; `fleet_catch`, `effort` and `cpue` are by step and fleet.
+    """A season that is ready for a model. Its arrays are NaN where unknown.
 
-    Catches are in `unit`, and `weight` is the kg in one such unit. `by_mass` names the arrays that the file gave by
-    weight and that were divided by mean weight.
+    Attributes:
+        timeline: The steps.
+        fleets: The fleets' names.
+        fleet_catch: The catch in `unit`, by step and fleet.
+        effort: The effort by step and fleet.
+        cpue: The CPUE by step and fleet, where the file gives that and no effort.
+        weight: The kg in one `unit`, by step.
+        M: The natural mortality by step.
+        unit: Single animals, if the file's unit can be converted to those.
+        by_mass: Which of 'catch' and 'cpue' the file gave by weight, and were divided by mean weight.
+        name: The file's name.
+        record: The season as the file has it.
+        label: The season's name among several.
+        echo: How the file was read.
+        notices: The warnings about it.
     """
 
     timeline: Timeline
@@ -93,90 +130,122 @@ class Season:
 
     @property
     def catch(self) -> np.ndarray:
+        """The catch of all fleets, by step."""
         return self.fleet_catch.sum(axis=1)
 
 
-def _filled(record: Record, values: np.ndarray, what: str, notices: list[Notice]) -> np.ndarray:
-    known, at = ~np.isnan(values), record.timeline.edges[:-1]
+def _interpolated(record: Record, values: np.ndarray, what: str, notices: list[Notice]) -> np.ndarray:
+    """The values by step, with their gaps filled. A gap in a step with catch gives a warning."""
+    known = ~np.isnan(values)
     if not known.any():
         return values
     if gaps := int((~known & record.catch.any(axis=1)).sum()):
-        where = f"{record.name}: {what} is missing for {count(gaps, 'step')}"
-        notices.append(Notice("interpolated", f"{where}, and is interpolated from its neighbours."))
-    return np.interp(at, at[known], values[known])
+        finding = (
+            f"{record.name}: {what} is missing for {count(gaps, 'step')}, and is interpolated from its neighbours."
+        )
+        notices.append(Notice("interpolated", finding))
+    starts = record.timeline.edges[:-1]
+    return np.interp(starts, starts[known], values[known])
+
+
+def _check_unknown_unit(record: Record, has_weights: bool, notices: list[Notice]) -> None:
+    """A catch in an unknown unit is used as it is, unless there are mean weights that would need that unit."""
+    heading = record.headers["catch"]
+    if record.unit.doubtful:
+        problem = "may hold a multiplier that is not understood"
+    else:
+        problem = "does not say whether it is in numbers or by weight"
+    if has_weights:
+        raise InputError(
+            f"{record.name} has mean weights, but '{heading}' {problem}. Add --unit catch=animals, thousands, kg or "
+            "t, or a multiple such as 'catch=100 kg'."
+        )
+    if record.unit.doubtful:
+        finding = f"{record.name}: '{heading}' {problem}, so the stock is counted in that column's own units."
+        notices.append(Notice("units_in_doubt", finding, "To convert it, add --unit, as in 'catch=100 kg'."))
 
 
 def _in_animals(season: Season, notices: list[Notice], notes: list[str]) -> Season:
     """Convert the file's unit to single animals, where it allows."""
-    record, unit, weighed = season.record, season.unit, not np.isnan(season.weight).all()
+    record = season.record
+    unit = season.unit
+    has_weights = not np.isnan(season.weight).all()
     if unit.kind == "other":
-        if weighed:
-            problem = "does not say whether it is in numbers or by weight"
-            problem = "may hold a multiplier that is not understood" if unit.doubtful else problem
-            raise InputError(
-                f"{record.name} has mean weights, but '{record.headers['catch']}' {problem}. Add --unit catch=animals, "
-                "thousands, kg or t, or a multiple such as 'catch=100 kg'."
-            )
-        if unit.doubtful:
-            message = (
-                f"{record.name}: '{record.headers['catch']}' may hold a multiplier that is not understood, so the "
-                "stock is counted in that column's own units. To convert it, add --unit, as in 'catch=100 kg'."
-            )
-            notices.append(Notice("units_in_doubt", message))
+        _check_unknown_unit(record, has_weights, notices)
         return season
-    if unit.kind == "mass" and not weighed:
-        message = (
-            f"{record.name} has catch by weight but no mean weights, so the stock is counted in {unit.name} and growth "
-            "is ignored. Add a column such as mean_weight_g to count animals."
+    if unit.kind == "mass" and not has_weights:
+        finding = (
+            f"{record.name} has catch by weight but no mean weights, so the stock is counted in {unit.name} and "
+            "growth is ignored."
         )
-        notices.append(Notice("catch_by_weight", message))
+        notices.append(Notice("catch_by_weight", finding, "Add a column such as mean_weight_g to count animals."))
         return replace(season, weight=np.full(len(season.weight), unit.size))
-    by_mass = ["catch"] * (unit.kind == "mass")
-    if record.cpue_kind == "mass" or (record.cpue_kind == "other" and by_mass):
-        if not weighed:
+
+    fleet_weight = np.where(np.isnan(record.fleet_weight), season.weight[:, None], record.fleet_weight)
+    catch = season.fleet_catch * unit.size
+    cpue = season.cpue
+    by_mass = []
+    if unit.kind == "mass":
+        catch = catch / fleet_weight
+        by_mass.append("catch")
+    if record.cpue_kind == "mass" or (record.cpue_kind == "other" and unit.kind == "mass"):
+        if not has_weights:
             raise InputError(f"{record.name}: CPUE is by weight but catch is in numbers. Add a column of mean weights.")
+        cpue = cpue / fleet_weight
         by_mass.append("cpue")
         notes.append("CPUE is taken to be by weight, and is divided by mean weight")
-    fleet_weight = np.where(np.isnan(record.fleet_weight), season.weight[:, None], record.fleet_weight)
-    return replace(
-        season,
-        fleet_catch=season.fleet_catch * unit.size / (fleet_weight if "catch" in by_mass else 1.0),
-        cpue=season.cpue / (fleet_weight if "cpue" in by_mass else 1.0),
-        unit=Unit("animals", 1.0, "animals"),
-        by_mass=tuple(by_mass),
-    )
+    return replace(season, fleet_catch=catch, cpue=cpue, unit=Unit("animals", 1.0, "animals"), by_mass=tuple(by_mass))
 
 
-def _absurdities(season: Season) -> list[Notice]:
-    """What a wrong unit or a wrong column would give."""
-    name, step = season.name, season.timeline.step
-    messages = [small_catch(name, season.catch, season.unit)]
+def _implausible_values(season: Season) -> list[Notice]:
+    """Warnings for values that a wrong unit or a wrong column would give."""
+    notices = doubt_small_catch(season.name, season.catch, season.unit)
     weight = np.median(season.weight)
     if season.unit.kind == "animals" and (weight > HEAVIEST_KG or weight < _LIGHTEST_KG):
-        messages.append(f"{name}: one animal is read as weighing {number(weight)} kg. State the unit with --unit.")
+        finding = f"{season.name}: one animal is read as weighing {number(weight)} kg."
+        notices.append(Notice("units_in_doubt", finding, "State the unit with --unit."))
     M = np.median(season.M)
+    step = season.timeline.step
     if M > HIGHEST_M or (step and M * STEP_DAYS["year"] / STEP_DAYS[step] > _HIGHEST_YEARLY_M):
-        messages.append(
-            f"{name}: M is read as {number(M)} {per(step)}, which next to no animal would survive. If it is per year, "
-            "head it 'M per year'; if it is not natural mortality, rename the column."
-        )
-    return [Notice("units_in_doubt", message) for message in messages if message]
+        finding = f"{season.name}: M is read as {number(M)} {per(step)}, which almost no animal would survive."
+        remedy = "If it is per year, head it 'M per year'; if it is not natural mortality, rename the column."
+        notices.append(Notice("units_in_doubt", finding, remedy))
+    return notices
+
+
+def _summary(season: Season) -> str:
+    """The steps, total catch and fleets, for the user to check."""
+    record = season.record
+    timeline = season.timeline
+    facts = f"{count(len(timeline.duration), 'step')}, {timeline.span()}; rates are {per(timeline.step)}; "
+    facts += f"total catch {record.catch.sum():,.10g} in units of '{record.headers['catch']}'"
+    if season.unit.kind == "animals" and (record.unit.kind, record.unit.size) != ("animals", 1):
+        facts += f" ({number(season.catch.sum(), 4)} animals)"
+    if len(record.fleets) > 1:
+        facts += f"; fleets {listing(record.fleets)}"
+    return f"{season.label}: {facts}" if season.label else facts
 
 
 def complete(record: Record, label: str = "") -> Season:
     """The season, with the gaps in its weights and M filled, and its catch in animals."""
     if not record.catch.any():
         raise InputError(f"{record.name}: every catch is 0, so there is no stock to reconstruct. Check the column.")
-    timeline, unit, notices, notes = record.timeline, record.unit, list(record.notices), list(record.echo[1:])
-    weight, M = _filled(record, record.weight, "mean weight", notices), _filled(record, record.M, "M", notices)
-    arrays = record.catch, record.effort, record.cpue, weight, M
-    season = _in_animals(Season(timeline, record.fleets, *arrays, unit, (), record.name, record, label), notices, notes)
-    notices += _absurdities(season)
-    facts = f"{count(len(M), 'step')}, {timeline.span()}; rates are {per(timeline.step)}; "
-    facts += f"total catch {record.catch.sum():,.10g} in units of '{record.headers['catch']}'"
-    if season.unit.kind == "animals" and (unit.kind, unit.size) != ("animals", 1):
-        facts += f" ({number(season.catch.sum(), 4)} animals)"
-    if len(record.fleets) > 1:
-        facts += f"; fleets {listing(record.fleets)}"
-    echo = (record.echo[0], f"{label}: {facts}" if label else facts, *notes)
-    return replace(season, echo=echo, notices=tuple(notices))
+    notices = list(record.notices)
+    notes = list(record.echo[1:])
+    as_recorded = Season(
+        timeline=record.timeline,
+        fleets=record.fleets,
+        fleet_catch=record.catch,
+        effort=record.effort,
+        cpue=record.cpue,
+        weight=_interpolated(record, record.weight, "mean weight", notices),
+        M=_interpolated(record, record.M, "M", notices),
+        unit=record.unit,
+        by_mass=(),
+        name=record.name,
+        record=record,
+        label=label,
+    )
+    season = _in_animals(as_recorded, notices, notes)
+    notices += _implausible_values(season)
+    return replace(season, echo=(record.echo[0], _summary(season), *notes), notices=tuple(notices))

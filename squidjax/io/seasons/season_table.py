@@ -1,32 +1,22 @@
 """Reads a table of catches through a season, with any fleets, effort, CPUE, mean weights and M."""
 
-import re
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from squidjax.io.seasons.effort import EFFORT_NAMES, read_effort_column
-from squidjax.io.seasons.fleets import Lane, find_lanes
+from squidjax.io.seasons.effort import EFFORT_NAMES
+from squidjax.io.seasons.fleet_rows import read_fleet_rows
+from squidjax.io.seasons.fleets import FleetColumns, find_fleet_columns
+from squidjax.io.seasons.row_filters import drop_total_of_fleets, drop_unlabelled_total, keep_between, keep_rows
 from squidjax.io.seasons.season import Record
-from squidjax.io.tables.doubts import check_unit, doubt_amounts, doubt_codes, refuse_logs
+from squidjax.io.seasons.step_totals import cpue_weights, mean_body_weight, summed_effort, weighted_means
 from squidjax.io.tables.names import row_names
-from squidjax.io.tables.numerals import is_missing_code
-from squidjax.io.tables.summing import (
-    check_alike,
-    cpue_weights,
-    effort_counted_once,
-    refuse_mixed_effort,
-    summed_effort,
-    total_rows,
-    warn_of_copies,
-)
+from squidjax.io.tables.summing import check_alike, effort_counted_once, refuse_mixed_effort, total_rows, warn_of_copies
 from squidjax.io.tables.table import Table
-from squidjax.io.time.dates import TIME_ROLES, Times, in_year_from, parse_time, show_time
+from squidjax.io.time.dates import TIME_ROLES
+from squidjax.io.time.row_steps import read_timeline
 from squidjax.io.time.row_times import read_times
-from squidjax.io.time.timeline import read_timeline
-from squidjax.io.units import STEP_DAYS, Unit, words
-from squidjax.messages import InputError, Notice, count, listing
+from squidjax.io.units import STEP_DAYS, words
+from squidjax.messages import InputError, count, listing
 
 CATCH_NAMES = r"(total )?(catch(es)?|landings?|landed|captura|capturas|removals?|漁獲量|漁獲尾数)"
 SEASON_ROLES = {
@@ -41,146 +31,36 @@ SEASON_ROLES = {
     "season": r"season|temporada",
     **TIME_ROLES,
 }
-MISSING_CATCH = "Enter the catch, or 0 if nothing was caught."
 
 
-def _drop_unlabelled_total(table: Table, lanes: list[Lane]) -> None:
-    """A last row with the catches' sum, and no time or label, is a total though nothing says so."""
-    timed = [column for role in TIME_ROLES for column in table.candidates(role)]
-    last = [table.text(column)[-1] for column in range(len(table.header))]
-    if len(table) < 4 or any(last[column] for column in timed) or any(re.search("[^\\W\\deE]", cell) for cell in last):
-        return
-    catch = np.nansum([table.numbers(lane.columns["catch"]) for lane in lanes], axis=0)
-    if catch[-1] and np.isclose(catch[-1], catch[:-1].sum(), rtol=1e-4):
-        message = (
-            f"{table.name}, row {table.rows[-1]} is the sum of the rest, and is left out. If it is a catch, date it."
-        )
-        table.notices.append(Notice("total_left_out", message))
-        table.keep(np.arange(len(table)) < len(table) - 1)
-
-
-def _drop_all_fleets(table: Table) -> None:
-    """Beside other fleets, one called 'All' is their total."""
-    if (at := table.find("fleet")) is not None:
-        names = {
-            name
-            for name in set(table.text(at))
-            if re.fullmatch(r"(all|both|combined|sum|tod[ao]s)( fleets)?", words(name))
-        }
-        if names and not (total := np.isin(table.text(at), list(names))).all():
-            message = f"{table.name}: fleet {listing(names)} is left out, as a total. If it is not one, rename it."
-            table.notices.append(Notice("total_left_out", message))
-            table.keep(~total)
-
-
-def _mean_by_step(values: np.ndarray, row_step: np.ndarray, steps: int, weights: np.ndarray) -> np.ndarray:
-    known = ~np.isnan(values)
-    weights = np.where(np.bincount(row_step, weights * known, steps)[row_step] > 0, weights, 1.0) * known
-    total = np.bincount(row_step, weights, steps)
-    return np.bincount(row_step, np.nan_to_num(values) * weights, steps) / np.where(total > 0, total, np.nan)
-
-
-def _weights_in_kg(table: Table, at: int, catch: np.ndarray) -> np.ndarray:
-    if (unit := table.unit(at)).kind != "mass":
+def _M_per_step(table: Table, step: str | None) -> np.ndarray:
+    """Each row's natural mortality per step. A column such as 'M per year' is converted."""
+    column = table.find("M")
+    if column is None:
+        return np.full(len(table), np.nan)
+    M = table.numbers(column)
+    period = words(table.header[column]).partition(" per ")[2].replace(" ", "")
+    if period in ("", "step"):
+        return M
+    if period not in STEP_DAYS or step is None:
         raise InputError(
-            f"{table.name}: '{table.header[at]}' does not say its unit. Add --unit weight=g or --unit weight=kg."
+            f"{table.name}: cannot turn M per {period} into a rate per step. Give it per step, headed 'M'."
         )
-    values = table.numbers(at)
-    doubt_codes(table, at, values)
-    values = values * unit.size
-    values[values == 0] = np.nan  # as written on days with no sample
-    if not table.is_named("weight") and words(table.header[at]).split()[0] in ("weight", "wt", "mass"):
-        known = ~np.isnan(values)
-        varied = known.sum() > 3 and np.ptp(values[known]) > 0 and np.ptp(catch[known]) > 0
-        if (values > 100).any() or (varied and np.corrcoef(values[known], catch[known])[0, 1] > 0.8):
-            raise InputError(
-                f"{table.name}: '{table.header[at]}' looks like the weight of the whole catch. If it is the weight "
-                f"of one animal, say --column 'weight={table.header[at]}'; if not, rename or remove it."
-            )
-    return values
+    return M * (STEP_DAYS[step] / STEP_DAYS[period])
 
 
-def _to_step(table: Table, step: str | None) -> float:
-    """What turns a column such as 'M per year' into a rate per step."""
-    at = table.find("M")
-    own = "" if at is None else words(table.header[at]).partition(" per ")[2].replace(" ", "")
-    if own in ("", "step"):
-        return 1.0
-    if own not in STEP_DAYS or step is None:
-        raise InputError(f"{table.name}: cannot turn M per {own} into a rate per step. Give it per step, headed 'M'.")
-    return STEP_DAYS[step] / STEP_DAYS[own]
-
-
-def _within(table: Table, times: Times | None, start: object, end: object) -> Times | None:
-    """Keep the rows from `start` to `end`, both included."""
-    if start is None and end is None:
-        return times
-    times = times or Times(np.arange(1.0, len(table) + 1), "counted")
-    kept = np.ones(len(table), dtype=bool)
-    for option, given, compare in (("--start", start, np.greater_equal), ("--end", end, np.less_equal)):
-        if given is not None:
-            if (own := parse_time(given, option, last=option == "--end")).calendar != times.calendar:
-                example = show_time(times.values[0], times.calendar)
-                raise InputError(f"Write {option} as {table.name} writes its times, such as {example}.")
-            spare = (365 - np.ptp(times.values)) / 2  # with no year, a date goes to the nearer end of the season
-            when = (
-                in_year_from(times.values.min() - spare // 1, own.values) if own.calendar == "yearless" else own.values
-            )
-            kept &= compare(times.values, when[0])
-    if not kept.any():
-        raise InputError(f"{table.name} has no row between --start and --end. Widen them.")
-    table.notes.append(f"{count(int((~kept).sum()), 'row')} outside --start and --end left out, with their catch")
-    table.keep(kept)
-    return replace(times, values=times.values[kept])
-
-
-def _read_lane(table: Table, lane: Lane, unit: Unit) -> np.ndarray:
-    """Catch in `unit`, effort, CPUE and mean weight in kg, by row. A fleet beside others may leave idle rows empty."""
-    at, nothing = lane.columns["catch"], np.full(len(table), np.nan)
-    catch = table.numbers(at, required="" if lane.fleet else MISSING_CATCH)
-    effort = read_effort_column(table, lane.columns["effort"]) if "effort" in lane.columns else nothing
-    cpue = table.numbers(lane.columns["cpue"]) if "cpue" in lane.columns else nothing
-    for role, values in (("catch", catch), ("effort", effort), ("cpue", cpue)):
-        if role in lane.columns:
-            doubt_amounts(table, lane.columns[role], values)
-    if "cpue" in lane.columns:
-        refuse_logs(table, lane.columns["cpue"])
-    check_unit(table, at)
-    codes = {cell for cell in set(table.text(at)) if is_missing_code(cell)}
-    unknown = np.array([cell in codes for cell in table.text(at)]) | (np.isnan(catch) & ((effort > 0) | (cpue > 0)))
-    table.refuse(unknown, f"'{table.header[at]}' is missing. {MISSING_CATCH}")
-    if (unexplained := (catch > 0) & (effort == 0)).any():
-        row = int(np.argmax(unexplained))
-        raise table.error(
-            row,
-            f"catch is {table.text(at)[row]} but effort is 0. Enter the effort, or leave it empty to count this catch "
-            "as a removal only.",
-        )
-    if (unit.doubtful or table.unit(at).doubtful) and table.unit(at).name != unit.name:
-        raise InputError(
-            f"{table.name}: the fleets' catches may differ in a multiplier ({unit.name}, {table.unit(at).name}). "
-            "Give them in one unit, and state it with --unit catch=UNIT."
-        )
-    if table.unit(at).kind != unit.kind:
-        raise InputError(
-            f"{table.name}: '{table.header[at]}' and the first fleet's catch differ in kind of unit. Make them alike."
-        )
-    catch = np.nan_to_num(catch) * (table.unit(at).size / unit.size)
-    weight = _weights_in_kg(table, lane.columns["weight"], catch) if "weight" in lane.columns else nothing
-    return np.stack([catch, effort, cpue, weight])
-
-
-def _say_what_is_summed(table: Table, cell: np.ndarray, over: list[str]) -> None:
-    """`cell` is each row's step and fleet."""
+def _warn_of_sums(table: Table, cell: np.ndarray, summed_over: list[str]) -> None:
+    """Say which rows are summed. `cell` numbers each row's step and fleet."""
     joined = pd.Series(cell).duplicated().to_numpy()
     if not joined.any():
         return
-    message = f"{table.name}: rows that fall in the same step are summed, which makes {joined.sum():,} fewer."
-    if over:
-        message += f" The sums run over {listing(repr(heading) for heading in over)}."
+    finding = f"{table.name}: rows that fall in the same step are summed, which makes {joined.sum():,} fewer."
+    remedy = ""
+    if summed_over:
+        finding += f" The sums run over {listing(repr(heading) for heading in summed_over)}."
     elif not table.options.step:
-        message += f" Nothing tells them apart, so check the time in row {listing(table.rows[joined], most=4)}."
-    table.warn("rows_summed", message)
+        remedy = f"Nothing tells them apart, so check the time in row {listing(table.rows[joined], most=4)}."
+    table.warn("rows_summed", finding, remedy)
 
 
 def _effort_by_cell(table: Table, catch: np.ndarray, effort: np.ndarray, cell: np.ndarray, cells: int) -> np.ndarray:
@@ -197,69 +77,85 @@ def _effort_by_cell(table: Table, catch: np.ndarray, effort: np.ndarray, cell: n
     return total
 
 
-def _read_record(table: Table, lanes: list[Lane], start: object = None, end: object = None) -> Record:
-    _drop_unlabelled_total(table, lanes)
-    times, unit = _within(table, read_times(table), start, end), table.unit(lanes[0].columns["catch"])
+def _fleet_numbers(table: Table, fleet_columns: list[FleetColumns]) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The number of each observation's fleet, and the fleets' names in order."""
+    if fleet_columns[0].fleet:
+        names = [name for name, _ in fleet_columns for _ in range(len(table))]
+    else:
+        names = row_names(table, "fleet")
+    numbers, fleets = pd.factorize(pd.Series(names, dtype=object), sort=True)
+    return numbers, tuple(fleets.tolist())
+
+
+def _cpue_kind(table: Table, fleet_columns: list[FleetColumns], cpue: np.ndarray) -> str | None:
+    if np.isnan(cpue).all():
+        return None
+    return next(table.unit(columns["cpue"]).kind for _, columns in fleet_columns if "cpue" in columns)
+
+
+def _read_record(table: Table, fleet_columns: list[FleetColumns], start: object = None, end: object = None) -> Record:
+    """Read one season, and sum it by step and fleet.
+
+    An observation is one row of one fleet. Where fleets stand side by side, all rows of the first fleet come first.
+    """
+    drop_unlabelled_total(table, fleet_columns)
+    times = keep_between(table, read_times(table), start, end)
+    first_catch = fleet_columns[0].columns["catch"]
+    unit = table.unit(first_catch)
     if times is not None:
-        kept = ~total_rows(table, times, table.numbers(lanes[0].columns["catch"]))
-        if not kept.all():
-            table.keep(kept)
-            times = replace(times, values=times.values[kept])
-    catch, effort, cpue, weight = np.hstack([_read_lane(table, lane, unit) for lane in lanes])
-    names = (
-        row_names(table, "fleet") if not lanes[0].fleet else [lane.fleet for lane in lanes for _ in range(len(table))]
-    )
-    fleet, fleets = pd.factorize(pd.Series(names, dtype=object), sort=True)
-    timeline, step = read_timeline(table, times)
-    step, shape, ones = np.tile(step, len(lanes)), (len(timeline.duration), len(fleets)), np.ones(len(catch))
-    cell, cells = np.ravel_multi_index((step, fleet), shape), shape[0] * shape[1]
+        times = keep_rows(table, times, ~total_rows(table, times, table.numbers(first_catch)))
 
-    def mean_weight(group: np.ndarray, groups: int) -> np.ndarray:
-        """Mass over numbers, whichever of the two the catch is in."""
-        power = -1 if unit.kind == "mass" else 1
-        return _mean_by_step(weight**power, group, groups, catch) ** power
+    catch, effort, cpue, weight = np.hstack([read_fleet_rows(table, columns, unit) for columns in fleet_columns])
+    fleet, fleets = _fleet_numbers(table, fleet_columns)
+    timeline, row_step = read_timeline(table, times)
+    M = np.tile(_M_per_step(table, timeline.step), len(fleet_columns))
+    step = np.tile(row_step, len(fleet_columns))
+    steps = len(timeline.duration)
+    shape = (steps, len(fleets))
+    cell = np.ravel_multi_index((step, fleet), shape)
+    cells = steps * len(fleets)
 
-    M = _mean_by_step(np.tile(table.optional("M"), len(lanes)) * _to_step(table, timeline.step), step, shape[0], ones)
-    refuse_mixed_effort(table, fleet[: len(table)])
+    rows = len(table)
+    refuse_mixed_effort(table, fleet[:rows])
     summed_over: list[str] = []
     if times is not None:
-        same_time = pd.factorize(times.values)[0] * len(fleets) + fleet[: len(table)]
+        same_time = pd.factorize(times.values)[0] * len(fleets) + fleet[:rows]
         has_effort = not np.isnan([effort, cpue]).all()
-        summed_over = check_alike(table, times, same_time, effort[: len(table)] if has_effort else None)
-        warn_of_copies(table, same_time, catch.reshape(len(lanes), -1).sum(axis=0))
-        effort = np.concatenate([effort_counted_once(table, same_time, own) for own in effort.reshape(len(lanes), -1)])
-    _say_what_is_summed(table, cell[: len(table)], summed_over)
-    step_effort = _effort_by_cell(table, catch, effort, cell, cells)
+        summed_over = check_alike(table, times, same_time, effort[:rows] if has_effort else None)
+        warn_of_copies(table, same_time, catch.reshape(-1, rows).sum(axis=0))
+        effort = np.concatenate([effort_counted_once(table, same_time, values) for values in effort.reshape(-1, rows)])
+    _warn_of_sums(table, cell[:rows], summed_over)
+    total_effort = _effort_by_cell(table, catch, effort, cell, cells)
+
     return Record(
-        timeline,
-        tuple(fleets.tolist()),
-        np.bincount(cell, catch, cells).reshape(shape),
-        step_effort.reshape(shape),
-        _mean_by_step(cpue, cell, cells, cpue_weights(catch, cpue, cell)).reshape(shape),
-        mean_weight(cell, cells).reshape(shape),
-        mean_weight(step, shape[0]),
-        M,
-        unit,
-        None
-        if np.isnan(cpue).all()
-        else next(table.unit(lane.columns["cpue"]).kind for lane in lanes if "cpue" in lane.columns),
-        table.headers(),
-        table.name,
-        table.echo(),
-        tuple(table.notices),
+        timeline=timeline,
+        fleets=fleets,
+        catch=np.bincount(cell, catch, cells).reshape(shape),
+        effort=total_effort.reshape(shape),
+        cpue=weighted_means(cpue, cell, cells, cpue_weights(catch, cpue, cell)).reshape(shape),
+        fleet_weight=mean_body_weight(weight, catch, unit, cell, cells).reshape(shape),
+        weight=mean_body_weight(weight, catch, unit, step, steps),
+        M=weighted_means(M, step, steps, np.ones(len(M))),
+        unit=unit,
+        cpue_kind=_cpue_kind(table, fleet_columns, cpue),
+        headers=table.headers(),
+        name=table.name,
+        echo=table.echo(),
+        notices=tuple(table.notices),
     )
 
 
 def read_records(table: Table, start: object = None, end: object = None) -> list[tuple[Record, str]]:
     """A record and its label for each value of the table's season column, in the order of their names."""
-    _drop_unlabelled_total(table, lanes := find_lanes(table))
-    _drop_all_fleets(table)
+    fleet_columns = find_fleet_columns(table)
+    drop_unlabelled_total(table, fleet_columns)
+    drop_total_of_fleets(table)
     names = np.array(row_names(table, "season"), dtype=object)
     labels = sorted(set(names.tolist()))
     if len(labels) == 1:
-        return [(_read_record(table, lanes, start, end), labels[0])]
+        return [(_read_record(table, fleet_columns, start, end), labels[0])]
     if start is not None or end is not None:
         raise InputError(
             f"--start and --end are for one season, and {table.name} has several. Remove the rows instead."
         )
-    return [(_read_record(table.subset(names == label), lanes), label) for label in labels]
+    return [(_read_record(table.subset(names == label), fleet_columns), label) for label in labels]

@@ -5,8 +5,9 @@ import re
 from typing import NamedTuple
 
 from squidjax.io.tables.grid import Grid
-from squidjax.io.tables.header import Row, year_in_heading
+from squidjax.io.tables.header import Row
 from squidjax.io.tables.numerals import is_missing, parse_number, without_comment
+from squidjax.io.tables.years import year_in_heading
 from squidjax.io.units import parse_unit, words
 from squidjax.messages import InputError, count
 
@@ -19,7 +20,14 @@ _OTHER_UNIT = re.compile(r"(\w+ )?(h|hrs?|hours|days|nights|vessels|boats|hauls)
 
 
 class Body(NamedTuple):
-    """The header includes any row of units. `notes` say what was set aside."""
+    """A table without the rows that are not data.
+
+    Attributes:
+        header: The headings, joined with any row of units.
+        rows: The rows of data.
+        notes: What was set aside, for the user to check.
+        footnotes: The text of the notes below the table.
+    """
 
     header: list[str]
     rows: list[Row]
@@ -29,8 +37,13 @@ class Body(NamedTuple):
 
 def _before_comment(cells: list[str], width: int) -> list[str]:
     """A comment at the end of a row may hold the separator, and so spread over several cells."""
-    is_comment = "#" in cells[width - 1] or cells[width].startswith("#")
-    return cells[:width] if is_comment and parse_number(without_comment(cells[width - 1]), ".") is not None else cells
+    if len(cells) <= width:
+        return cells
+    last = cells[width - 1]
+    has_comment = "#" in last or cells[width].startswith("#")
+    if has_comment and parse_number(without_comment(last), ".") is not None:
+        return cells[:width]
+    return cells
 
 
 def _starts_with_units(rows: list[Row]) -> bool:
@@ -43,7 +56,7 @@ def _starts_with_units(rows: list[Row]) -> bool:
     for at, cell in enumerate(first):
         if parse_unit(cell).kind != "other" or _OTHER_UNIT.fullmatch(words(cell)):
             below = [cells[at] for _, cells in rows[1:] if at < len(cells)]
-            if not any(own.isalpha() and not is_missing(own) for own in below):
+            if not any(value.isalpha() and not is_missing(value) for value in below):
                 return True
     return False
 
@@ -54,32 +67,58 @@ def _with_unit(heading: str, unit: str) -> str:
     return f"{heading} {unit}" if unit[0] in "([" or not heading else f"{heading} ({unit})"
 
 
+def _is_footnote(cells: list[str]) -> bool:
+    """Whether a row has nothing but some words in its first cell."""
+    return not any(cells[1:]) and bool(re.match(r"\D{6,}", cells[0]))
+
+
+def _without_summaries(grid: Grid, notes: list[str]) -> list[Row]:
+    """The rows that are not totals, means or copies of the header."""
+    texts = {cell for _, cells in grid.rows for cell in cells if cell[:1].isalpha()}
+    words_for_total = set(filter(_TOTAL.fullmatch, texts))
+    rows = []
+    for row_number, cells in grid.rows:
+        label = next(filter(None, cells)).lower().strip(":. *")
+        if _SUMMARY.fullmatch(label) or not words_for_total.isdisjoint(cells):
+            notes.append(f"{grid.row_word} {row_number} is a total or a mean, and is left out")
+        elif cells != grid.header:
+            rows.append((row_number, _before_comment(cells, len(grid.header))))
+    return rows
+
+
+def _check_shape(grid: Grid, header: list[str], rows: list[Row]) -> None:
+    """Refuse an empty row in a table of one column, and a row whose cells do not match the headings."""
+    if len(header) == 1:
+        for (row_number, _), (next_number, _) in itertools.pairwise(rows):
+            if next_number > row_number + 1:
+                raise InputError(
+                    f"{grid.name}, row {row_number + 1} is empty. Enter its value (0 for no catch), or remove it."
+                )
+    for row_number, cells in rows:
+        too_long = any(cells[len(header) :])
+        too_short = grid.delimiter == " " and len(cells) < len(header)
+        if too_long or too_short:
+            raise InputError(
+                f"{grid.name}, row {row_number}: {count(len(cells), 'cell')} under {count(len(header), 'heading')}. "
+                "Give each cell a heading, and put quotation marks around any cell that holds the separator."
+            )
+
+
 def read_body(grid: Grid) -> Body:
     """Set aside what is not data: a row of units, totals, repeated headers, comments and footnotes."""
     header = grid.header
-    rows, notes, footnotes = [], [], []
-    totals = set(filter(_TOTAL.fullmatch, {cell for _, cells in grid.rows for cell in cells if cell[:1].isalpha()}))
-    for n, cells in grid.rows:
-        if _SUMMARY.fullmatch(next(filter(None, cells)).lower().strip(":. *")) or not totals.isdisjoint(cells):
-            notes.append(f"{grid.row_word} {n} is a total or a mean, and is left out")
-        elif cells != header:
-            rows.append((n, cells if len(cells) <= len(header) else _before_comment(cells, len(header))))
-    while len(header) > 1 and rows and not any(rows[-1][1][1:]) and re.match(r"\D{6,}", rows[-1][1][0]):
-        n, (footnote, *_) = rows.pop()
-        notes.append(f"row {n} is a footnote")
-        footnotes.append(footnote)
+    notes: list[str] = []
+    rows = _without_summaries(grid, notes)
+    footnotes = []
+    while len(header) > 1 and rows and _is_footnote(rows[-1][1]):
+        row_number, cells = rows.pop()
+        notes.append(f"row {row_number} is a footnote")
+        footnotes.append(cells[0])
     if rows and len(rows[0][1]) <= len(header) and _starts_with_units(rows):
-        units = rows.pop(0)[1] + [""] * len(header)
-        header = [_with_unit(name, unit) for name, unit in zip(header, units, strict=False)]
-    has_row_names = grid.delimiter in (" ", "\t") or all(map(year_in_heading, header))
-    if has_row_names and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in rows):
+        _, units = rows.pop(0)
+        header = [_with_unit(heading, unit) for heading, unit in itertools.zip_longest(header, units, fillvalue="")]
+    may_have_row_names = grid.delimiter in (" ", "\t") or all(map(year_in_heading, header))
+    if may_have_row_names and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in rows):
         header = ["", *header]  # R's write.table gives its row names no heading
-    if len(header) == 1 and (gaps := [n for (n, _), (after, _) in itertools.pairwise(rows) if after > n + 1]):
-        raise InputError(f"{grid.name}, row {gaps[0] + 1} is empty. Enter its value (0 for no catch), or remove it.")
-    for n, cells in rows:
-        if any(cells[len(header) :]) or (grid.delimiter == " " and len(cells) < len(header)):
-            raise InputError(
-                f"{grid.name}, row {n}: {count(len(cells), 'cell')} under {count(len(header), 'heading')}. "
-                "Give each cell a heading, and put quotes round any cell that holds the separator."
-            )
+    _check_shape(grid, header, rows)
     return Body(header, rows, notes, footnotes)

@@ -8,21 +8,25 @@ import pandas as pd
 
 from squidjax.io.tables.numerals import is_missing, parse_hours, parse_number
 from squidjax.io.tables.table import Table
-from squidjax.io.time.dates import TIME_ROLES, Times, as_dates, dates_in
+from squidjax.io.tables.years import is_year_or_season
+from squidjax.io.time.dates import TIME_ROLES, Times, as_dates
+from squidjax.io.time.time_columns import dates_in
 from squidjax.io.units import words
 
 
 class Kind(Enum):
-    PART = auto()  # a vessel, trip or ground: what a logbook sums over
+    """What a column distinguishes, which decides whether rows that differ in it may be summed."""
+
+    SAMPLING_UNIT = auto()  # a vessel, trip or ground: what a logbook sums over
     TIME = auto()
-    THING = auto()  # a species, stock or sex
+    CATEGORY = auto()  # a species, stock or sex
     GEAR = auto()
     ATTRIBUTE = auto()  # a note or a measurement
     LABEL = auto()  # of unknown meaning, with a few values
     OTHER = auto()
 
 
-_PARTS = re.compile(
+_SAMPLING_UNITS = re.compile(
     r"\b(vessel|boat|ship|skipper|captain|master|fisher(man)?|crew|call ?sign|licen[cs]e|permit|flag|company|trip"
     r"|cfr|imo|mmsi|pln|rss|ircs|reg(istration)?|voyage|haul|tow|set|shot|trawl|string|station|hour|shift"
     r"|ground|(sub ?)?area|zone|square|rect(angle)?|grid|cell|division|strat(um|a)|region|sector|site|location|locality"
@@ -38,7 +42,7 @@ _ATTRIBUTES = re.compile(
 )
 _NAMED = r"( (code|name|id|no|number|type|group|class))?"
 _GEAR = re.compile(rf"(fishing )?(gear|metier|arte( de pesca)?|aparejo|engin|fishery|method|漁法){_NAMED}")
-_THINGS = re.compile(
+_CATEGORIES = re.compile(
     r"(fao |fish )?(species|spp?|taxon|especies?|espece|stock|cohort|population|sex|sexo|age|scenario|variable|version"
     r"|art|soort|fao|alpha ?3"
     rf"|((catch|effort) )?units?|(scientific|common) name|魚種|(size )?grade|size|(mantle )?length( mm| cm)?){_NAMED}"
@@ -48,26 +52,27 @@ _TIMES = re.compile(
     r"|qtr|semester|trimester|dekad|decade|period|half( month)?|annee|ano|jahr|anno|mes|mois|monat|semaine|woche|semana"
     rf"|quincena|trimestre|campana|[年月旬週]){_NAMED}"
 )
-_YEAR = re.compile(r"(19|20)\d\d([-/]\d\d(\d\d)?|\.0)?")
 _REGISTRATION = re.compile(r"[^\W\d]*\W?\d{5,}|[^\W\d]{1,3}[- ]?\d{2,}\w*")
 _FEW_KINDS = 12
+_MOST_LABELS = 400  # a little more than the days of a year
 _LONGEST_SUM_DAYS = 62
 
 
-def names_a_part(heading: str) -> bool:
-    return bool(_PARTS.search(words(heading)))
+def names_a_sampling_unit(heading: str) -> bool:
+    return bool(_SAMPLING_UNITS.search(words(heading)))
 
 
-def names_a_thing(heading: str) -> bool:
-    return bool(_THINGS.fullmatch(words(heading)))
+def names_a_category(heading: str) -> bool:
+    return bool(_CATEGORIES.fullmatch(words(heading)))
 
 
 def _may_be_parts_of_months(times: Times) -> bool:
     """Whether the times are no higher than the weeks or days of a month would be."""
     if times.calendar == "counted":
         return bool(times.values.max() <= (5 if times.step == "week" else 31))
-    day = as_dates(times.values + 7) - as_dates(times.values + 7).astype("datetime64[Y]")
-    return times.step in ("week", "day") and bool(day.astype(int).max() <= 38)
+    dates = as_dates(times.values + 7)  # ISO week 1 may start in December
+    day_of_year = (dates - dates.astype("datetime64[Y]")).astype(int)
+    return times.step in ("week", "day") and bool(day_of_year.max() <= 31 + 7)
 
 
 def _is_time_by_heading(heading: str, times: Times) -> bool:
@@ -83,7 +88,7 @@ def _is_time_by_values(table: Table, at: int, values: set[str], times: Times, gr
     has_whole_dates = times.calendar == "dated" and times.step is None
     if has_whole_dates:
         return False
-    if all(map(_YEAR.fullmatch, values)):
+    if all(map(is_year_or_season, values)):
         return times.calendar != "dated"
     if all(value.isdecimal() and 1 <= int(value[:9]) <= 12 for value in values):
         return _may_be_parts_of_months(times)
@@ -95,7 +100,7 @@ def _is_time_by_values(table: Table, at: int, values: set[str], times: Times, gr
 
 def _is_label(values: set[str], rows: int) -> bool:
     """Whether values sort rows into a few kinds, or count as days and weeks do. A measurement does neither."""
-    if len(values) > 400 or all(parse_hours(value) is not None for value in values):
+    if len(values) > _MOST_LABELS or all(parse_hours(value) is not None for value in values):
         return False
     parsed = [parse_number(value, ".") for value in values]
     if None in parsed:
@@ -107,27 +112,29 @@ def _is_label(values: set[str], rows: int) -> bool:
 
 def _are_vessels(values: set[str]) -> bool:
     """Such as 'boat 3', or a registration number."""
-    return all(_REGISTRATION.fullmatch(value) or _PARTS.search(re.sub(r"\d+", " ", words(value))) for value in values)
+    return all(
+        _REGISTRATION.fullmatch(value) or _SAMPLING_UNITS.search(re.sub(r"\d+", " ", words(value))) for value in values
+    )
 
 
 def kind_of(table: Table, at: int, times: Times, groups: np.ndarray) -> Kind:
-    """`groups` are the rows that would be summed."""
+    """The kind of a column. Rows that have the same number in `groups` would be summed."""
     heading = words(table.header[at])
     if at in table.summed_over:
-        return Kind.PART
+        return Kind.SAMPLING_UNIT
     if _is_time_by_heading(heading, times):
         return Kind.TIME
-    if _THINGS.fullmatch(heading):
-        return Kind.THING
+    if _CATEGORIES.fullmatch(heading):
+        return Kind.CATEGORY
     if _GEAR.fullmatch(heading):
         return Kind.GEAR
     if _ATTRIBUTES.search(heading):
         return Kind.ATTRIBUTE
-    if _PARTS.search(heading):
-        return Kind.PART
+    if _SAMPLING_UNITS.search(heading):
+        return Kind.SAMPLING_UNIT
     values = {cell for cell in set(table.text(at)) if not is_missing(cell)}
     if _is_time_by_values(table, at, values, times, groups):
         return Kind.TIME
     if not _is_label(values, len(table)):
         return Kind.OTHER
-    return Kind.PART if _are_vessels(values) else Kind.LABEL
+    return Kind.SAMPLING_UNIT if _are_vessels(values) else Kind.LABEL

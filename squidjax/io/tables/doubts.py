@@ -1,4 +1,4 @@
-"""Numbers that can be read, but that are too odd to pass without a word."""
+"""Numbers that can be read, but that are so unusual that the user must be warned."""
 
 import re
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from squidjax.io.tables.table import Table
 from squidjax.io.units import Unit, multiplier_in, parse_unit, words
-from squidjax.messages import InputError, number
+from squidjax.messages import InputError, Notice, count, number
 
 HEAVIEST_KG = 100.0  # twice the largest squid that is fished
 HIGHEST_M = 5.0  # in one step
@@ -28,7 +28,8 @@ def doubt_codes(table: Table, at: int, values: np.ndarray) -> None:
         table.warn(
             "value_in_doubt",
             f"{table.place(row)}: '{table.header[at]}' is {values[row]:g}, far above the other rows. It is used as it "
-            "stands. If it is a code for a missing value, empty the cell.",
+            "is.",
+            "If it is a code for a missing value, empty the cell.",
         )
 
 
@@ -42,23 +43,30 @@ def doubt_amounts(table: Table, at: int, values: np.ndarray) -> None:
     if (changes == 1).all():
         problem = "counts up by one, as a serial number does"
     elif role == "catch" and (changes >= 0).all() and (changes > 0).sum() >= _LEAST_RUN - 1:
-        problem = "never falls, as a running total would not"
+        problem = "never falls, so it may be a cumulative total"
     else:
         return
     table.warn(
         "value_in_doubt",
-        f"{table.name}: '{table.header[at]}' {problem}. It is used as each row's own {role}. If it is not that, name "
-        f"the right column with --column {table.flag(role)}=HEADER.",
+        f"{table.name}: '{table.header[at]}' {problem}. It is used as each row's own {role}.",
+        f"If it is not that, name the right column with --column {table.flag(role)}=HEADER.",
     )
 
 
+def warn_of_incomplete_rows(table: Table, complete: np.ndarray) -> None:
+    """Say how many rows are left out because they are not in the mask `complete`."""
+    if left_out := int((~complete).sum()):
+        table.warn("evidence_left_out", f"{table.name}: left out {count(left_out, 'row')} with a missing value.")
+
+
 def refuse_logs(table: Table, at: int) -> None:
-    if re.search(r"\b(log|ln|log10)\b(?! (book|normal|sheet))", words(table.header[at])) and not table.is_named(
-        table.role_in_use(at)
-    ):
+    """Refuse a column whose heading says that it holds logarithms, unless the user named it."""
+    heading = table.header[at]
+    role = table.role_in_use(at)
+    if re.search(r"\b(log|ln|log10)\b(?! (book|normal|sheet))", words(heading)) and not table.is_named(role):
         raise InputError(
-            f"{table.name}: '{table.header[at]}' seems to hold logarithms. Give the values themselves or, if it does "
-            f"not, name it with --column '{table.flag(table.role_in_use(at))}={table.header[at]}'."
+            f"{table.name}: '{heading}' seems to hold logarithms. Give the values themselves or, if it does not, name "
+            f"it with --column '{table.flag(role)}={heading}'."
         )
 
 
@@ -68,35 +76,40 @@ def unit_column(table: Table) -> int | None:
 
 def check_unit(table: Table, at: int) -> None:
     """A title or a column of units may state a scale that the heading does not."""
-    unit, flag = table.unit(at), table.flag(table.role_in_use(at))
-    if (column := unit_column(table)) is not None:
-        cells = table.text(column)
+    unit = table.unit(at)
+    flag = table.flag(table.role_in_use(at))
+    if (units_column := unit_column(table)) is not None:
+        cells = table.text(units_column)
         stated = {cell: parse_unit(cell) for cell in set(cells)}
         sizes = [(stated[cell].kind, stated[cell].size) for cell in cells if stated[cell].kind != "other"]
         if len(set(sizes)) > 1:
-            raise InputError(f"{table.name}: the rows differ in their '{table.header[column]}'. Give them one unit.")
+            raise InputError(
+                f"{table.name}: the rows differ in their '{table.header[units_column]}'. Give them one unit."
+            )
         if sizes and unit.kind != "other" and sizes[0] != (unit.kind, unit.size) and not table.stated_unit(at):
             raise InputError(
-                f"{table.name}: '{table.header[at]}' and '{table.header[column]}' name different units. Say which "
-                f"holds with --unit {flag}=UNIT."
+                f"{table.name}: '{table.header[at]}' and '{table.header[units_column]}' name different units. Say "
+                f"which is right with --unit {flag}=UNIT."
             )
     in_title = re.search(_MULTIPLE_IN_TITLE, table.titles, re.I)
     if in_title and unit.kind != "other" and not multiplier_in(table.header[at]) and not table.stated_unit(at):
         table.warn(
             "units_in_doubt",
             f"{table.name}: a title or note says '{in_title[0]}', but '{table.header[at]}' does not, and is read "
-            f"with no multiplier. If that holds, say so with --unit {flag}=UNIT.",
+            f"with no multiplier.",
+            f"If the multiplier applies, say so with --unit {flag}=UNIT.",
         )
 
 
-def small_catch(name: str, animals: np.ndarray, unit: Unit) -> str | None:
-    """The message for catches that come to a few animals and fractions of one."""
+def doubt_small_catch(name: str, animals: np.ndarray, unit: Unit) -> list[Notice]:
+    """A warning if the catches are only a few animals, and not whole numbers."""
     caught = animals[animals > 0]
     if unit.kind != "animals" or not len(caught):
-        return None
+        return []
     if np.median(caught) >= 10 or np.allclose(caught, np.round(caught)):
-        return None
-    return (
-        f"{name}: a usual catch comes to {number(np.median(caught))} animals, so the stock will be absurdly small. The "
-        "catch may be in thousands or tonnes, or the mean weight in g. State the units with --unit."
+        return []
+    finding = (
+        f"{name}: a usual catch comes to {number(np.median(caught))} animals, so the stock will be absurdly small. "
+        "The catch may be in thousands or tonnes, or the mean weight in g."
     )
+    return [Notice("units_in_doubt", finding, "State the units with --unit.")]

@@ -10,7 +10,7 @@ from squidjax.io.units import words
 from squidjax.messages import unknown
 
 PERCENT = r"(in )?(percent(age)?|per cent|pct|perc|pc)"
-_SCALES = {"percent": True, "%": True, "fraction": False}
+_UNIT_IS_PERCENT = {"percent": True, "%": True, "fraction": False}
 
 
 def or_percent(heading: str) -> str:
@@ -18,7 +18,7 @@ def or_percent(heading: str) -> str:
     return rf"({PERCENT} )?({heading})( {PERCENT}| fraction| proportion)?"
 
 
-def _signed_cells(table: Table, at: int) -> np.ndarray:
+def _has_percent_sign(table: Table, at: int) -> np.ndarray:
     return np.array([without_comment(cell).endswith("%") for cell in table.text(at)])
 
 
@@ -28,23 +28,23 @@ def _headed_percent(table: Table, at: int) -> bool:
 
 def is_percent(table: Table, at: int) -> bool:
     """Whether the heading or any cell has a percent sign."""
-    return _headed_percent(table, at) or bool(_signed_cells(table, at).any())
+    return _headed_percent(table, at) or bool(_has_percent_sign(table, at).any())
 
 
 def percent_by_heading(table: Table, at: int) -> np.ndarray:
     """The rows that the heading makes percentages, and that have no percent sign of their own."""
-    return ~_signed_cells(table, at) & _headed_percent(table, at)
+    return ~_has_percent_sign(table, at) & _headed_percent(table, at)
 
 
 def read_fractions(table: Table, at: int, *, required: str = "", positive: bool = False) -> np.ndarray:
     """Each cell is divided by 100 once at most: for its own percent sign, or else for its heading's."""
     values = table.numbers(at, required=required, positive=positive)
-    plain = ~_signed_cells(table, at)
+    plain = ~_has_percent_sign(table, at)
     stated = table.stated_unit(at)
     if stated is not None:
-        if stated not in _SCALES:
+        if stated not in _UNIT_IS_PERCENT:
             raise unknown(f"unit for '{table.header[at]}'", stated, ["percent", "fraction"])
-        return np.where(plain & _SCALES[stated], values / 100, values)
+        return np.where(plain & _UNIT_IS_PERCENT[stated], values / 100, values)
     if not _headed_percent(table, at):
         return values
     given = plain & (values > 0)

@@ -1,23 +1,22 @@
-"""Which row of a file is its header, and whether the table lies on its side."""
+"""Which row of a file is its header, and whether the table is transposed."""
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from itertools import accumulate, pairwise, zip_longest
+from collections.abc import Callable
+from itertools import pairwise, zip_longest
 
-Row = tuple[int, list[str]]
+from squidjax.io.tables.years import year_in_heading
+
+Row = tuple[int, list[str]]  # its number in the file, and its cells
 IsHeading = Callable[[str], bool]
 
-_HEAD = 60  # rows in which to look for the header
+_HEADER_SEARCH_ROWS = 60
 _NUMBER = re.compile(r"[-+]?[\d.,/-]*\d")
-_YEAR = re.compile(r"(?:[xXyY]|[yY]ear)?[ _]?((?:1[89]|2[01])\d\d)(?:[.,]0+)?")
 _MONTH = re.compile(r"(jan|ene|fe[bv]|mar|a[pb]r|ma[yi]|jun|jul|aug|ago|se[pt]|oct|out|nov|d[ei]c|dez)[a-z]*", re.I)
 
 
-def year_in_heading(heading: str) -> int | None:
-    """The year that heads a column, as in '2011' or R's 'X2011'."""
-    found = _YEAR.fullmatch(heading)
-    return int(found[1]) if found else None
+def count_filled(cells: list[str]) -> int:
+    return sum(map(bool, cells))
 
 
 def has_number(cells: list[str]) -> bool:
@@ -40,23 +39,31 @@ def _headings_in_each_row(rows: list[Row], is_heading: IsHeading) -> list[int]:
 
 def find_header(rows: list[Row], is_heading: IsHeading) -> tuple[int, int]:
     """The header's position, and how many of its cells are recognised. Titles are narrower than the data."""
-    rows = rows[:_HEAD]
-    filled = [sum(map(bool, cells)) for _, cells in rows]
-    usual = min(2, sorted(filled)[len(filled) // 2])
-    recognised = _headings_in_each_row(rows, is_heading)
-    scores = [(known if width >= usual else 0, width) for known, width in zip(recognised, filled, strict=True)]
+    rows = rows[:_HEADER_SEARCH_ROWS]
+    widths = [count_filled(cells) for _, cells in rows]
+    least_width = min(2, sorted(widths)[len(widths) // 2])
+    headings = _headings_in_each_row(rows, is_heading)
+    scores = [(known if width >= least_width else 0, width) for known, width in zip(headings, widths, strict=True)]
     best = max(scores)
-    if not best[0]:
-        return next(at for at, width in enumerate(filled) if width >= max(filled) - 1 and width >= usual), 0
-    at = scores.index(best)
-    # Where one name leads a row of numbers, as in 'effort, 5, 6', the header is the row of times above it.
-    while at and _is_named_series(rows[at][1]) and _are_times(rows[at - 1][1][1:]):
-        at -= 1
-    if at and filled[at - 1] >= filled[at] - 1 and _are_years(rows[at - 1][1][1:]):
-        values = list(filter(None, rows[at][1][1:]))
+    recognised, _ = best
+    if not recognised:
+        wide_enough = max(least_width, max(widths) - 1)
+        return next(position for position, width in enumerate(widths) if width >= wide_enough), 0
+    return _row_of_times_above([cells for _, cells in rows], scores.index(best)), recognised
+
+
+def _row_of_times_above(rows: list[list[str]], position: int) -> int:
+    """Where one name leads a row of numbers, as in 'effort, 5, 6', the header is the row of times above it."""
+    while position and _is_named_series(rows[position]) and _are_times(rows[position - 1][1:]):
+        position -= 1
+    if position == 0:
+        return position
+    above = rows[position - 1]
+    if count_filled(above) >= count_filled(rows[position]) - 1 and _are_years(above[1:]):
+        values = list(filter(None, rows[position][1:]))
         if all(map(_NUMBER.fullmatch, values)) and not _are_years(values):
-            at -= 1  # below a row of years, even numbers that count up are values
-    return at, best[0]
+            return position - 1  # below a row of years, even numbers that count up are values
+    return position
 
 
 def _is_named_series(cells: list[str]) -> bool:
@@ -78,32 +85,44 @@ def _are_times(cells: list[str]) -> bool:
     return len(filled) > 1 and all(re.search(r"\d", cell) or _MONTH.fullmatch(cell) for cell in filled)
 
 
+def continues_header(header: list[str], below: list[str]) -> bool:
+    """Whether the row `below` is a second row of headings, in which the fleets' names repeat under each role."""
+    names = list(filter(None, below))
+    has_spanning_heading = "" in header[1:]
+    return has_spanning_heading and len(names) > 3 and all(map(str.isalpha, names)) and len(set(names)) < len(names)
+
+
 def under_groups(above: list[str], header: list[str]) -> list[str]:
-    """Headings that repeat, each joined to the name that spans its group in the row above."""
-    if sum(map(bool, above)) < 2 or len(set(filter(None, header))) == sum(map(bool, header)):
+    """The headings. Each one that repeats is joined to the name that spans its group in the row above."""
+    if count_filled(above) < 2 or len(set(filter(None, header))) == count_filled(header):
         return header
-    above = above + [""] * len(header)
-    spanning: Iterator[str] = accumulate(above, lambda last, cell: cell or last)
-    triples = zip(header, spanning, above, strict=False)
-    return [f"{own} {group}".strip() if own and header.count(own) > 1 else own or over for own, group, over in triples]
+    joined = []
+    group = ""
+    for heading, cell_above in zip_longest(header, above[: len(header)], fillvalue=""):
+        group = cell_above or group
+        if heading and header.count(heading) > 1:
+            joined.append(f"{heading} {group}".strip())
+        else:
+            joined.append(heading or cell_above)
+    return joined
 
 
-def lies_on_its_side(header: list[str], rows: list[Row], is_heading: IsHeading) -> bool:
+def is_transposed(header: list[str], rows: list[Row], is_heading: IsHeading) -> bool:
     """Whether times or ages run across the top, and the first column names what each row holds."""
     across = [cell for cell in header[1:] if not re.fullmatch("total|sum", cell, re.I)]
-    names = [cells[0] for _, cells in rows[:_HEAD]]
+    names = [cells[0] for _, cells in rows[:_HEADER_SEARCH_ROWS]]
     if _are_years(across) and not re.search("year|time|date", header[0], re.I) and not all(map(is_heading, names)):
         return False  # the rows are ages or surveys, even if one survey's name reads as a heading
     return (
         _are_times(across)
         and not any(map(is_heading, across))
-        and len(rows) < _HEAD
+        and len(rows) < _HEADER_SEARCH_ROWS
         and len(set(names)) == len(names)
         and any(map(is_heading, names))
     )
 
 
-def turned(header: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
+def transpose(header: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
     """The table with its columns as rows, which keep the columns' numbers."""
     first, *columns = map(list, zip_longest(header, *(cells for _, cells in rows), fillvalue=""))
     years = [year_in_heading(column[0]) for column in columns]

@@ -13,9 +13,11 @@ from squidjax.messages import listing
 
 def spelt_alike(table: Table, at: int) -> list[str]:
     """Each row's name, in its most usual spelling."""
-    spellings: dict[str, str] = {}
-    usual = {name: spellings.setdefault(name_key(name), name) for name, _ in Counter(table.text(at)).most_common()}
-    if merged := [f"'{name}' as '{own}'" for name, own in usual.items() if name != own]:
+    commonest: dict[str, str] = {}
+    usual = {}
+    for name, _ in Counter(table.text(at)).most_common():
+        usual[name] = commonest.setdefault(name_key(name), name)
+    if merged := [f"'{name}' as '{spelling}'" for name, spelling in usual.items() if name != spelling]:
         table.notes.append(f"in '{table.header[at]}', names that differ only in spelling are one: {listing(merged)}")
     return [usual[name] for name in table.text(at)]
 

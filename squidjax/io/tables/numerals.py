@@ -29,13 +29,14 @@ def without_comment(cell: str) -> str:
 
 def parse_hours(cell: str) -> float | None:
     """The hours in a duration such as '26:30', '6h30' or '1 days 02:30:00'; None for any other text."""
-    if not (found := _CLOCK.fullmatch(cell)):
+    if not (match := _CLOCK.fullmatch(cell)):
         return None
-    days, hours, minutes, seconds = (float(part or 0) for part in found.groups())
+    days, hours, minutes, seconds = (float(digits or 0) for digits in match.groups())
     return 24 * days + hours + minutes / 60 + seconds / 3600
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
+    """The pattern of a number with this decimal mark, and with or without thousands separators."""
     group = "," if mark == "." else "."
     whole = rf"[1-9]\d{{0,2}}(?:[ '’{group}]\d{{3}})+|\d*"
     return re.compile(rf"[+-]?(?=[{mark}]?\d)(?:{whole})(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", re.ASCII)

@@ -24,18 +24,19 @@ def _codes(cells: list[str]) -> np.ndarray:
     return pd.factorize(pd.Series(keys, dtype=object))[0][codes]
 
 
-def _split(groups: np.ndarray, codes: np.ndarray) -> np.ndarray:
+def _subdivide(groups: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """The groups, each divided by the codes."""
     return pd.factorize(groups * (codes.max() + 2) + codes + 1)[0]
 
 
-def _surplus(groups: np.ndarray) -> int:
+def _rows_merged(groups: np.ndarray) -> int:
     """The rows that a sum over each group would remove."""
     return len(groups) - len(pd.unique(groups))
 
 
 def _tells_apart(groups: np.ndarray, finer: np.ndarray) -> bool:
-    return _surplus(finer) < (1 - _NEARLY_ALL) * _surplus(groups)
+    """Whether the `finer` groups separate nearly all the rows that `groups` would merge."""
+    return _rows_merged(finer) < (1 - _NEARLY_ALL) * _rows_merged(groups)
 
 
 def _first_clash(groups: np.ndarray, codes: np.ndarray) -> tuple[int, int] | None:
@@ -66,7 +67,7 @@ def _refusal(table: Table, at: int, rows: tuple[int, int], kind: Kind) -> InputE
 def _repeats_effort(groups: np.ndarray, effort: np.ndarray) -> np.ndarray | None:
     """The groups divided by effort, if nearly every row shares its effort with another. Each is then one haul."""
     efforts, distinct = pd.factorize(effort)
-    hauls = _split(groups, efforts)
+    hauls = _subdivide(groups, efforts)
     shared = np.bincount(hauls)[hauls] > 1
     return hauls if len(distinct) > 2 and shared[efforts >= 0].mean() >= _NEARLY_ALL else None
 
@@ -76,32 +77,33 @@ def check_alike(table: Table, times: Times, groups: np.ndarray, effort: np.ndarr
 
     `effort` is None where the table has neither effort nor CPUE. Returns the headings that the sum runs over.
     """
-    if not _surplus(groups):
+    if not _rows_merged(groups):
         return []
     codes = {at: _codes(table.text(at)) for at in table.unused() if table.header[at]}
     clashes = {at: rows for at in codes if (rows := _first_clash(groups, codes[at]))}
     kinds = {at: column_kinds.kind_of(table, at, times, groups) for at in clashes}
     for at, kind in kinds.items():
-        if kind in (Kind.TIME, Kind.THING) or (kind is Kind.GEAR and effort is not None):
+        if kind in (Kind.TIME, Kind.CATEGORY) or (kind is Kind.GEAR and effort is not None):
             raise _refusal(table, at, clashes[at], kind)
 
     # Any other column is suspect only if it tells apart the rows that vessels and hauls leave alike.
-    parts = [at for at, kind in kinds.items() if kind in (Kind.PART, Kind.GEAR)]
-    for at in parts:
-        is_serial_number = words(table.header[at]) == "id" and not _surplus(codes[at])
-        groups = groups if is_serial_number else _split(groups, codes[at])
+    sampling_units = [at for at, kind in kinds.items() if kind in (Kind.SAMPLING_UNIT, Kind.GEAR)]
+    for at in sampling_units:
+        is_serial_number = words(table.header[at]) == "id" and not _rows_merged(codes[at])
+        if not is_serial_number:
+            groups = _subdivide(groups, codes[at])
     hauls = None if effort is None else _repeats_effort(groups, effort)
     by_labels = groups
     for at, kind in kinds.items():
         if kind is Kind.LABEL:
-            by_labels = _split(groups if parts else by_labels, codes[at])
+            by_labels = _subdivide(groups if sampling_units else by_labels, codes[at])
             if _tells_apart(groups, by_labels):
                 raise _refusal(table, at, _first_clash(groups, codes[at]) or clashes[at], kind)
         may_divide_hauls = kind in (Kind.LABEL, Kind.OTHER) and len(set(codes[at])) < len(groups) / 2
-        if hauls is not None and may_divide_hauls and _tells_apart(hauls, _split(hauls, codes[at])):
+        if hauls is not None and may_divide_hauls and _tells_apart(hauls, _subdivide(hauls, codes[at])):
             raise _refusal(table, at, _first_clash(hauls, codes[at]) or clashes[at], kind)
     others = [at for at, kind in kinds.items() if kind is not Kind.ATTRIBUTE]
-    return [table.header[at] for at in parts or others]
+    return [table.header[at] for at in sampling_units or others]
 
 
 def total_rows(table: Table, times: Times, amount: np.ndarray) -> np.ndarray:
@@ -114,15 +116,15 @@ def total_rows(table: Table, times: Times, amount: np.ndarray) -> np.ndarray:
         return np.zeros(len(table), dtype=bool)
     for at in table.unused() + table.candidates("fleet"):
         labels = pd.Series(table.text(at), dtype=object)
-        always = pd.Series(is_sum).groupby(labels).mean() >= _NEARLY_ALL
-        telling = pd.Series((others > 1) & (amount > 0)).groupby(labels).sum()
-        for label in always.index[always]:
+        is_always_sum = pd.Series(is_sum).groupby(labels).mean() >= _NEARLY_ALL
+        clear_cases = pd.Series((others > 1) & (amount > 0)).groupby(labels).sum()
+        for label in is_always_sum.index[is_always_sum]:
             rows = f"{table.name}: the rows with '{label}' under '{table.header[at]}' are the sums of the others"
-            if telling[label] and _NAME_OF_A_TOTAL.search(words(label)):
+            if clear_cases[label] and _NAME_OF_A_TOTAL.search(words(label)):
                 table.warn("total_left_out", f"{rows}, and are left out.")
                 return (labels == label).to_numpy()
-            if telling[label] > 3:
-                table.warn("value_in_doubt", f"{rows}. They are counted too. If they are totals, remove them.")
+            if clear_cases[label] > 3:
+                table.warn("value_in_doubt", f"{rows}. They are counted too.", "If they are totals, remove them.")
     return np.zeros(len(table), dtype=bool)
 
 
@@ -140,7 +142,7 @@ def refuse_mixed_effort(table: Table, fleet: np.ndarray) -> None:
 
 def warn_of_copies(table: Table, groups: np.ndarray, catch: np.ndarray) -> None:
     """Rows that are the same in every column may have been pasted twice."""
-    if not _surplus(groups):
+    if not _rows_merged(groups):
         return
     cells = pd.DataFrame({at: table.text(at) for at, header in enumerate(table.header) if header}, dtype=object)
     copies = cells.duplicated().to_numpy() & (catch > 0)
@@ -148,24 +150,27 @@ def warn_of_copies(table: Table, groups: np.ndarray, catch: np.ndarray) -> None:
         table.warn(
             "rows_repeated",
             f"{table.name} has {count(int(copies.sum()), 'row')} ({listing(table.rows[copies], most=4)}) that an "
-            "earlier row matches in every column. Both are counted. If a row was entered twice, remove one.",
+            "earlier row matches in every column. Both are counted.",
+            "If a row was entered twice, remove one.",
         )
 
 
 def effort_counted_once(table: Table, groups: np.ndarray, effort: np.ndarray) -> np.ndarray:
     """Rows by sex or size grade each repeat the effort that caught them all. Each then takes its share of it."""
-    divisions = [at for at in table.summed_over if not column_kinds.names_a_part(table.header[at])]
+    divisions = [at for at in table.summed_over if not column_kinds.names_a_sampling_unit(table.header[at])]
     if not divisions or np.isnan(effort).all():
         return effort
     for at in table.unused():
-        if column_kinds.names_a_part(table.header[at]):
-            groups = _split(groups, _codes(table.text(at)))
+        if column_kinds.names_a_sampling_unit(table.header[at]):
+            groups = _subdivide(groups, _codes(table.text(at)))
     by_group = pd.Series(effort).groupby(groups)
     divided = (by_group.transform("size") > 1).to_numpy()
     repeats = (by_group.transform("nunique") <= 1).to_numpy()
     # Vessels under an unknown heading may each have an effort of 1, which is no sign of a repeat.
-    telling = by_group.first().nunique() > 1 or any(column_kinds.names_a_thing(table.header[at]) for at in divisions)
-    if not divided.any() or repeats[divided].mean() <= 0.5 or not telling:
+    is_evidence = by_group.first().nunique() > 1 or any(
+        column_kinds.names_a_category(table.header[at]) for at in divisions
+    )
+    if not divided.any() or repeats[divided].mean() <= 0.5 or not is_evidence:
         return effort
     names = listing(f"'{table.header[at]}'" for at in divisions)
     table.refuse(~repeats, f"rows that differ only in {names} mostly repeat one effort, but not here. Make them agree.")
@@ -173,28 +178,3 @@ def effort_counted_once(table: Table, groups: np.ndarray, effort: np.ndarray) ->
         "rows_summed", f"{table.name}: rows that differ only in {names} repeat an effort, which is counted once."
     )
     return (by_group.transform("first") / by_group.transform("size")).to_numpy()
-
-
-def summed_effort(catch: np.ndarray, effort: np.ndarray, cell: np.ndarray, cells: int) -> tuple[np.ndarray, np.ndarray]:
-    """The effort in each cell, and the rows whose effort it had to infer.
-
-    A row with catch but no effort is given the effort that the CPUE of its cell's complete rows implies, so it is a
-    removal that leaves that CPUE as it is. With no catch and no stated effort, a row is idle.
-    """
-    lacking = np.isnan(effort) & (catch > 0)
-    stated = np.bincount(cell, np.nan_to_num(effort), cells)
-    complete_catch = np.bincount(cell, catch * ~lacking, cells)
-    other_catch = np.bincount(cell, catch * lacking, cells)
-    raised = stated * (1 + other_catch / np.where(complete_catch > 0, complete_catch, np.nan))
-    total = np.where(other_catch > 0, raised, stated)
-    return total, lacking & ~np.isnan(total[cell])
-
-
-def cpue_weights(catch: np.ndarray, cpue: np.ndarray, cell: np.ndarray) -> np.ndarray:
-    """The effort that each row's CPUE implies, so that their weighted mean is total catch over total effort.
-
-    A zero implies none, and takes the mean of its cell.
-    """
-    implied = pd.Series(np.where((catch > 0) & (cpue > 0), catch, np.nan) / np.where(cpue > 0, cpue, 1.0))
-    usual = implied.groupby(cell).transform("mean")
-    return (implied / usual).fillna(1.0).to_numpy()

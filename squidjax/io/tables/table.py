@@ -1,4 +1,4 @@
-"""A table whose columns are found by role, and whose errors name the file and the row."""
+"""A table whose columns are columns by role, and whose errors name the file and the row."""
 
 import copy
 import re
@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from squidjax.io.tables.body import read_body
-from squidjax.io.tables.grid import SheetChoice, Source, read_grid
+from squidjax.io.tables.grid import Grid, SheetChoice, Source, read_grid
 from squidjax.io.tables.numerals import (
     SENTINELS,
     guess_mark,
@@ -28,7 +28,18 @@ _SIDE_FILES = ("survey", "absolute", "effort")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user says about a file. `columns` and `units` are keyed by role, as in 'catch' or 'survey.index'."""
+    """What the user says about a file.
+
+    Attributes:
+        columns: The heading for each role, such as 'catch' or 'survey.index'.
+        units: The unit for each role.
+        step: The time step.
+        sheet: The title of a workbook's sheet.
+        decimal: The decimal mark: 'point' or 'comma'.
+        dates: The order in a date: 'dayfirst' or 'monthfirst'.
+        prefix: What the roles of this file start with, such as 'survey.'. It is empty for the main file.
+        usual_step: The step to assume if the rows are too few to show one.
+    """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
@@ -37,7 +48,7 @@ class ReadOptions:
     decimal: str | None = None
     dates: str | None = None
     prefix: str = ""
-    usual_step: str | None = None  # for rows that are too few to show their own
+    usual_step: str | None = None
 
     def __post_init__(self) -> None:
         choices = {"step": list(STEP_DAYS), "decimal": ["point", "comma"], "dates": ["dayfirst", "monthfirst"]}
@@ -52,19 +63,19 @@ class ReadOptions:
         """The options of a file of evidence."""
         return replace(self, prefix=f"{side_file}.", sheet=None)
 
-    def own(self, by_role: Mapping[str, str]) -> dict[str, str]:
+    def for_this_file(self, by_role: Mapping[str, str]) -> dict[str, str]:
         """The entries that concern this file."""
         roles = {key.removeprefix(self.prefix): value for key, value in by_role.items() if key.startswith(self.prefix)}
         return {role: value for role, value in roles.items() if "." not in role.partition("[")[0]}
 
 
 def _without_name(heading: str, name: str) -> str:
-    """The heading less a fleet's or a survey's name, which is given as its words."""
+    """The heading without a fleet's or a survey's name, which is given as its words."""
     if not name:
         return heading
     spelt = r"(?<![^\W_])" + r"[\W_]*".join(map(re.escape, name.split())) + r"(?![^\W_])"
-    rest, found = re.subn(spelt, " ", heading, count=1, flags=re.I)
-    if not found:
+    rest, replaced = re.subn(spelt, " ", heading, count=1, flags=re.I)
+    if not replaced:
         rest = f" {words(heading)} ".replace(f" {name} ", " ", 1)
     return re.sub(r"([\s_.])[\s_.]+", r"\1", rest).strip(" _.")
 
@@ -72,43 +83,65 @@ def _without_name(heading: str, name: str) -> str:
 class Table:
     """Rows of text under a header. `roles` maps each role to the pattern of its headers; the first match wins.
 
-    Among a workbook's sheets, the one with a column for an `essential` role is read.
+    Among a workbook's sheets, the one with a column for an `essential` role is read. A column is known by its position.
+
+    Attributes:
+        name: The file's name, for messages.
+        header: The headings.
+        rows: The number in the file of each row that is kept.
+        titles: The text above and below the table.
+        summed_over: The columns that the user allows rows to be summed over.
+        notes: Remarks on how the file was read, for `echo`.
+        notices: The warnings so far.
     """
 
     def __init__(
         self, source: Source, roles: Mapping[str, str], options: ReadOptions, essential: Collection[str] = ()
     ) -> None:
-        self.roles, self.options = roles, options
-        self.notices: list[Notice] = []
+        self.roles = roles
+        self.options = options
         self._used: dict[int, str] = {}
-        self._besides: dict[int, str] = {}
-        self._named, self._units = options.own(options.columns), options.own(options.units)
+        self._name_in_heading: dict[int, str] = {}
+        self._parsed: dict[tuple[int, str | None, bool], np.ndarray] = {}
+        self._named = options.for_this_file(options.columns)
+        self._units = options.for_this_file(options.units)
         summed_over = self._named.pop("sum", "")
         for role in (*self._named, *self._units):
             if role.partition("[")[0] not in roles:
                 raise unknown("role", role, roles)
-        takes_sheet = options.prefix == "" or options.sheet is not None
-        cure = "Choose one with --sheet." if takes_sheet else "Save the one that is meant as a file of its own."
-        sheet = SheetChoice(options.sheet, lambda cell: self.role_of(cell) in essential, cure)
-        grid = read_grid(source, lambda cell: self.role_of(cell) is not None, sheet)
-        self.name, self._delimiter = grid.name, grid.delimiter
+
+        grid = self._read_grid(source, essential)
+        self.name = grid.name
+        self.notices = list(grid.notices)
+        self._delimiter = grid.delimiter
         self._row_word = grid.row_word
-        self.notices += grid.notices
-        self.header, rows, self.notes, footnotes = read_body(grid)
-        self.titles = " ".join([grid.titles, *footnotes])
-        if not rows:
+
+        body = read_body(grid)
+        if not body.rows:
             raise InputError(f"{self.name} has a header but no rows of data. Add them below the header.")
-        self.rows = np.array([n for n, _ in rows])
-        self._rows_read = len(rows)
-        limit("cells", len(rows) * len(self.header), self.name, "Remove the headings that have no column.")
-        self._cells = [[cells[at] if at < len(cells) else "" for _, cells in rows] for at in range(len(self.header))]
-        for role, header in self._named.items():
-            if not any(self.role_of(cell) == role for cell in self.header):
-                raise unknown(f"column of {self.name}", header, filter(None, self.header))
+        self.header = body.header
+        self.notes = body.notes
+        self.titles = " ".join([grid.titles, *body.footnotes])
+        self.rows = np.array([row_number for row_number, _ in body.rows])
+        self._rows_read = len(body.rows)
+        limit("cells", len(body.rows) * len(self.header), self.name, "Remove the headings that have no column.")
+        self._cells = [
+            [cells[column] if column < len(cells) else "" for _, cells in body.rows]
+            for column in range(len(self.header))
+        ]
+        for role, heading in self._named.items():
+            if not self.candidates(role):
+                raise unknown(f"column of {self.name}", heading, filter(None, self.header))
         self.summed_over = self._columns_called(summed_over)
 
+    def _read_grid(self, source: Source, essential: Collection[str]) -> Grid:
+        takes_sheet = self.options.prefix == "" or self.options.sheet is not None
+        cure = "Choose one with --sheet." if takes_sheet else "Save the one that is meant as a file of its own."
+        sheet = SheetChoice(self.options.sheet, lambda cell: self.role_of(cell) in essential, cure)
+        return read_grid(source, lambda cell: self.role_of(cell) is not None, sheet)
+
     def _columns_called(self, names: str) -> list[int]:
-        """The columns with this heading, or with any of several that commas part."""
+        """The columns with this heading, or with any of several headings separated by commas."""
         headings = [words(header) for header in self.header]
         wanted = [names] if words(names) in headings else names.split(",")
         for name in filter(None, wanted):
@@ -117,11 +150,26 @@ class Table:
         return [headings.index(words(name)) for name in wanted if name]
 
     def role_of(self, header: str) -> str | None:
+        """The role that a heading has. If the user named the column for a role, no other heading has that role."""
         text = words(header)
-        named = (role for role, name in self._named.items() if name == header or (text and words(name) == text))
-        guessed = (role for role, pattern in self.roles.items() if re.fullmatch(pattern, text))
-        role = next(named, None)
-        return role or next((role if role not in self._named else None for role in guessed), None)
+        for role, name in self._named.items():
+            if name == header or (text and words(name) == text):
+                return role
+        for role, pattern in self.roles.items():
+            if re.fullmatch(pattern, text):
+                return None if role in self._named else role
+        return None
+
+    def with_roles(self, roles: Mapping[str, str]) -> "Table":
+        """A view in which headings are matched to other `roles`. It shares this table's cells and notes."""
+        view = copy.copy(self)
+        view.roles = roles
+        return view
+
+    def named_by_label(self) -> list[tuple[int, str, str]]:
+        """The column, role and label for each option of the form --column 'ROLE[LABEL]=HEADER'."""
+        matches = [re.fullmatch(r"(\w+)\[(.+)\]", self.role_of(heading) or "") for heading in self.header]
+        return [(column, match[1], match[2]) for column, match in enumerate(matches) if match]
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -129,14 +177,16 @@ class Table:
     def keep(self, rows: np.ndarray) -> None:
         """Drop the rows that the mask leaves out."""
         self.rows = self.rows[rows]
+        self._parsed = {}
         self._cells = [[cell for cell, kept in zip(column, rows, strict=True) if kept] for column in self._cells]
 
     def subset(self, rows: np.ndarray) -> "Table":
-        """A copy with the rows of the mask, and notes of its own."""
-        part = copy.copy(self)
-        part.notes, part.notices = list(self.notes), list(self.notices)
-        part.keep(rows)
-        return part
+        """A copy with the rows of the mask, and separate notes."""
+        subset = copy.copy(self)
+        subset.notes = list(self.notes)
+        subset.notices = list(self.notices)
+        subset.keep(rows)
+        return subset
 
     def is_used(self, at: int) -> bool:
         return at in self._used
@@ -153,9 +203,11 @@ class Table:
     def error(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.place(row)}: {problem}")
 
-    def warn(self, code: str, message: str) -> None:
-        if Notice(code, message) not in self.notices:
-            self.notices.append(Notice(code, message))
+    def warn(self, code: str, finding: str, remedy: str = "") -> None:
+        """Add a warning, unless the table has it already."""
+        notice = Notice(code, finding, remedy)
+        if notice not in self.notices:
+            self.notices.append(notice)
 
     def refuse(self, bad: np.ndarray, problem: str) -> None:
         """Raise for the first row in the mask `bad`."""
@@ -163,9 +215,11 @@ class Table:
             raise self.error(int(np.argmax(bad)), problem)
 
     def flag(self, role: str) -> str:
+        """The role as the user writes it in --column or --unit."""
         return f"{self.options.prefix}{role}"
 
     def candidates(self, role: str) -> list[int]:
+        """The columns whose headings have this role."""
         return [at for at, header in enumerate(self.header) if self.role_of(header) == role]
 
     def filled(self, role: str) -> list[int]:
@@ -173,17 +227,19 @@ class Table:
         return [at for at in self.candidates(role) if not all(map(is_missing, self._cells[at]))]
 
     def is_named(self, role: str) -> bool:
+        """Whether the user named the column for this role."""
         return role in self._named
 
     def find(self, role: str) -> int | None:
         """The column for `role`, if there is one. A wholly empty column counts as absent."""
-        found = self.filled(role)
-        if len(found) > 1:
-            names = listing((f"'{self.header[at]}'" for at in found), "or")
+        columns = self.filled(role)
+        if len(columns) > 1:
+            names = listing((f"'{self.header[at]}'" for at in columns), "or")
             raise InputError(f"{self.name}: is {role} in {names}? Say which with --column {self.flag(role)}=HEADER.")
-        return self.use(found[0], role) if found else None
+        return self.use(columns[0], role) if columns else None
 
     def need(self, role: str) -> int:
+        """The column for a role that the table must have."""
         if (at := self.find(role)) is not None:
             return at
         if self.candidates(role):
@@ -194,9 +250,10 @@ class Table:
             f"Name the column with --column {self.flag(role)}=HEADER."
         )
 
-    def use(self, at: int, role: str, besides: str = "") -> int:
-        """`besides` is a name in the heading, which must not be read as a unit."""
-        self._used[at], self._besides[at] = role, words(besides)
+    def use(self, at: int, role: str, name_in_heading: str = "") -> int:
+        """Record the role of a column, and return the column. A name in its heading is not read as a unit."""
+        self._used[at] = role
+        self._name_in_heading[at] = words(name_in_heading)
         return at
 
     def release(self, at: int) -> None:
@@ -211,8 +268,9 @@ class Table:
         return self._units.get(self._used[at])
 
     def unit(self, at: int) -> Unit:
+        """The unit of a column in use, from --unit or else from its heading."""
         if (stated := self.stated_unit(at)) is None:
-            return parse_unit(_without_name(self.header[at], self._besides[at]))
+            return parse_unit(_without_name(self.header[at], self._name_in_heading[at]))
         if (unit := stated_unit(stated)) is None:
             known = ["animals", "thousands", "millions", "g", "kg", "t", "a multiple such as '25 kg'"]
             raise unknown(f"unit for {self._used[at]}", stated, known)
@@ -230,32 +288,53 @@ class Table:
         value = parse_number(cell, mark)
         return parse_hours(cell) if value is None and role in ("effort", "duration") else value
 
-    def numbers(
-        self, at: int, *, required: str = "", positive: bool = False, signed: bool = False, infinite: bool = False
-    ) -> np.ndarray:
-        """A column of numbers, NaN where missing. With `required`, the cure, none may be missing.
-
-        '25%' is 0.25, and an effort or duration of '26:30' is 26.5 hours.
-        """
-        cells, about = self._cells[at], self._about(at)
+    def _parse_column(self, column: int, infinite: bool) -> np.ndarray:
+        """The numbers of a column, before any check of their values. Each column is parsed only once."""
+        role = self._used.get(column)
+        key = (column, role, infinite)
+        if key in self._parsed:
+            return self._parsed[key].copy()
+        cells = self._cells[column]
         bare = {cell: without_comment(cell) for cell in set(cells)}
-        mark = self._mark(at, [cell.rstrip("% ") for cell in bare.values()])
+        mark = self._decimal_mark(column, [text.rstrip("% ") for text in bare.values()])
         parsed = {
-            cell: np.inf if infinite and text.lower() in ("inf", "∞") else self._parse(text, mark, self._used.get(at))
+            cell: np.inf if infinite and text.lower() in ("inf", "∞") else self._parse(text, mark, role)
             for cell, text in bare.items()
         }
         if None in parsed.values():
             row = next(row for row, cell in enumerate(cells) if parsed[cell] is None)
-            raise self.error(row, f"{about} is '{cells[row][:40]}', which is not a number. Enter the number alone.")
-        values = np.array([parsed[cell] for cell in cells], dtype=float)
-        if (coded := np.isin(values, SENTINELS)).any():
+            raise self.error(
+                row, f"{self._about(column)} is '{cells[row][:40]}', which is not a number. Enter the number alone."
+            )
+        self._parsed[key] = np.array([parsed[cell] for cell in cells], dtype=float)
+        return self._parsed[key].copy()
+
+    def numbers(
+        self, column: int, *, required: str = "", positive: bool = False, signed: bool = False, infinite: bool = False
+    ) -> np.ndarray:
+        """A column of numbers, NaN where missing. '25%' is 0.25, and an effort or duration of '26:30' is 26.5 hours.
+
+        Args:
+            column: The column's position.
+            required: If no value may be missing, the cure to give for one that is.
+            positive: Whether to refuse zero.
+            signed: Whether to allow negative values.
+            infinite: Whether to allow 'inf'.
+        """
+        values = self._parse_column(column, infinite)
+        about = self._about(column)
+        coded = np.isin(values, SENTINELS)
+        if coded.any():
             note = f"{about} of {values[coded][0]:g} is read as missing, in {count(coded.sum(), 'row')}"
-            self.notes += [note] if note not in self.notes else []
+            if note not in self.notes:
+                self.notes.append(note)
             values[coded] = np.nan
-        if not signed and (bad := values <= 0 if positive else values < 0).any():
-            row, rule = int(np.argmax(bad)), "must be above zero" if positive else "cannot be negative"
+        too_low = values <= 0 if positive else values < 0
+        if not signed and too_low.any():
+            row = int(np.argmax(too_low))
+            rule = "must be above zero" if positive else "cannot be negative"
             cure = required or "Correct it, or leave it empty."
-            raise self.error(row, f"{about} is {cells[row]}, but {rule}. {cure}")
+            raise self.error(row, f"{about} is {self._cells[column][row]}, but {rule}. {cure}")
         if required:
             self.refuse(np.isnan(values), f"{about} is missing. {required}")
         return values
@@ -265,26 +344,31 @@ class Table:
         at = self.find(role)
         return np.full(len(self), np.nan) if at is None else self.numbers(at, positive=positive)
 
-    def _mark(self, at: int, cells: list[str]) -> str:
+    def _decimal_mark(self, column: int, cells: list[str]) -> str:
         """The decimal mark of a column, whose distinct numbers are `cells`."""
-        # No typed number ends in a needless zero, so a cell such as 1.100 was text.
-        texts = self._delimiter is not None or (
-            not marks_shown(cells) and any(re.fullmatch(r"\d+\.\d\d0", c) for c in cells)
+        marks = marks_shown(cells)
+        # A workbook's or DataFrame's number never ends in a needless zero, so a cell such as 1.100 was text.
+        is_text = self._delimiter is not None or (
+            not marks and any(re.fullmatch(r"\d+\.\d\d0", cell) for cell in cells)
         )
-        if texts and self.options.decimal:
+        if is_text and self.options.decimal:
             return "." if self.options.decimal == "point" else ","
-        if len(own := marks_shown(cells)) == 1 and (self._delimiter or not any("." in cell for cell in cells)):
-            return own.pop()
-        if not texts or not any("," in cell or "." in cell for cell in cells):
+        if len(marks) == 1 and (self._delimiter or not any("." in cell for cell in cells)):
+            return marks.pop()
+        if not is_text or not any("," in cell or "." in cell for cell in cells):
             return "."
-        shown = own or marks_shown(cell for column in self._cells for cell in set(column[:1000]))
-        if mark := shown.pop() if len(shown) == 1 else None if own else guess_mark(cells, self._delimiter or ""):
-            return mark
-        row = next(row for row, cell in enumerate(self._cells[at]) if re.search("[.,]", cell))
+        if not marks:
+            marks_in_table = marks_shown(cell for other in self._cells for cell in set(other[:1000]))
+            if len(marks_in_table) == 1:
+                return marks_in_table.pop()
+            if guess := guess_mark(cells, self._delimiter or ""):
+                return guess
+        row = next(row for row, cell in enumerate(self._cells[column]) if re.search("[.,]", cell))
         raise self.error(
             row,
-            f"cannot tell the decimal mark of '{self.header[at]}' from numbers such as '{self._cells[at][row]}'. "
-            "Write them in one style, and say which with --decimal point or --decimal comma.",
+            f"cannot tell the decimal mark of '{self.header[column]}' from numbers such as "
+            f"'{self._cells[column][row]}'. Write them in one style, and say which with --decimal point or --decimal "
+            "comma.",
         )
 
     def headers(self) -> dict[str, str]:
@@ -299,7 +383,7 @@ class Table:
         roles: dict[str, list[str]] = {}
         for at, role in sorted(self._used.items()):
             roles.setdefault(role, []).append(f"'{self.header[at]}'")
-        parts = [", ".join(f"{role} from {listing(headers, most=4)}" for role, headers in roles.items())]
+        summary = ", ".join(f"{role} from {listing(headers, most=4)}" for role, headers in roles.items())
         if unused := [f"'{header}'" for at, header in enumerate(self.header) if header and at not in self._used]:
-            parts.append(f"not used: {listing(unused)}")
-        return (f"{self.name}: {count(self._rows_read, 'row')}; {'; '.join(parts)}", *facts, *self.notes)
+            summary += f"; not used: {listing(unused)}"
+        return (f"{self.name}: {count(self._rows_read, 'row')}; {summary}", *facts, *self.notes)

@@ -18,9 +18,10 @@ _BOMS = {
 }
 
 
-def read_bytes(source: "str | os.PathLike[str]") -> tuple[str, bytes]:
-    """The name and content of a file, or of standard input for '-'."""
-    name, cure = "standard input" if source == "-" else Path(source).name, "Keep only the columns and seasons needed."
+def read_bytes(source: "str | os.PathLike[str]", formats: str = "CSV or Excel") -> tuple[str, bytes]:
+    """The name and content of a file, or of standard input for '-'. An error names the expected `formats`."""
+    name = "standard input" if source == "-" else Path(source).name
+    cure = "Keep only the columns and seasons needed."
     try:
         if source == "-":
             raw = sys.stdin.buffer.read(LIMITS["bytes"] + 1)
@@ -32,25 +33,40 @@ def read_bytes(source: "str | os.PathLike[str]") -> tuple[str, bytes]:
         raise
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"Cannot read {source}: {reason}. Give the path of a CSV or Excel file.") from None
+        raise InputError(f"Cannot read {source}: {reason}. Give the path of a {formats} file.") from None
     limit("bytes", len(raw), f"The start of {name}", cure)
     return name, raw
 
 
-def decode(name: str, raw: bytes) -> str:
-    encoding = next((encoding for mark, encoding in _BOMS.items() if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and raw[:200].count(0) > len(raw[:200]) / 5:
-        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
+def _unicode_encoding(raw: bytes) -> str:
+    """The encoding that a byte-order mark shows. Without a mark, many zero bytes show UTF-16."""
+    for mark, encoding in _BOMS.items():
+        if raw.startswith(mark):
+            return encoding
+    start = raw[:200]
+    if start.count(0) > len(start) / 5:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return "utf-8-sig"
 
-        # Short Western text is often valid Shift-JIS too, but then it has no run of Japanese characters.
-        guesses = {match.encoding: str(match) for match in from_bytes(raw, threshold=1, cp_isolation=["cp932"])}
-        text = guesses.get("cp932", "")
-        if not re.search(r"(?<![A-Za-z])[\u3040-\u30ff\u4e00-\u9fff]+(?![A-Za-z])", text):
-            text = raw.decode("cp1252", errors="replace")
+
+def _decode_code_page(raw: bytes) -> str:
+    """The text of a Japanese or a Western file that is not Unicode."""
+    from charset_normalizer import from_bytes
+
+    guesses = {match.encoding: str(match) for match in from_bytes(raw, threshold=1, cp_isolation=["cp932"])}
+    japanese = guesses.get("cp932", "")
+    # Short Western text is often valid Shift-JIS too, but then it has no run of Japanese characters.
+    if re.search(r"(?<![A-Za-z])[\u3040-\u30ff\u4e00-\u9fff]+(?![A-Za-z])", japanese):
+        return japanese
+    return raw.decode("cp1252", errors="replace")
+
+
+def decode(name: str, raw: bytes) -> str:
+    """The text of the file called `name`, with one style of line ending."""
+    try:
+        text = raw.decode(_unicode_encoding(raw))
+    except UnicodeDecodeError:
+        text = _decode_code_page(raw)
     text = unicodedata.normalize("NFC", text).rstrip("\x1a\0")
     if re.search("[\0-\x08]", text):
         raise InputError(f"{name} holds bytes that are not text. Save it again as CSV or xlsx.")

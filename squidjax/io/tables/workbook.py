@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-from squidjax.io.tables.cell_formats import column_number, percent_cells, shows_thousands
+from squidjax.io.tables.cell_formats import column_number, overlapping_chunks, percent_cells, shows_thousands
 from squidjax.limits import limit
 from squidjax.messages import InputError, Notice, unknown
 
@@ -18,48 +18,56 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/
 _BROKEN_CELL = re.compile(rb'<c r="(\w+)"(?:[^>]* t="e"|[^>/]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>)')
 
 
-def _scan(book: zipfile.ZipFile, member: str) -> tuple[int, list[bytes]]:
-    """The cells from A1 to the last value, for which the reader makes room; and some that hold Excel's errors."""
-    rows, letters, broken, tail = 0, set[bytes](), list[bytes](), b""
-    with book.open(member) as file:
-        while chunk := file.read(4_000_000):
-            if cells := _FILLED_CELL.findall(text := tail + chunk):
-                columns, numbers = zip(*cells, strict=True)
-                rows, letters = max(rows, *map(int, set(numbers))), letters | set(columns)
-            if len(broken) < 4 and (b't="e"' in text or b"</f>" in text):
-                broken += _BROKEN_CELL.findall(text)[:4]
-            tail = chunk[-200:]
-    width = max(map(column_number, letters), default=0)
-    return rows * width, broken
+def _scan(book: zipfile.ZipFile, member: str) -> tuple[int, str | None]:
+    """The number of cells from A1 to the last value, and the first cell that holds one of Excel's errors."""
+    height = 0
+    width = 0
+    broken_cell = None
+    for chunk in overlapping_chunks(book, member):
+        if cells := _FILLED_CELL.findall(chunk):
+            letters, row_numbers = zip(*cells, strict=True)
+            height = max(height, *map(int, set(row_numbers)))
+            width = max(width, *map(column_number, set(letters)))
+        may_be_broken = b't="e"' in chunk or b"</f>" in chunk
+        if broken_cell is None and may_be_broken and (match := _BROKEN_CELL.search(chunk)):
+            broken_cell = match[1].decode()
+    return height * width, broken_cell
 
 
 def _inspect(name: str, raw: bytes, notices: list[Notice]) -> None:
+    """Check the size of an xlsx workbook, and warn of cells that do not hold what they show."""
     with zipfile.ZipFile(io.BytesIO(raw)) as book:
         limit("bytes unpacked", sum(member.file_size for member in book.infolist()), name, "Save the one sheet as CSV.")
         if shows_thousands(book):
-            message = (
+            finding = (
                 f"{name} has cells that are shown in thousands or millions, but hold the whole number, which is what "
-                "is read. If a heading names the unit that is shown, state the one that is held with --unit."
+                "is read."
             )
-            notices.append(Notice("units_in_doubt", message))
+            remedy = "If a heading names the unit that is shown, state the unit of the whole number with --unit."
+            notices.append(Notice("units_in_doubt", finding, remedy))
         for member in book.namelist():
-            if found := re.search(r"worksheets/\D*(\d*)\.xml$", member):
-                cells, broken = _scan(book, member)
-                cure = "Delete any stray cell far below or to the right of the table, or save the table as CSV."
-                limit("cells", cells, f"A sheet of {name}", cure)
-                if broken:
-                    message = (
-                        f"{name}, sheet {found[1]}: cells such as {broken[0].decode()} hold an error or a formula with "
-                        "no value, and are read as empty. If they are data, mend them and save again."
-                    )
-                    notices.append(Notice("broken_cells", message))
+            sheet = re.search(r"worksheets/\D*(\d*)\.xml$", member)
+            if sheet is None:
+                continue
+            cells, broken_cell = _scan(book, member)
+            cure = "Delete any stray cell far below or to the right of the table, or save the table as CSV."
+            limit("cells", cells, f"A sheet of {name}", cure)
+            if broken_cell:
+                finding = (
+                    f"{name}, sheet {sheet[1]}: cells such as {broken_cell} hold an error or a formula with no value, "
+                    "and are read as empty."
+                )
+                notices.append(Notice("broken_cells", finding, "If they are data, correct them and save again."))
 
 
 def _filled_down(sheet: Any) -> list[list]:
-    """A date that is merged over several rows belongs to each."""
+    """The rows of a sheet. A date that is merged over several rows belongs to each."""
     rows = sheet.to_python(skip_empty_area=False)
     for (first, column), (last, _) in getattr(sheet, "merged_cell_ranges", None) or ():
-        if first < len(rows) and column < len(rows[first]) and isinstance(value := rows[first][column], datetime.date):
+        if first >= len(rows) or column >= len(rows[first]):
+            continue
+        value = rows[first][column]
+        if isinstance(value, datetime.date):
             for row in rows[first : last + 1]:
                 row[column] = value
     return rows
@@ -77,15 +85,16 @@ def sheets(name: str, raw: bytes, wanted: str | None, notices: list[Notice]) -> 
     """Each sheet's title and rows, from A1."""
     from python_calamine import CalamineError, CalamineWorkbook
 
+    is_xlsx = raw.startswith(b"PK")
     try:
-        if raw.startswith(b"PK"):
+        if is_xlsx:
             _inspect(name, raw, notices)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         if wanted is not None and wanted not in book.sheet_names:
             raise unknown(f"sheet of {name}", wanted, book.sheet_names)
         for title in book.sheet_names if wanted is None else [wanted]:
             rows = _filled_down(book.get_sheet_by_name(title))
-            if raw.startswith(b"PK"):
+            if is_xlsx:
                 _show_percentages(rows, raw, title)
             yield title, rows
     except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, EOFError, RuntimeError, OSError) as error:

@@ -2,36 +2,34 @@
 
 import datetime
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from squidjax.io.tables.numerals import is_missing, parse_hours
 from squidjax.io.tables.table import Table
-from squidjax.io.time.dates import (
-    TIME_ROLES,
-    Times,
-    as_dates,
+from squidjax.io.tables.years import MODERN_YEAR
+from squidjax.io.time.dates import TIME_ROLES, Times, as_dates, day_number, full_year, month_number
+from squidjax.io.time.time_columns import (
+    STEPS_IN_A_YEAR,
     counter,
     date_column,
     dates_in,
-    day_number,
-    full_year,
     is_numeric,
-    month_number,
+    restart_at_new_year,
     time_column,
 )
 from squidjax.io.units import words
 from squidjax.messages import InputError
 
-_PARTS = (
+_DATE_COMPONENTS = (
     ("year", "month", "day"),
     ("year", "month", "week_of_month"),
     ("year", "week"),
     ("year", "day"),
     ("year", "month"),
 )
-_IN_A_YEAR = {"month": 12, "week": 52, "day": 365}
-_YEAR_AND_WEEK = re.compile(r"((?:19|20)\d\d)(?:[-/_ ]?w(?:k|eek)? ?|[-/_ ]|(?=\d\d$))(\d\d?)", re.I)
+_YEAR_AND_WEEK = re.compile(rf"({MODERN_YEAR})(?:[-/_ ]?w(?:k|eek)? ?|[-/_ ]|(?=\d\d$))(\d\d?)", re.I)
 
 
 def _whole_numbers(table: Table, role: str) -> np.ndarray:
@@ -53,7 +51,9 @@ def _as_days(table: Table, what: str, years: np.ndarray, months: np.ndarray, day
         try:
             known[date] = day_number(*date)
         except ValueError:
-            raise table.error(dates.index(date), f"this {what} make no date. Correct them, or give dates.") from None
+            raise table.error(
+                dates.index(date), f"the {what} do not form a date. Correct them, or give dates."
+            ) from None
     return np.array([known[date] for date in dates])
 
 
@@ -61,13 +61,13 @@ def _refuse_fishing_years(table: Table, years: np.ndarray, values: np.ndarray, r
     """Where December is followed by January of the same year, the year is the season's, and sorting would be wrong."""
     for year in np.unique(years):
         rows = np.flatnonzero(years == year)
-        own = values[rows]
-        falls = np.flatnonzero(np.diff(own) < 0)
-        if len(falls) == 1 and own[-1] <= own[0] and own[falls[0]] - own[falls[0] + 1] > 0.75 * _IN_A_YEAR[role]:
+        in_year = values[rows]
+        restart = restart_at_new_year(in_year, STEPS_IN_A_YEAR[role])
+        if restart is not None and in_year[-1] <= in_year[0]:
             raise table.error(
-                rows[falls[0] + 1],
-                f"{role} {own[falls[0] + 1]} follows {role} {own[falls[0]]}, and the year is still {year}. Give each "
-                f"row its calendar year or, if that column names the season, head it 'season'.",
+                rows[restart],
+                f"{role} {in_year[restart]} follows {role} {in_year[restart - 1]}, and the year is still {year}. Give "
+                "each row its calendar year or, if that column names the season, head it 'season'.",
             )
 
 
@@ -99,60 +99,77 @@ def _from_weeks(table: Table, years: np.ndarray, weeks: np.ndarray) -> Times:
         _refuse_weeks_outside_months(table, mondays, weeks)
     _refuse_fishing_years(table, years, weeks, "week")
     iso_weeks = {year: _iso_weeks_in(year) for year in range(years.min(), years.max() + 1)}
-    foreign = (weeks == 0) | (weeks > [iso_weeks[year] for year in years.tolist()])
-    if not foreign.any():
+    not_iso = (weeks == 0) | (weeks > [iso_weeks[year] for year in years.tolist()])
+    if not not_iso.any():
         table.notes.append("weeks are taken as ISO weeks, which start on Mondays")
         return Times(mondays, "dated", "week")
-    row = int(np.argmax(foreign))
+    row = int(np.argmax(not_iso))
     problem = f"{years[row]} has the ISO weeks 1 to {iso_weeks[years[row]]}, and no week {weeks[row]}"
     if table.options.prefix:
         raise table.error(row, f"{problem}. Give dates or, if the catches count their weeks, those numbers alone.")
     numbers = weeks.astype(float)
     for year in range(years.min(), years.max()):
         last = max(iso_weeks[year], weeks[years == year].max(initial=0))
-        numbers[years > year] += last + (weeks[years == year + 1] == 0).any()
+        next_year_has_week_zero = (weeks[years == year + 1] == 0).any()
+        numbers[years > year] += last + 1 if next_year_has_week_zero else last
     table.warn(
         "weeks_not_iso",
         f"{table.place(row)}: {problem}. So the weeks are taken in order as equal steps, with no dates, and are "
-        f"counted on past New Year, to week {numbers.max():g}. If the weeks at New Year are short, give dates.",
+        f"counted on past New Year, to week {numbers.max():g}.",
+        "If the weeks at New Year are short, give dates.",
     )
     return Times(numbers, "counted", "week")
 
 
-def _from_parts(table: Table, parts: tuple[str, ...]) -> Times:
+def _from_components(table: Table, roles: tuple[str, ...]) -> Times:
     """Dates from a year column and month, week or day columns."""
-    years, within, *finer = (_whole_numbers(table, role) for role in parts)
-    what, ones = " and ".join(parts).replace("_", " "), np.ones_like(years)
-    if parts[1] == "week":
-        return _from_weeks(table, years, within)
-    _refuse_fishing_years(table, years, within, parts[1])
-    if parts[1] == "day":
-        return Times(_as_days(table, what, years, ones, ones) + within - 1, "dated", "day")
-    if parts[-1] == "week_of_month":
+    numbers = {role: _whole_numbers(table, role) for role in roles}
+    years = numbers["year"]
+    if "week" in roles:
+        return _from_weeks(table, years, numbers["week"])
+    _refuse_fishing_years(table, years, numbers[roles[1]], roles[1])
+    what = " and ".join(roles).replace("_", " ")
+    ones = np.ones_like(years)
+    if "month" not in roles:
+        new_year = _as_days(table, what, years, ones, ones)
+        return Times(new_year + numbers["day"] - 1, "dated", "day")
+    if "week_of_month" in roles:
         table.notes.append("the weeks of a month are taken to start on its days 1, 8, 15, 22 and 29")
-        return Times(_as_days(table, what, years, within, 7 * finer[0] - 6), "dated", "week")
-    return Times(_as_days(table, what, years, within, finer[0] if finer else ones), "dated", parts[-1])
+        days = 1 + 7 * (numbers["week_of_month"] - 1)
+        return Times(_as_days(table, what, years, numbers["month"], days), "dated", "week")
+    return Times(_as_days(table, what, years, numbers["month"], numbers.get("day", ones)), "dated", roles[-1])
 
 
-def _from_column(table: Table, at: int, role: str) -> Times:
-    """One column may hold a year and a week, as in 2021-47. Dates with no year take that of a year column."""
-    is_week = re.search(r"\b(week|wk|semana)\b", words(table.header[at]))
-    found = {cell: _YEAR_AND_WEEK.fullmatch(cell) for cell in set(table.text(at))}
-    pairs = {cell: (int(own[1]), int(own[2])) for cell, own in found.items() if own and (is_week or "W" in cell)}
-    if len(pairs) == len(found):
-        return _from_weeks(table, *np.array([pairs[cell] for cell in table.text(at)]).T)
-    times = time_column(table, at, role)
-    years = table.filled("year")
-    if times.calendar != "yearless" or len(years) != 1 or not is_numeric(table, years[0]):
+def _years_and_weeks(table: Table, column: int) -> np.ndarray | None:
+    """The years and the weeks, if every cell holds both, as in 2021-47."""
+    headed_week = re.search(r"\b(week|wk|semana)\b", words(table.header[column]))
+    pairs = {}
+    for cell in set(table.text(column)):
+        match = _YEAR_AND_WEEK.fullmatch(cell)
+        if match is None or not (headed_week or "W" in cell):
+            return None
+        pairs[cell] = (int(match[1]), int(match[2]))
+    return np.array([pairs[cell] for cell in table.text(column)]).T
+
+
+def _from_column(table: Table, column: int, role: str) -> Times:
+    """The times in one column. Dates with no year take the year from a year column."""
+    if (years_and_weeks := _years_and_weeks(table, column)) is not None:
+        return _from_weeks(table, *years_and_weeks)
+    times = time_column(table, column, role)
+    year_columns = table.filled("year")
+    if times.calendar != "yearless" or len(year_columns) != 1 or not is_numeric(table, year_columns[0]):
+        return times
+    years = _whole_numbers(table, "year")
+    if len(set(years)) == 1:
+        table.release(year_columns[0])  # it may be the season's, and the dates show their own order
         return times
     dates = as_dates(times.values)
-    months = dates.astype("datetime64[M]")
-    year, month, day = _whole_numbers(table, "year"), months.astype(int) % 12 + 1, (dates - months).astype(int) + 1
-    if len(set(year)) == 1:
-        table.release(years[0])  # it may be the season's, and the dates show their own order
-        return times
-    _refuse_fishing_years(table, year, month, "month")
-    return Times(_as_days(table, "year and date", year, month, day), "dated", times.step, times.at_end)
+    month_starts = dates.astype("datetime64[M]")
+    months = month_starts.astype(int) % 12 + 1
+    days = (dates - month_starts).astype(int) + 1
+    _refuse_fishing_years(table, years, months, "month")
+    return replace(times, values=_as_days(table, "year and date", years, months, days), calendar="dated")
 
 
 def _is_time_of_day(table: Table, at: int) -> bool:
@@ -161,7 +178,8 @@ def _is_time_of_day(table: Table, at: int) -> bool:
 
 def _refuse_repeats(table: Table, times: Times, role: str, others: list[str]) -> None:
     """A counter that starts again under each year or month does not order the rows."""
-    for other in (table.candidates(other)[0] for other in others):
+    for other_role in others:
+        other = table.candidates(other_role)[0]
         if other in table.summed_over:
             continue
         if len(set(zip(times.values, table.text(other), strict=True))) > len(set(times.values)):
@@ -200,13 +218,14 @@ def _find_times(table: Table) -> Times | None:
         present = ["time"] if "time" in named else [role for role in present if role != "time"]
     if "time" in present:
         dated = [at for at in table.filled("time") if not _is_time_of_day(table, at)]
-        return _from_column(table, table.use(dated[0], "time") if len(dated) == 1 else table.need("time"), "time")
-    for parts in _PARTS:
-        if not all(role in present for role in parts):
+        at = table.use(dated[0], "time") if len(dated) == 1 else table.need("time")
+        return _from_column(table, at, "time")
+    for roles in _DATE_COMPONENTS:
+        if not all(role in present for role in roles):
             continue
-        last = table.need(parts[-1])
-        if parts[-1] == "month" or is_numeric(table, last):
-            return _from_parts(table, parts)
+        last = table.need(roles[-1])
+        if roles[-1] == "month" or is_numeric(table, last):
+            return _from_components(table, roles)
     if "week_of_month" in present or ("month" in present and "day" in present):
         raise InputError(
             f"{table.name} has parts of months, but not both a year and a month. Add those, or give dates."
