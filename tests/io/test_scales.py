@@ -154,7 +154,7 @@ def test_an_estimate_in_an_unknown_multiple_is_not_put_in_the_catches_unit():
         ("Catches in thousands\nweek,catch_n\n1,50\n2,80\n", "units_in_doubt", "a title or note says 'thousands'"),
         ("week,catch,effort\n1,50,8\n2,80,999\n3,5,9\n4,5,7\n", "value_in_doubt", "row 3: 'effort' is 999"),
         ("landing no\n" + "".join(f"{n}\n" for n in range(101, 113)), "value_in_doubt", "serial number"),
-        ("catch\n" + "".join(f"{n * n}\n" for n in range(5, 17)), "value_in_doubt", "running total"),
+        ("catch\n" + "".join(f"{n * n}\n" for n in range(5, 17)), "value_in_doubt", "cumulative total"),
     ],
 )
 def test_the_absurd_is_said(write, content, code, words):
@@ -168,7 +168,7 @@ def test_an_estimate_far_from_the_catches_is_said(estimate, doubted):
 
     catches = read_catches(pd.DataFrame({"week": [1, 2, 3], "catch_n": [2e5, 1e5, 5e4]}), ReadOptions())
     survey = read_surveys(pd.DataFrame({"week": [1], "abundance_n": estimate, "cv": 0.2}), ReadOptions(), absolute=True)
-    notices = CohortSpec(catches, absolute=survey).build().notices
+    notices = CohortSpec(catches, absolute=survey).build().review.notices
     assert any(notice.code == "units_in_doubt" for notice in notices) == doubted
 
 

@@ -85,9 +85,9 @@ def change_notice(name: str, years: np.ndarray, ages: np.ndarray, plus: np.ndarr
         "plus_group_changes",
         f"{name} has no catch at its oldest ages in some years, so the plus group is taken to be "
         f"{describe(years, ages[plus])}.",
-        f"Check that any weights and maturity at that age are the whole group's. If "
-        f"the older ages were truly not caught, write 0 and add --plus-age {ages[-1]}. "
-        f"--plus-age {ages[plus.min()]} sums all years alike, and suits either case.",
+        "Check that any weights and maturity at that age are the whole group's. If the older ages were truly not "
+        f"caught, write 0 and add --plus-age {ages[-1]}. --plus-age {ages[plus.min()]} sums all years alike, and suits "
+        "either case.",
     )
 
 

@@ -11,6 +11,7 @@ from squidjax.io.time.dates import TIME_ROLES
 from squidjax.io.units import words
 from squidjax.messages import InputError
 
+# Words that mark another survey. Others, as in 'index_low' and 'index_high', may mark another form of the same one.
 _SURVEY_WORDS = re.compile(
     r"spring|summer|autumn|fall|winter|q[1-4]|north\w*|south\w*|east\w*|west\w*|inshore|offshore|[a-d]"
     r"|survey\w*|trawl\w*|acoustic|jig\w*|longline|eggs?|larval|spawning|\w*[ib]ts"

@@ -58,8 +58,8 @@ def warn_of_unused_errors(table: Table) -> None:
             table.warn(
                 "column_not_used",
                 f"{table.name}: '{table.header[at]}' is not used.",
-                f"If it is the index's standard error, add --column "
-                f"'{table.flag('se')}={table.header[at]}'; if it is the SD of its log, {table.flag('log_sd')}.",
+                f"If it is the index's standard error, add --column '{table.flag('se')}={table.header[at]}'; if it is "
+                f"the SD of its log, {table.flag('log_sd')}.",
             )
 
 

@@ -36,7 +36,6 @@ SURVEY_ROLES = {
     **TIME_ROLES,
 }
 _OF_BIOMASS = re.compile(r"biomass|\b[stf]sb\b")
-# Words that mark another survey. Others, as in 'index_low' and 'index_high', may mark another form of the same one.
 
 
 def _times(table: Table, columns: list[IndexColumn]) -> Times:

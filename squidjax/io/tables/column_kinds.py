@@ -117,7 +117,7 @@ def _are_vessels(values: set[str]) -> bool:
     )
 
 
-def kind_of(table: Table, at: int, times: Times, groups: np.ndarray) -> Kind:
+def column_kind(table: Table, at: int, times: Times, groups: np.ndarray) -> Kind:
     """The kind of a column. Rows that have the same number in `groups` would be summed."""
     heading = words(table.header[at])
     if at in table.summed_over:

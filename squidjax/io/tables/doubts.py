@@ -96,7 +96,7 @@ def check_unit(table: Table, at: int) -> None:
         table.warn(
             "units_in_doubt",
             f"{table.name}: a title or note says '{in_title[0]}', but '{table.header[at]}' does not, and is read "
-            f"with no multiplier.",
+            "with no multiplier.",
             f"If the multiplier applies, say so with --unit {flag}=UNIT.",
         )
 

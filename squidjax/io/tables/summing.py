@@ -81,7 +81,7 @@ def check_alike(table: Table, times: Times, groups: np.ndarray, effort: np.ndarr
         return []
     codes = {at: _codes(table.text(at)) for at in table.unused() if table.header[at]}
     clashes = {at: rows for at in codes if (rows := _first_clash(groups, codes[at]))}
-    kinds = {at: column_kinds.kind_of(table, at, times, groups) for at in clashes}
+    kinds = {at: column_kinds.column_kind(table, at, times, groups) for at in clashes}
     for at, kind in kinds.items():
         if kind in (Kind.TIME, Kind.CATEGORY) or (kind is Kind.GEAR and effort is not None):
             raise _refusal(table, at, clashes[at], kind)

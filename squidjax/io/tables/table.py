@@ -1,4 +1,4 @@
-"""A table whose columns are columns by role, and whose errors name the file and the row."""
+"""A table whose columns are found by role, and whose errors name the file and the row."""
 
 import copy
 import re

@@ -182,10 +182,7 @@ def _spacing(starts: np.ndarray) -> tuple[str, np.ndarray | None]:
     return step, np.append(0, np.cumsum(whole)).astype(int) if regular else None
 
 
-def _coarsen(
-    fine: Timeline,
-    row_step: np.ndarray,
-) -> tuple[Timeline, np.ndarray]:
+def _coarsen(fine: Timeline, row_step: np.ndarray) -> tuple[Timeline, np.ndarray]:
     """Sum short steps into the longer ones that the user asked for. The first and last may be partial.
 
     No row is divided: a week goes to the month in which it starts, and each month lasts as long as its weeks.
