@@ -1,17 +1,35 @@
 """What changed between two fits: in the data, the assumptions, the estimates and the warnings."""
 
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from squidjax.advice.events import most_probable_events
 from squidjax.inference.results.result import Result
 from squidjax.messages import InputError, count, figure, listing, number
 
+_MOST_IN_SENTENCE = 3  # estimates
+_MOST_IN_NOTE = 5  # revised data, or default priors
+_ROUNDING = 1e-9  # a smaller relative difference in a datum is not a revision
+
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Changed:
-    """In `estimates`, `change` is relative, and `surprising` marks a new value outside the old interval."""
+class ChangesRecord:
+    """What changed from an old fit to a new one.
+
+    Attributes:
+        sentence: How the main estimates changed, in words.
+        notes: A sentence on each change in the data, priors, options, events and warnings.
+        estimates: A row for each estimate that both fits have. `change` is new / old - 1, and `surprising` marks a
+            new value that is outside the old interval.
+        advice: What each fit advises, under the keys 'old' and 'new'. It is empty if no rule was given.
+        title: The heading of the report.
+        fits: The old fit and the new one.
+    """
 
     sentence: str
     notes: tuple[str, ...]
@@ -21,89 +39,172 @@ class Changed:
     fits: tuple[Result, Result] = field(metadata={"internal": True})
 
 
-def _inputs(result: Result) -> pd.Series:
-    """The user's numbers, by their kind and label."""
-    found = {
-        (array.attrs["long_name"], str(label)): value
-        for array in result.groups["constant_data"].values()
-        for label, value in zip(array[array.dims[0]].to_numpy(), array.to_numpy(), strict=True)
-    }
-    return pd.Series(found.values(), pd.MultiIndex.from_tuples(found, names=["kind", "label"]), dtype=float)
+class _DatumName(NamedTuple):
+    """One of the user's numbers, such as the effort of 2020-03-25. A scalar has an empty label."""
+
+    kind: str
+    label: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}[{self.label}]" if self.label else self.kind
+
+
+def _data(result: Result) -> dict[_DatumName, float]:
+    """The user's numbers, from arrays of any shape. Missing values are left out."""
+    data: dict[_DatumName, float] = {}
+    if "constant_data" not in result.groups:
+        return data
+    for name, array in result.groups["constant_data"].items():
+        kind = array.attrs.get("long_name", str(name))
+        cells = itertools.product(*(array[dim].to_numpy() for dim in array.dims))
+        for cell, value in zip(cells, array.to_numpy().ravel(), strict=True):
+            if not np.isnan(value):
+                data[_DatumName(kind, ",".join(map(str, cell)))] = float(value)
+    return data
+
+
+def _span(labels: list[str]) -> str:
+    """The end of a sentence that says which elements of an array are meant."""
+    if len(labels) > 1:
+        return f" for {labels[0]} to {labels[-1]} ({count(len(labels), 'value')})"
+    return f" for {labels[0]}" if labels[0] else ""
+
+
+def _notes_by_span(heading: str, names: Iterable[_DatumName]) -> list[str]:
+    """List data briefly. Kinds that cover the same span share a note."""
+    labels_by_kind: dict[str, list[str]] = {}
+    for name in names:
+        labels_by_kind.setdefault(name.kind, []).append(name.label)
+    kinds_by_span: dict[str, list[str]] = {}
+    for kind, labels in labels_by_kind.items():
+        kinds_by_span.setdefault(_span(labels), []).append(kind)
+    return [f"{heading}: {listing(kinds)}{span}." for span, kinds in kinds_by_span.items()]
 
 
 def _data_notes(old: Result, new: Result) -> list[str]:
-    before, after = _inputs(old), _inputs(new)
-    both, notes = before.index.intersection(after.index, sort=False), []
-    revised = both[~np.isclose(before[both], after[both], rtol=1e-9, atol=0)]
-    for verb, index in (
-        ("New", after.index.difference(both, sort=False)),
-        ("Gone", before.index.difference(both, sort=False)),
-    ):
-        kinds: dict[str, list[str]] = {}
-        for kind in index.unique("kind"):
-            labels = [label for own, label in index if own == kind]
-            span = labels[0] + f" to {labels[-1]} ({count(len(labels), 'value')})" * (len(labels) > 1)
-            kinds.setdefault(span, []).append(kind)
-        notes += [f"{verb}: {listing(own)} for {span}." for span, own in kinds.items()]
-    if len(revised):
-        shown = (f"{key[0]}[{key[1]}] from {before[key]:,.7g} to {after[key]:,.7g}" for key in revised)
-        notes.append(f"Revised: {listing(shown, most=5)}.")
-    return notes or ["The data are the same."]
+    before = _data(old)
+    after = _data(new)
+    notes = _notes_by_span("New data", (name for name in after if name not in before))
+    notes += _notes_by_span("Removed data", (name for name in before if name not in after))
+    revisions = [
+        f"{name} from {before[name]:,.7g} to {after[name]:,.7g}"
+        for name in before
+        if name in after and not np.isclose(before[name], after[name], rtol=_ROUNDING, atol=0)
+    ]
+    if revisions:
+        notes.append(f"Revised data: {listing(revisions, most=_MOST_IN_NOTE)}.")
+    if before and not notes:
+        return ["The data are the same."]
+    return notes
 
 
-def _default_priors(result: Result) -> set[str]:
-    return {p.name for p in result.model.free if p.chosen_by == "default" and not p.parents}
+def _with_default_priors(result: Result) -> set[str]:
+    free = result.model.free
+    return {parameter.name for parameter in free if parameter.chosen_by == "default" and not parameter.parents}
+
+
+def _prior_notes(old: Result, new: Result) -> list[str]:
+    before = old.priors()["prior"]
+    after = new.priors()["prior"]
+    changed = [name for name in before.index if name in after.index and before[name] != after[name]]
+    defaults = _with_default_priors(old) & _with_default_priors(new)
+    notes = [f"{name} changed from {before[name]} to {after[name]}." for name in changed if name not in defaults]
+    changed_defaults = [name for name in changed if name in defaults]
+    if changed_defaults:
+        names = listing(changed_defaults, most=_MOST_IN_NOTE)
+        notes.append(f"The default priors depend on the data, so they changed for {names}.")
+    return notes
 
 
 def _choices(result: Result) -> dict[str, str]:
     return {"method": result.settings.method} | result.model.description.choices
 
 
-def _other_notes(old: Result, new: Result) -> list[str]:
-    notes, priors = [], old.priors().join(new.priors().add_suffix("_new"), how="inner")
-    moved = priors[priors["prior"] != priors["prior_new"]]
-    follows = moved.index.isin(_default_priors(old) & _default_priors(new))
-    notes += [f"{name}: {row['prior']} became {row['prior_new']}." for name, row in moved[~follows].iterrows()]
-    if follows.any():
-        notes.append(f"Default priors follow the data, and moved for {listing(moved.index[follows], most=5)}.")
-    before, after = _choices(old), _choices(new)
-    for what in (what for what in before if what in after and before[what] != after[what]):
-        notes.append(f"The {what} changed from {before[what]} to {after[what]}.")
-    dates = [
-        [f"{e.name} {e.labels[step]}" for e in own.model.events if e.candidates != (0,) for step in own.best_steps(e)]
-        for own in (old, new)
-    ]
-    if dates[0] != dates[1]:
-        notes.append(
-            f"The most probable events were {listing(dates[0]) or 'none'}, and are {listing(dates[1]) or 'none'}."
-        )
-    codes = [{warning.code for warning in own.warnings} for own in (old, new)]
-    notes += [f"New warning: {w.message} [{w.code}]" for w in new.warnings if w.code not in codes[0]]
-    return notes + [f"No longer warned of: {listing(sorted(gone))}." for gone in [codes[0] - codes[1]] if gone]
+def _choice_notes(old: Result, new: Result) -> list[str]:
+    before = _choices(old)
+    after = _choices(new)
+    changed = [choice for choice in before if choice in after and before[choice] != after[choice]]
+    return [f"The {choice} changed from {before[choice]} to {after[choice]}." for choice in changed]
 
 
-def changes(old: Result, new: Result, advice: dict[str, dict]) -> Changed:
-    """`advice` has what each fit advises, as 'old' and 'new', or nothing."""
+def _event_notes(old: Result, new: Result) -> list[str]:
+    before = most_probable_events(old, old.model.events)
+    after = most_probable_events(new, new.model.events)
+    if before == after:
+        return []
+    return [f"The most probable events changed from {listing(before) or 'none'} to {listing(after) or 'none'}."]
+
+
+def _warning_notes(old: Result, new: Result) -> list[str]:
+    before = {warning.code for warning in old.warnings}
+    after = {warning.code for warning in new.warnings}
+    notes = [f"New warning: {message} [{code}]" for code, message in new.warnings if code not in before]
+    if before - after:
+        notes.append(f"These warnings no longer apply: {listing(sorted(before - after))}.")
+    return notes
+
+
+def _estimates(old: Result, new: Result) -> pd.DataFrame:
+    """The estimates that both fits have in the same unit, by name. Both have intervals of the new fit's coverage."""
     columns = ["value", "lower", "upper", "unit"]
-    before, after = old.summary(new.settings.interval)[columns], new.summary()[columns]
-    table = before.add_suffix("_old").join(after.add_suffix("_new"), how="inner")
-    table = table[table["unit_old"] == table["unit_new"]].drop(columns="unit_old").rename(columns={"unit_new": "unit"})
+    before = old.summary(new.settings.interval)[columns].add_suffix("_old")
+    after = new.summary()[columns].add_suffix("_new")
+    table = before.join(after, how="inner")
+    table = table[table["unit_old"] == table["unit_new"]]
     if table.empty:
         raise InputError("These two fits have no estimate in common, in the same unit. Give two fits of one stock.")
+    table = table.drop(columns="unit_old").rename(columns={"unit_new": "unit"})
     table["change"] = table["value_new"] / table["value_old"].replace(0, np.nan) - 1
     table["surprising"] = (table["value_new"] < table["lower_old"]) | (table["value_new"] > table["upper_old"])
-    headline = [name for name in table.index if new.model.variables[name.partition("[")[0]].headline]
-    rows = table.loc[[name for name in headline if name != "M"][-3:] or table.index[:1]].dropna(subset="change")
-    moves = (
-        f"{name} went from {number(row['value_old'])} to {number(row['value_new'])} ({figure(row['change'], '+.0%')}"
-        + ", outside its earlier interval" * row["surprising"]
-        + ")"
-        for name, row in rows.iterrows()
+    return table
+
+
+def _main_estimates(result: Result, names: list[str]) -> list[str]:
+    """The last few headline estimates among `names`, or else the first name.
+
+    One that the model cautions against reading at face value is passed over.
+    """
+    model = result.model
+    headlines = set()
+    for name, variable in model.variables.items():
+        if variable.headline and name not in model.review.cautions:
+            headlines.update(model.elements(name))
+    return [name for name in names if name in headlines][-_MOST_IN_SENTENCE:] or names[:1]
+
+
+def _movement(name: str, row: pd.Series) -> str:
+    size = figure(row["change"], "+.0%")
+    if row["surprising"]:
+        size += ", outside its previous interval"
+    return f"{name} changed from {number(row['value_old'])} to {number(row['value_new'])} ({size})"
+
+
+def _sentence(old: Result, new: Result, estimates: pd.DataFrame) -> str:
+    rows = estimates.loc[_main_estimates(new, list(estimates.index))].dropna(subset="change")
+    movements = listing(_movement(name, row) for name, row in rows.iterrows())
+    sentence = f"{movements}." if movements else "The main estimates have no value in one of the fits."
+    if not new.converged:
+        return f"{sentence} The new fit is not to be trusted."
+    if not old.converged:
+        return f"{sentence} The old fit is not to be trusted."
+    return sentence
+
+
+def changes_between(old: Result, new: Result, advice: dict[str, dict]) -> ChangesRecord:
+    """Compare two fits. `advice` has what each advises, as 'old' and 'new', or else it is empty."""
+    estimates = _estimates(old, new)
+    notes = (
+        *_data_notes(old, new),
+        *_prior_notes(old, new),
+        *_choice_notes(old, new),
+        *_event_notes(old, new),
+        *_warning_notes(old, new),
     )
-    sentence = f"{listing(moves) or 'The headline estimates have no value in one of the fits'}."
-    if not (old.converged and new.converged):
-        sentence += f" The {'earlier' if new.converged else 'later'} fit is not to be trusted."
-    notes = (*_data_notes(old, new), *_other_notes(old, new))
-    return Changed(
-        sentence, notes, table.reset_index(), advice, f"What changed in the {new.model.description.name}", (old, new)
+    return ChangesRecord(
+        sentence=_sentence(old, new, estimates),
+        notes=notes,
+        estimates=estimates.reset_index(),
+        advice=advice,
+        title=f"What changed in the {new.model.description.name}",
+        fits=(old, new),
     )

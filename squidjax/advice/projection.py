@@ -14,13 +14,24 @@ from squidjax.inference.model import Model, unpack
 from squidjax.inference.objective import Objective
 from squidjax.models.protocol import Forecast, Plan, Projects
 
-_BATCH, _LENGTHS = 1000, (32, 128, 256, 1024)  # draws and steps to a compiled shape
+# Draws and steps are padded to these sizes, so that most projections share compiled code.
+_DRAWS_PER_BATCH = 1000
+_PADDED_STEPS = (32, 128, 256, 1024)
+
+_RANDOM_STREAM = 3  # keeps these errors independent of the other uses of the fit's seed
+_STUDENT_DF = 4
+_LARGEST_ERROR = 30  # Student's t is cut off here, so that its exponential stays finite
 
 
 class Projection(NamedTuple):
-    """By draw, then by closure: now, and after each step. `catch` is by draw, step and fleet.
+    """The outcome of each closing date. The first closes the fishery now, and each later one allows one more step.
 
-    `on_ground` includes a step's arrivals, as the fitted stock does.
+    Attributes:
+        spawners: By draw and closing date, the animals alive at spawning.
+        escapement: The same, as a share of those that would be alive if the season had no fishing at all.
+        on_ground: By draw, the stock on the ground now and after each step, if fishing goes on. Like the fitted
+            stock, it includes the arrivals of the step that is about to start.
+        catch: By draw, step and fleet.
     """
 
     spawners: np.ndarray
@@ -31,49 +42,83 @@ class Projection(NamedTuple):
 
 @jax.jit
 def _forecasts(objective: Objective, values: Array, plan: Plan) -> Forecast:
-    """By draw. `plan.errors` has a row for each draw."""
+    """The forecast of each draw in `values`. Here `plan.errors` has a leading axis of draws."""
     kernel = cast(Projects, objective.kernel)
 
-    def of_draw(row: tuple[Array, Array]) -> Forecast:
-        found = kernel.project(unpack(objective.layout, row[0]), objective.data, plan._replace(errors=row[1]))
-        return found._replace(
-            elsewhere=jnp.broadcast_to(found.elsewhere, found.stock.shape),
-            arrivals=jnp.broadcast_to(found.arrivals, plan.duration.shape),
+    def forecast_of(draw: tuple[Array, Array]) -> Forecast:
+        parameters, errors = draw
+        forecast = kernel.project(unpack(objective.layout, parameters), objective.data, plan._replace(errors=errors))
+        return forecast._replace(
+            elsewhere=jnp.broadcast_to(forecast.elsewhere, forecast.stock.shape),
+            arrivals=jnp.broadcast_to(forecast.arrivals, plan.duration.shape),
         )
 
-    return jax.lax.map(of_draw, (values, plan.errors))
+    return jax.lax.map(forecast_of, (values, plan.errors))
 
 
-def project(model: Model, values: np.ndarray, future: Future, effort: np.ndarray, seed: int) -> Projection:
-    """Under `effort`, by step and fleet. All efforts share the same errors (common random numbers)."""
+def _padded(by_step: np.ndarray) -> np.ndarray:
+    """Add steps of zeros, at least one, up to the next length that is compiled."""
+    steps = len(by_step)
+    length = next(length for length in _PADDED_STEPS if length > steps)
+    padded = np.zeros((length, *by_step.shape[1:]), dtype=by_step.dtype)
+    padded[:steps] = by_step
+    return padded
+
+
+def _draw_errors(rng: np.random.Generator, steps: int, fleets: int, heavy_tails: bool) -> np.ndarray:
+    """Standardised errors of the catch, by draw, padded step and fleet."""
+    # Steps are drawn in order, so that a later --until leaves the errors of the first steps as they were.
+    shape = (steps, _DRAWS_PER_BATCH, fleets)
+    if heavy_tails:
+        errors = rng.standard_t(_STUDENT_DF, shape).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
+    else:
+        errors = rng.standard_normal(shape)
+    return _padded(errors).swapaxes(0, 1)
+
+
+def _forecast_all(model: Model, values: np.ndarray, future: Future, effort: np.ndarray, seed: int) -> Any:
+    """A `Forecast` of NumPy arrays, each with a leading axis of draws."""
     cache.enable()
     objective = replace(Objective.of(model, priors=False), values=None, arguments=None, scales=None, free=(), groups=())
-    steps, batches = len(effort), []
-    padding = (0, next(length for length in _LENGTHS if length > steps) - steps)
-    duration, arrivals, shares = (
-        np.pad(a, padding) for a in (future.timeline.duration, future.arrivals, future.arrival_shares)
-    )
-    effort = np.pad(effort, (padding, (0, 0)))
-    for first in range(0, len(values), _BATCH):
-        rng, rows = np.random.default_rng([seed, 3, first]), values[first : first + _BATCH]
-        shape = (
-            steps,
-            _BATCH,
-            effort.shape[1],
-        )  # steps first, so that a later --until leaves earlier errors as they were
-        heavy = future.past.heavy_tails
-        shocks = rng.standard_t(4, shape).clip(-30, 30) if heavy else rng.standard_normal(shape)
-        shocks = np.pad(shocks, (padding, (0, 0), (0, 0))).swapaxes(0, 1)
-        plan: Any = (np.array(future.past.index), duration, effort, shocks, arrivals, shares)
-        found = _forecasts(objective, np.resize(rows, (_BATCH, rows.shape[1])), Plan(*plan))
-        batches.append([np.asarray(array)[: len(rows)] for array in found])
-    on_ground, catch, unfished, M, elsewhere, arriving = map(np.concatenate, zip(*batches, strict=True))
-    alive = on_ground + elsewhere
+    steps, fleets = effort.shape
+    shared: dict[str, Any] = {
+        "season": np.array(future.past.index),
+        "duration": _padded(future.timeline.duration),
+        "effort": _padded(effort),
+        "arrivals": _padded(future.arrivals),
+        "arrival_shares": _padded(future.arrival_shares),
+    }
+    batches = []
+    for first in range(0, len(values), _DRAWS_PER_BATCH):
+        draws = values[first : first + _DRAWS_PER_BATCH]
+        full_batch = np.resize(draws, (_DRAWS_PER_BATCH, draws.shape[1]))
+        rng = np.random.default_rng([seed, _RANDOM_STREAM, first])
+        errors: Any = _draw_errors(rng, steps, fleets, future.past.heavy_tails)
+        batches.append(_forecasts(objective, full_batch, Plan(errors=errors, **shared)))
+    return jax.tree.map(lambda *arrays: np.concatenate(arrays)[: len(values)], *batches)
+
+
+@np.errstate(all="ignore")  # the caller decides what to do about values that are not finite
+def project(model: Model, values: np.ndarray, future: Future, effort: np.ndarray, seed: int) -> Projection:
+    """Project the draws `values` under `effort`, which is by step and fleet.
+
+    With one `seed`, all efforts and closing dates share the same simulated errors (common random numbers).
+    """
+    forecast = _forecast_all(model, values, future, effort, seed)
+    steps = len(effort)
+    alive = (forecast.stock + forecast.elsewhere)[:, : steps + 1]
+    arriving = forecast.arrivals[:, : steps + 1]
 
     # M acts alike wherever the animals are, so from a closure to spawning it is all that matters.
     elapsed = np.append(0.0, future.timeline.duration.cumsum())
-    survival = np.exp(-np.outer(M, elapsed[-1] + future.to_spawning - elapsed))
-    to_come = np.cumsum((arriving[:, : steps + 1] * survival)[:, ::-1], axis=1)[:, ::-1]
-    spawners = alive[:, : steps + 1] * survival + to_come
-    escapement = spawners / (unfished * survival[:, 0] + to_come[:, 0])[:, None]
-    return Projection(spawners, escapement, (on_ground[:, :-1] + arriving)[:, : steps + 1], catch[:, :steps])
+    time_to_spawning = elapsed[-1] + future.to_spawning - elapsed
+    survival = np.exp(-np.outer(forecast.M, time_to_spawning))
+    spawners_yet_to_arrive = np.cumsum((arriving * survival)[:, ::-1], axis=1)[:, ::-1]
+    spawners = alive * survival + spawners_yet_to_arrive
+    unfished_spawners = forecast.unfished * survival[:, 0] + spawners_yet_to_arrive[:, 0]
+    return Projection(
+        spawners=spawners,
+        escapement=spawners / unfished_spawners[:, None],
+        on_ground=forecast.stock[:, : steps + 1] + arriving,
+        catch=forecast.catch[:, :steps],
+    )

@@ -2,32 +2,60 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from squidjax.advice.adviser import Adviser, season_to_advise_on
-from squidjax.advice.closure import decide
-from squidjax.advice.future import Outlook, future
+from squidjax.advice.adviser import Adviser, require_spawning_weight, season_to_advise_on
+from squidjax.advice.decision import decide
+from squidjax.advice.events import most_probable_events
+from squidjax.advice.future import Outlook, build_future
+from squidjax.advice.quantiles import with_interval
 from squidjax.advice.rule import Rule
 from squidjax.inference.results.result import Result, Settings
 from squidjax.inference.run import infer
+from squidjax.io.time.timeline import Timeline
 from squidjax.messages import InputError, Notice, whole_number
 from squidjax.models.protocol import FishedSeason, Spec
 from squidjax.study import Study
 
-_COLUMNS = [
-    *("data_end", "verdict", "closing_date", "provisional_date", "risk_now", "catch_remaining", "catch_unit", "events"),
-    *(f"{name}{side}" for name in ("N0", "outcome") for side in ("", "_lower", "_upper")),
+_FEWEST_STEPS = 3  # that an assessment is tried on
+_COLUMNS = (
+    "data_end",
+    "verdict",
+    "closing_date",
+    "provisional_date",
+    "risk_now",
+    "catch_remaining",
+    "catch_unit",
+    "events",
+    "N0",
+    "N0_lower",
+    "N0_upper",
+    "outcome",
+    "outcome_lower",
+    "outcome_upper",
     "sentence",
-]
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Replayed:
-    """`weeks` has a row for each assessment. Its `outcome` is what the rule measures, had the fishery closed then.
+class ReplayRecord:
+    """The advice that each assessment of a season would have given.
 
-    `closing_date` is where following the advice would have ended the season; None if it ran its course.
+    Attributes:
+        sentence: What following the advice would have done, in words.
+        closing_date: The day on which following the advice would have ended the season. It is None if the season
+            would have run to its end.
+        rule: What must be left to spawn, and at what risk.
+        weeks: A row for each assessment. `N0` is the stock at the start of the season. `outcome` is what the rule
+            measures, if the fishery had closed on the day of that assessment.
+        warnings: Warnings about anything that the replay knew too early.
+        title: The heading of the report.
+        interval: The probability that the intervals cover.
+        assessment_times: The `data_end` of each row, as a position on a figure's axis.
+        closing_times: The `closing_date` of each row that has one, likewise.
     """
 
     sentence: str
@@ -37,91 +65,141 @@ class Replayed:
     warnings: tuple[Notice, ...]
     title: str
     interval: float
-    axis: dict[str, np.ndarray] = field(metadata={"internal": True})
+    assessment_times: np.ndarray = field(metadata={"internal": True})
+    closing_times: np.ndarray = field(metadata={"internal": True})
+
+
+class _Ending(NamedTuple):
+    """The day on which following the advice would have ended the season, if there is one, and the same in words."""
+
+    date: str | None
+    sentence: str
 
 
 def _initial_stock(result: Result, past: FishedSeason) -> pd.Series:
+    """The estimate of the stock at the start of the season."""
     if past.initial_stock is None:
         return result.estimates(past.history.stock).iloc[past.history.first]
     return result.estimates(past.initial_stock).iloc[past.index]
 
 
-def _week(
+def _row(adviser: Adviser) -> dict[str, Any]:
+    """One assessment, as a row of `ReplayRecord.weeks`."""
+    result = adviser.result
+    decision = decide(adviser)
+    catch = decision.catch_remaining
+    initial_stock = _initial_stock(result, adviser.future.past)
+    events = [kind for kind in result.model.events if kind.season in (None, adviser.season.label)]
+    return {
+        "data_end": decision.data_end,
+        "verdict": decision.verdict,
+        "closing_date": decision.closing_date,
+        "provisional_date": decision.provisional_date,
+        "risk_now": decision.risk_now,
+        "catch_remaining": None if catch is None else catch["value"],
+        "catch_unit": None if catch is None else catch["unit"],
+        "events": ", ".join(most_probable_events(result, events)),
+        "N0": initial_stock["value"],
+        "N0_lower": initial_stock["lower"],
+        "N0_upper": initial_stock["upper"],
+        **with_interval("outcome", adviser.outcome[:, 0], result.settings.interval),
+        "sentence": decision.sentence,
+    }
+
+
+def _assess(
     spec: Spec, settings: Settings, season: str | None, outlook: Outlook, rule: Rule, cut: tuple[int, str]
-) -> dict:
-    steps, end = cut
+) -> dict[str, Any]:
+    """Fit and advise on the first steps of the season. `cut` is their number and their last day."""
+    steps, data_end = cut
     try:
-        short = spec.truncated(steps, season)
-        result = infer(short.build(), settings)
-        past = season_to_advise_on(result, short, None)
-        adviser = Adviser(result, future(past, outlook), rule)
+        truncated = spec.truncated(steps, season)
+        result = infer(truncated.build(), settings)
+        past = season_to_advise_on(result, truncated, None)
+        adviser = Adviser(result, build_future(past, outlook), rule)
     except InputError as error:
-        return {"data_end": end, "verdict": "cannot_tell", "sentence": f"There is too little to fit: {error}"}
-    found, tails = decide(adviser), [0.5, (1 - settings.interval) / 2, (1 + settings.interval) / 2]
-    catch = found.pop("catch_remaining") or {}
-    numbers = [
-        *_initial_stock(result, past)[["value", "lower", "upper"]],
-        *np.quantile(adviser.outcome[:, 0], tails),
-    ]
-    own = [events for events in result.model.events if events.season in (None, past.season.label)]
-    dates = [f"{e.name} {e.labels[step]}" for e in own if e.candidates != (0,) for step in result.best_steps(e)]
-    found |= {"catch_remaining": catch.get("value"), "catch_unit": catch.get("unit"), "events": ", ".join(dates)}
-    return found | dict(zip(_COLUMNS[-7:-1], numbers, strict=True))
+        return {"data_end": data_end, "verdict": "cannot_tell", "sentence": f"No assessment was possible: {error}"}
+    return _row(adviser)
 
 
-def _followed(weeks: pd.DataFrame, times: dict[str, float], end: float) -> tuple[str | None, str]:
-    """Where the season would have ended: at a closing date that came before the next assessment, or at a risk."""
-    following = [*(times[date] for date in weeks["data_end"][1:]), math.inf]
-    for week, then in zip(weeks.itertuples(), following, strict=True):
-        if week.verdict == "at_risk" and times[week.data_end] < end:
-            why = f"when the risk of closing at once was already {week.risk_now:.0%}"
-            return week.data_end, f"Following the advice, the fishery would have closed after {week.data_end}, {why}."
-        date = week.closing_date if week.verdict == "close" else week.provisional_date
-        if isinstance(date, str) and times[date] < min(then, end):
-            why = f"as advised{' provisionally' * (week.verdict != 'close')} on the data up to {week.data_end}"
-            return date, f"Following the advice, the fishery would have closed after {date}, {why}."
+def _times_of_dates(timeline: Timeline, cuts: list[int], end: float) -> dict[str, float]:
+    """The time of every date that an assessment can name: the last day of a past step, or of a projected one."""
+    projected = [timeline.head(steps).following(end) for steps in cuts]
+    times: dict[str, float] = {}
+    for period in (timeline, *projected):
+        times.update(zip(period.last_days(), period.edges[1:] - 1, strict=True))
+    return times
+
+
+def _why_never_closed(weeks: pd.DataFrame) -> str:
     advised = weeks["verdict"].isin(["open", "close", "at_risk"])
     provisional = weeks["provisional_date"].notna()
-    if not (advised | provisional).any():
-        return None, "At no point could advice have been given: see each week's reason."
+    without_advice = int((~advised & ~provisional).sum())
+    if without_advice == len(weeks):
+        return "At no point could advice have been given. See the reason for each assessment."
     if not advised.any():
-        return (
-            None,
-            "The data could never tell when to close, and no provisional date would have ended fishing early.",
-        )
-    sentence = "The advice would never have closed the fishery early"
-    if silent := int((~advised & ~provisional).sum()):
-        sentence += f", but {silent} of {len(weeks)} assessments gave no advice: see their reasons"
-    return None, f"{sentence}."
+        return "The data could never tell when to close, and no provisional date would have ended fishing early."
+    sentence = "The advice would never have closed the fishery early."
+    if without_advice:
+        sentence += f" However, {without_advice} of {len(weeks)} assessments gave no advice. See their reasons."
+    return sentence
 
 
-def replay(
+def _follow_the_advice(weeks: pd.DataFrame, times: dict[str, float], last_day: float) -> _Ending:
+    """Find where the season would have ended, before its `last_day`.
+
+    It ends when an assessment finds the limit at risk, or when an advised date comes before the next assessment.
+    """
+    closed_after = "If the advice had been followed, the fishery would have closed after"
+    next_assessments = [*(times[date] for date in weeks["data_end"][1:]), math.inf]
+    for week, next_assessment in zip(weeks.itertuples(), next_assessments, strict=True):
+        if week.verdict == "at_risk" and times[week.data_end] < last_day:
+            reason = f"Even with no more catch, the risk was then {week.risk_now:.0%}."
+            return _Ending(week.data_end, f"{closed_after} {week.data_end}. {reason}")
+        if week.verdict == "close":
+            date = week.closing_date
+            reason = f"That was the advice from the data up to {week.data_end}."
+        else:
+            date = week.provisional_date
+            reason = f"That was the provisional advice from the data up to {week.data_end}."
+        if pd.notna(date) and times[date] < min(next_assessment, last_day):
+            return _Ending(date, f"{closed_after} {date}. {reason}")
+    return _Ending(None, _why_never_closed(weeks))
+
+
+def replay_season(
     result: Result, spec: Spec, season: str | None, outlook: Outlook, rule: Rule, every: int | None, study: Study
-) -> Replayed:
+) -> ReplayRecord:
+    """Assess a season after `every` so many steps, by default a week, and once more at its end."""
     past = season_to_advise_on(result, spec, season)
     timeline = past.season.timeline
-    every = timeline.steps_in_a_week() if every is None else every
+    if every is None:
+        every = timeline.steps_in_a_week()
     every = whole_number("--every", every, 1, of="steps")
     outlook = replace(outlook, until=outlook.until or timeline.last())
-    Adviser(result, whole := future(past, outlook), rule)  # bad options are refused here, not weekly
-    n = len(timeline.duration)
-    cuts = [steps for steps in sorted({*range(every, n, every), n}) if steps >= 3]
-    rows = study.run(
-        "Replaying",
-        _week,
-        (spec, result.settings, season, outlook, rule),
-        [(steps, timeline.last_days()[steps - 1]) for steps in cuts],
-    )
+
+    # Bad options are refused here, once. In the loop they would look like weeks with too few data.
+    final_future = build_future(past, outlook)
+    require_spawning_weight(rule, final_future)
+
+    length = len(timeline.duration)
+    cuts = [steps for steps in (*range(every, length, every), length) if steps >= _FEWEST_STEPS]
+    last_days = timeline.last_days()
+    tasks = [(steps, last_days[steps - 1]) for steps in cuts]
+    rows = study.run("Replaying", _assess, (spec, result.settings, season, outlook, rule), tasks)
     weeks = pd.DataFrame(rows).reindex(columns=_COLUMNS)
 
-    ahead = whole.timeline.edges[-1]
-    lines = [timeline, *(timeline.head(steps).following(ahead) for steps in cuts)]
-    times = {date: edge - 1 for line in lines for date, edge in zip(line.last_days(), line.edges[1:], strict=True)}
-    closed, sentence = _followed(weeks, times, ahead - 1)
-    dated = weeks["closing_date"].notna().to_numpy()
-    axis = {
-        "data_end": timeline.axis(np.array([times[date] for date in weeks["data_end"]])),
-        "closing_date": timeline.axis(np.array([times[date] for date in weeks["closing_date"][dated]])),
-    }
-    title = f"Replay of the {result.model.description.name}"
-    return Replayed(sentence, closed, rule, weeks, past.hindsight, title, result.settings.interval, axis)
+    end = final_future.timeline.edges[-1]
+    times = _times_of_dates(timeline, cuts, end)
+    ending = _follow_the_advice(weeks, times, end - 1)
+    return ReplayRecord(
+        sentence=ending.sentence,
+        closing_date=ending.date,
+        rule=rule,
+        weeks=weeks,
+        warnings=past.hindsight,
+        title=f"Replay of the {result.model.description.name}",
+        interval=result.settings.interval,
+        assessment_times=timeline.axis(np.array([times[date] for date in weeks["data_end"]])),
+        closing_times=timeline.axis(np.array([times[date] for date in weeks["closing_date"].dropna()])),
+    )

@@ -1,20 +1,20 @@
 """One function for each analysis: read the tables, write the specification, and fit it."""
 
-import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
 from squidjax.api.curves import maturity_in_seasons
+from squidjax.api.event_options import count_or_dates, keyword_or_dates
 from squidjax.api.fit import Fit, as_fit, run
 from squidjax.api.options import (
     Options,
     assumptions,
-    evidence,
     refuse_surveys,
     refuse_unused,
     several,
     split,
+    surveys_and_assumptions,
 )
 from squidjax.io.at_age.catch_at_age import AgeOptions, CatchAtAge
 from squidjax.io.catches import Origin, read_catches, read_fishery
@@ -22,7 +22,8 @@ from squidjax.io.evidence.kinds import Decline, as_biomass_indices, check_survey
 from squidjax.io.lowestoft import lowestoft_kind, read_stock
 from squidjax.io.seasons.season import Season
 from squidjax.io.tables.grid import Source
-from squidjax.messages import InputError, unknown
+from squidjax.io.tables.table import ReadOptions
+from squidjax.messages import InputError, unknown, whole_number
 from squidjax.models.cohort.spec import CohortSpec
 from squidjax.models.fishery.carry import SPREAD, with_past_q
 from squidjax.models.fishery.catch_effort import S
@@ -30,6 +31,38 @@ from squidjax.models.fishery.decomposition import DecompositionSpec, SlopesSpec
 from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.leslie_delury import REGRESSIONS, RegressionSpec
 from squidjax.models.fishery.migration import MigrationSpec
+
+_DEPLETION_ESTIMATORS = ("model", *REGRESSIONS)
+_MIGRATION_ESTIMATORS = ("model", "caddy")
+
+
+def _floats(values: Any) -> tuple[float, ...]:
+    return tuple(float(value) for value in values)
+
+
+def _fishery_fields(catches: Any, start: Any, end: Any, options: Options, reading: ReadOptions) -> dict[str, Any]:
+    """The catches, surveys and assumptions, as fields of a `FisherySpec`."""
+    sources = several(catches)
+    return {
+        "seasons": read_fishery(sources, reading, start, end),
+        "origin": Origin.of(sources, reading, start),
+        **surveys_and_assumptions(options, reading),
+    }
+
+
+def _with_carried_q(spec: S, carry: Any, spread: float) -> S:
+    """With the catchability of the past fit `carry` as its prior, if such a fit is given."""
+    if carry is None:
+        return spec
+    past = as_fit(carry)
+    return with_past_q(spec, past, past._spec, spread)
+
+
+def _following_maturity(spec: MigrationSpec, maturity: Any, seed: int) -> MigrationSpec:
+    """With emigration that follows the median curve of a `maturity` fit, unless the user set its width."""
+    onset, width = maturity_in_seasons(as_fit(maturity), spec.seasons, seed)
+    fix = spec.fix if "width" in spec.priors else {"width": width} | spec.fix
+    return replace(spec, emigration="maturation", onset=onset, fix=fix)
 
 
 def cohort(
@@ -46,80 +79,83 @@ def cohort(
     mean_f: tuple[int, int] | None = None,
     **options: Unpack[Options],
 ) -> Fit:
-    """Virtual population analysis of one cohort's catches, or of catch at age. Tables are paths or DataFrames.
+    """Estimate stock size and fishing mortality from catches, by virtual population analysis (VPA).
+
+    The data are the catches C of one cohort through a season, or catch at age over several years. With numbers N at
+    the start of step t, fishing mortality F, natural mortality M, and Z = F + M:
+
+        N[t+1] = N[t] exp(-Z[t])
+        C[t] = N[t] F[t] (1 - exp(-Z[t])) / Z[t]         Baranov's catch equation, the default
+        C[t] = N[t] exp(-M / 2) (1 - exp(-F[t]))         Pope's approximation
+
+    M and the last F, `F_terminal`, are the parameters. They give the last N, and the equations are then solved
+    backwards in time. With catch at age, F in the last year is `F_terminal` times a selectivity at age.
+
+    The model assumes that catches are exact, and that no animals arrive or leave. Catches alone therefore have no
+    likelihood, and with no other evidence the answer is the prior. These kinds of evidence can be combined:
+
+        CPUE of one cohort = q * mean N during the step      lognormal errors
+        survey index = q_survey * numbers or biomass         lognormal errors
+        absolute estimate = numbers or biomass               lognormal errors
+        effort by year = mean F / q                          lognormal errors
+        rate of decline = fall in log N / time               normal errors
+
+    The data seldom say much about M, and stock size grows exponentially with it. Give a prior for M that you believe.
+    Kawahara (1979) applied the method to Illex, and Lett (1977) to cod.
 
     Args:
-        catches: One row to a step, with any effort, CPUE, mean weight and M; or catch by year and age.
-            Or a folder of Lowestoft files, or their index; `survey` then replaces their tuning file.
-        effort: Effort by year, proportional to mean F. For catch at age.
-        decline: Observed rates of decline between two dates. For one cohort.
-        equation: "baranov", "pope" or "pope-throughout".
-        selectivity: In the last year: a number for each age, "recent", "free" or "status-quo".
-        plus_group: Whether the oldest age includes all older ones; by default, if it is written as "10+",
-            and in Lowestoft files.
+        catches: A path or a DataFrame. For one cohort it has a row for each step, with any effort, CPUE, mean weight
+            and M. Otherwise it has catch by year and age. It may also be a folder of Lowestoft files, or their index
+            file, and `survey` then replaces their tuning file.
+        effort: For catch at age, a table of effort by year.
+        decline: For one cohort, observed rates of decline between two dates.
+        equation: "baranov"; "pope", which keeps Baranov's equation where F is assumed; or "pope-throughout".
+        selectivity: The selectivity in the last year: a number for each age, "recent" for the pattern of the three
+            years before, "status-quo" for their F as well, or "free" to estimate it.
+        plus_group: Whether the oldest age includes all older ones. By default it does if it is written as "10+", and
+            in Lowestoft files.
         plus_age: An age to sum with all older ones, as the plus group.
-        biomass: Which biomass each named survey measures: "spawning", "exploitable" or "total".
+        biomass: By the name of a survey, the biomass that it measures: "spawning", "exploitable" or "total".
         years: The first and last year of catch at age to use.
-        mean_f: The first and last age, or step counted from 1, that mean F covers.
+        mean_f: The first and last age that mean F covers. For one cohort they are steps, counted from 1.
+
+    Returns:
+        A `Fit`, with `M`, `F_terminal`, the initial stock `N0`, `F_mean`, and the series `N` and `F`. One cohort also
+        has `survivors` and `escapement`. Weights add `biomass`, and maturity at age adds `ssb`.
+
+    Example:
+        Illex in 1977, from Kawahara's catches, with assumed rates per four weeks. The answer is in millions.
+
+        >>> import squidjax as sj
+        >>> fit = sj.cohort(sj.datasets.illex_1977(), fix={"M": 0.1, "F_terminal": 0.05})
+        >>> round(float(fit.summary().loc["N0", "value"]) / 1e6)
+        452
     """
     settings, reading = split(options)
-    shared = evidence(options, reading)
-    at_age = AgeOptions(years, plus_group, plus_age)
+    fields = surveys_and_assumptions(options, reading)
+    age_options = AgeOptions(years=years, plus_group=plus_group, plus_age=plus_age)
     stock: Season | CatchAtAge
     if lowestoft_kind(catches):
-        stock, tuning = read_stock(catches, reading, at_age, tuned=not shared["surveys"])
-        shared["surveys"] += tuning
+        stock, tuning = read_stock(catches, reading, age_options, tuned=not fields["surveys"])
+        fields["surveys"] += tuning
     else:
-        stock = read_catches(catches, reading, at_age)
-    check_survey_names(shared["surveys"] + shared["absolute"], biomass or {})
-    for kind in ("surveys", "absolute"):
-        shared[kind] = as_biomass_indices(shared[kind], biomass or {})
+        stock = read_catches(catches, reading, age_options)
+
+    biomass = biomass or {}
+    check_survey_names(fields["surveys"] + fields["absolute"], biomass)
+    fields["surveys"] = as_biomass_indices(fields["surveys"], biomass)
+    fields["absolute"] = as_biomass_indices(fields["absolute"], biomass)
+    is_by_age = selectivity is not None and not isinstance(selectivity, str)
+    fields["selectivity"] = _floats(selectivity) if is_by_age else selectivity
     spec = CohortSpec(
         stock,
         declines=tuple(several(decline)),
         effort=None if effort is None else read_effort(effort, reading),
         equation=equation,
-        selectivity=selectivity
-        if selectivity is None or isinstance(selectivity, str)
-        else tuple(map(float, selectivity)),
         mean_f=mean_f,
-        **shared,
+        **fields,
     )
     return run(spec, settings, options.get("progress", True))
-
-
-def _dates(given: Any, *keywords: str) -> Any:
-    """One of `keywords`, or dates from a list or from text with commas."""
-    if isinstance(given, str):
-        return given if given in keywords else tuple(filter(None, map(str.strip, given.split(","))))
-    return tuple(map(str, several(given.tolist() if hasattr(given, "tolist") else given)))
-
-
-def _count_or_dates(given: Any) -> Any:
-    if isinstance(given, str):
-        return (
-            0
-            if given == "none"
-            else int(given)
-            if given.lstrip("-").isdecimal() and len(given) < 8
-            else _dates(given, "auto")
-        )
-    try:
-        return operator.index(given)
-    except TypeError:
-        return _dates(given)
-
-
-def _fishery(catches: Any, options: Options, start: Any, end: Any) -> dict[str, Any]:
-    """The data, as fields of a specification."""
-    sources, reading = several(catches), split(options)[1]
-    seasons = read_fishery(sources, reading, start, end)
-    return evidence(options, reading) | {"seasons": seasons, "origin": Origin.of(sources, reading, start)}
-
-
-def _carrying(spec: S, past: Any, spread: float) -> S:
-    fit = as_fit(past)
-    return with_past_q(spec, fit, fit._spec, spread)
 
 
 def depletion(
@@ -140,43 +176,94 @@ def depletion(
     end: Any = None,
     **options: Unpack[Options],
 ) -> Fit:
-    """Stock size from the fall in CPUE as catch is removed, with pulses of arrivals and departures.
+    """Estimate stock size from the fall in CPUE as catch is removed, while animals arrive and leave in pulses.
+
+    N[t] is the stock at the start of step t, and it starts at N0. C is the observed catch of all fleets, E is one
+    fleet's effort, q is its catchability, and M is natural mortality per step:
+
+        N[t+1] = (N[t] exp(-M) - C[t] exp(-M / 2)) (1 - exit_share[t+1]) + pulse[t+1]
+        expected catch[t] = q E[t]^alpha N[t]^beta exp(-M / 2)
+        log(observed catch[t]) ~ Normal(log(expected catch[t]), sigma)        by default
+
+    The model assumes that:
+
+    - The catch is known, and is taken in the middle of each step.
+    - Each fleet has one q and one sigma for the whole season.
+    - CPUE is proportional to the stock (alpha = beta = 1), unless you free those exponents. If CPUE stays high while
+      the stock falls (hyperstability), the model overestimates escapement, and no check detects it.
+    - Animals arrive and leave only in pulses, at the start of a step. Steady emigration looks the same as M.
+    - Errors are independent, unless `correlation` is "ar1".
+
+    One season says almost nothing about M, so M comes from its prior. If fishing explains little of the fall in CPUE,
+    the data give only a lower limit to the stock. Several seasons are pooled: M and q are then lognormal between them.
 
     Args:
-        catches: Catch and effort by step, with any fleet, mean weight and season. Several seasons are pooled.
-        pulses: "auto" to weigh their number and dates, a count to find the dates, or a list of dates.
-        max_pulses: The most that "auto" considers.
-        exits: Departures, likewise; "auto" considers up to two.
-        free: "alpha" or "beta", the exponents of effort and abundance, to estimate them.
-        errors: "lognormal", "normal", "student-t" or "negative-binomial".
-        zeros: Under log errors, "censor" reads a zero catch as below the smallest seen, and "ignore" leaves it out.
-        correlation: "ar1" for errors that come in runs, which is safest with "student-t"; or "none".
-        carry: A past season's fit, or its folder, whose posterior for q becomes the prior.
-        carry_spread: How much q may have changed since, as an SD of its log.
-        estimator: "model", or the closed-population regression of "leslie" or "delury", by least squares.
-        midpoint: For those regressions, count half of each step's own catch or effort as already taken.
-        start, end: The first and last time to use.
+        catches: A path or a DataFrame, or a list of them, with catch and effort by step. Columns of fleet, mean weight
+            and season are used if they are there.
+        pulses: "auto" estimates the number of pulses and their dates, and a count estimates only their dates. You can
+            also give a list of dates.
+        max_pulses: The most pulses that "auto" considers.
+        exits: Departures, in the same forms as `pulses`. Here "auto" considers up to two.
+        free: The exponents to estimate: "alpha" for effort, "beta" for abundance, or both.
+        errors: The distribution of the catch: "lognormal", "normal", "student-t" or "negative-binomial".
+        zeros: How lognormal and Student-t errors treat a zero catch with effort. "censor" reads it as less than half
+            the smallest catch, and "ignore" leaves it out.
+        correlation: "none", or "ar1" for autocorrelated errors. With "ar1", "student-t" errors are the safest.
+        carry: The fit of a past season, or its folder. Its posterior for q becomes the prior.
+        carry_spread: The standard deviation of the change in log q since that season.
+        estimator: "model" for the equations above. "leslie" regresses CPUE on cumulative catch, and "delury" regresses
+            log CPUE on cumulative effort. Both regressions assume a closed population.
+        midpoint: In those regressions, whether half of each step's own catch or effort counts as already taken.
+        start: The first time to use.
+        end: The last time to use.
+
+    Returns:
+        A `Fit`, with `N0`, `M`, `q`, `sigma`, each `pulse`, `recruits` (N0 and all the pulses), `survivors`, and the
+        series `N` and `F`. `escapement` is the survivors as a share of those that no fishing would leave.
+
+    Example:
+        The first eight weeks of a simulated season. It started with 600 million animals, and more came on 25 March.
+
+        >>> import squidjax as sj
+        >>> season = sj.datasets.simulated_pulses()
+        >>> fit = sj.depletion(season, end="2020-04-19", pulses=["2020-03-25"], method="map", starts=1)
+        >>> N0 = fit.summary().loc["N0"]
+        >>> fit.converged, bool(N0["lower"] < 600e6 < N0["upper"])
+        (True, True)
     """
-    settings = split(options)[0]
-    if estimator not in ("model", *REGRESSIONS):
-        raise unknown("--estimator", estimator, ("model", *REGRESSIONS))
-    shared = _fishery(catches, options, start, end)
-    pulses, exits, progress = _count_or_dates(pulses), _count_or_dates(exits), options.get("progress", True)
+    settings, reading = split(options)
+    progress = options.get("progress", True)
+    if estimator not in _DEPLETION_ESTIMATORS:
+        raise unknown("--estimator", estimator, _DEPLETION_ESTIMATORS)
+    fields = _fishery_fields(catches, start, end, options, reading)
+    pulses = count_or_dates(pulses)
+    exits = count_or_dates(exits)
+
     if estimator in REGRESSIONS:
-        changed = {"pulses": pulses not in ("auto", 0), "exits": exits != 0, "errors": errors != "lognormal"}
         refuse_unused(
             f"--estimator {estimator}",
             free=bool(free),
             correlation=correlation != "none",
             carry=carry is not None,
-            **changed,
+            pulses=pulses not in ("auto", 0),
+            exits=exits != 0,
+            errors=errors != "lognormal",
         )
-        regression = RegressionSpec(estimator=estimator, midpoint=midpoint, **shared)
+        regression = RegressionSpec(estimator=estimator, midpoint=midpoint, **fields)
         return run(regression, replace(settings, method="mle", starts=1), progress)
+
     refuse_unused("The open-population model", midpoint=midpoint)
-    own = {"pulses": pulses, "exits": exits, "max_pulses": max_pulses, "free": tuple(several(free))}
-    spec = DepletionSpec(errors=errors, zeros=zeros, correlation=correlation, **own, **shared)
-    return run(spec if carry is None else _carrying(spec, carry, carry_spread), settings, progress)
+    spec = DepletionSpec(
+        pulses=pulses,
+        max_pulses=whole_number("--max-pulses", max_pulses, 0),
+        exits=exits,
+        free=tuple(several(free)),
+        errors=errors,
+        zeros=zeros,
+        correlation=correlation,
+        **fields,
+    )
+    return run(_with_carried_q(spec, carry, carry_spread), settings, progress)
 
 
 def migration(
@@ -199,62 +286,102 @@ def migration(
     end: Any = None,
     **options: Unpack[Options],
 ) -> Fit:
-    """Rates of immigration and emigration (Caddy 1979), from catch and effort or from three slopes.
+    """Estimate the rates at which a stock moves onto a fishing ground and off it, after Caddy (1979).
+
+    Animals are waiting to arrive (W), are on the ground (S), or have emigrated (G). I is the rate of immigration,
+    epsilon that of emigration, and M natural mortality. F is the sum of q * effort over the fleets:
+
+        dW/dt = -(I + M) W
+        dS/dt = I W - (F + M + epsilon) S
+        dG/dt = epsilon S - M G
+        expected catch = the integral of F S over the step
+
+    N0 is W + S at the start, and the share `waiting` of it is in W. The model assumes that:
+
+    - Rates are constant within a step, and M is the same wherever the animals are.
+    - Each fleet has one q for the whole season, and emigrants do not return.
+    - Emigration is 0 until its onset. Emigration that runs through the whole season looks the same as M.
+    - The expected catch is removed from the stock, not the observed one. It is the mean of lognormal errors.
+
+    Immigration and emigration may each be absent, with a prior probability of one half.
+
+    Caddy's own method (`estimator="caddy"`, or `slopes`) fits three straight lines to log CPUE. With Z as minus the
+    slope of a line, and f as the mean effort in its phase:
+
+        Z[rise] = q f1 + M - I_ground        Z[middle] = q f2 + M        Z[fall] = q f3 + M + epsilon
+
+    `I_ground` is per animal on the ground, and `I` is per animal waiting, so the two cannot be compared.
 
     Args:
-        catches: Catch and effort by step, with any fleet, mean weight and season. Several seasons are pooled.
-        onset: When emigration starts: "auto", "none", or a date for each season.
-        emigration: "step", or "maturation" for a logistic curve whose midpoint is the onset.
-        maturity: A maturity fit in time, or its folder, whose median curve emigration follows.
-        errors, zeros, correlation, carry, carry_spread: As for `depletion`.
-        estimator: "model" for the three compartments, or "caddy" for his decomposition of log CPUE into three phases.
-        rise_end: For "caddy", when the early rise ends: "auto", "none" or a date.
-        slopes: In place of `catches`, the three phases' slopes of log abundance, per `step`.
-        slope_se: Their standard errors: one for all, or three.
-        effort_ratios: With `slopes`, effort in the first and last phase over that in the middle one.
-        start, end: The first and last time to use.
+        catches: A path or a DataFrame, or a list of them, with catch and effort by step. Columns of fleet, mean weight
+            and season are used if they are there. Several seasons are pooled.
+        onset: When emigration starts: "auto" to estimate it, "none", or a date for each season.
+        emigration: "step" for a constant rate from the onset. "maturation" for a logistic curve whose midpoint is the
+            onset, as in Murphy, Rodhouse and Nolan (1994).
+        maturity: A fit of maturity against time, or its folder. Emigration then follows its median curve.
+        errors: The distribution of the catch: "lognormal", "normal", "student-t" or "negative-binomial".
+        zeros: How lognormal and Student-t errors treat a zero catch with effort: "censor" or "ignore".
+        correlation: "none", or "ar1" for autocorrelated errors.
+        carry: The fit of a past season, or its folder. Its posterior for q becomes the prior.
+        carry_spread: The standard deviation of the change in log q since that season.
+        estimator: "model" for the three compartments, or "caddy" for the three straight lines.
+        rise_end: For "caddy", when the early rise in CPUE ends: "auto", "none" or a date.
+        slopes: In place of `catches`, the slopes of log abundance in the three phases, per `step`. A rise is positive.
+        slope_se: The standard errors of the slopes: one for all, or three.
+        effort_ratios: With `slopes`, the ratios f1 / f2 and f3 / f2. By default both are 1.
+        start: The first time to use.
+        end: The last time to use.
+
+    Returns:
+        A `Fit`. The full model has `I`, `epsilon`, `onset`, `M`, `N0`, `waiting`, `q`, `survivors`, `escapement`, and
+        the series `N` (on the ground), `N_waiting`, `N_emigrated` and `F`. Caddy's method has `I_ground` and `epsilon`.
+
+    Example:
+        Caddy's slopes for Illex in 1977. At equal effort, I_ground = 0.98 + 0.32 and epsilon = 0.93 - 0.32.
+
+        >>> import squidjax as sj
+        >>> fit = sj.migration(slopes=[0.98, -0.32, -0.93], step="fortnight")
+        >>> fit.summary().loc[["I_ground", "epsilon"], "value"].round(2).tolist()
+        [1.3, 0.61]
     """
     settings, reading = split(options)
-    progress, onset, rise_end = (
-        options.get("progress", True),
-        _dates(onset, "auto", "none"),
-        _dates(rise_end, "auto", "none"),
-    )
-    if estimator not in ("model", "caddy"):
-        raise unknown("--estimator", estimator, ("model", "caddy"))
+    progress = options.get("progress", True)
+    onset = keyword_or_dates(onset, "auto", "none")
+    rise_end = keyword_or_dates(rise_end, "auto", "none")
+    if estimator not in _MIGRATION_ESTIMATORS:
+        raise unknown("--estimator", estimator, _MIGRATION_ESTIMATORS)
     if (catches is None) == (slopes is None):
         raise InputError("Give either a file of catch and effort, or --slopes.")
+    for_the_full_model = {
+        "emigration": emigration != "step",
+        "maturity": maturity is not None,
+        "carry": carry is not None,
+    }
+
     if slopes is not None:
         refuse_surveys(options, "--slopes")
         refuse_unused(
             "--slopes",
             onset=onset != "auto",
             rise_end=rise_end != "auto",
-            emigration=emigration != "step",
-            maturity=maturity is not None,
             correlation=correlation != "none",
-            carry=carry is not None,
+            **for_the_full_model,
         )
-        ratios = (1, 1) if effort_ratios is None else effort_ratios
-        rates, errors_of_rates, efforts = (tuple(map(float, given)) for given in (slopes, several(slope_se), ratios))
-        return run(
-            SlopesSpec(rates, errors_of_rates, efforts, reading.step, **assumptions(options)), settings, progress
-        )
-    refuse_unused("A file", slope_se=slope_se is not None, effort_ratios=effort_ratios is not None)
-    shared: dict[str, Any] = _fishery(catches, options, start, end) | {"zeros": zeros, "onset": onset}
-    shared |= {"errors": errors, "correlation": correlation}
+        ratios = _floats((1, 1) if effort_ratios is None else effort_ratios)
+        standard_errors = _floats(several(slope_se))
+        from_slopes = SlopesSpec(_floats(slopes), standard_errors, ratios, reading.step, **assumptions(options))
+        return run(from_slopes, settings, progress)
+
+    refuse_unused("A fit to catch and effort", slope_se=slope_se is not None, effort_ratios=effort_ratios is not None)
+    fields = _fishery_fields(catches, start, end, options, reading)
+    fields |= {"onset": onset, "errors": errors, "zeros": zeros, "correlation": correlation}
     if estimator == "caddy":
-        refuse_unused(
-            "--estimator caddy", emigration=emigration != "step", maturity=maturity is not None, carry=carry is not None
-        )
-        return run(DecompositionSpec(rise_end=rise_end, **shared), settings, progress)
+        refuse_unused("--estimator caddy", **for_the_full_model)
+        return run(DecompositionSpec(rise_end=rise_end, **fields), settings, progress)
+
     refuse_unused("The three-compartment model", rise_end=rise_end != "auto")
+    spec = MigrationSpec(emigration=emigration, **fields)
     if maturity is not None:
         refuse_unused("--maturity", onset=onset != "auto")
-        shared["onset"], width = maturity_in_seasons(as_fit(maturity), shared["seasons"], settings.seed)
-        emigration, shared["fix"] = (
-            "maturation",
-            ({} if "width" in shared["priors"] else {"width": width}) | shared["fix"],
-        )
-    spec = MigrationSpec(emigration=emigration, **shared)
-    return run(spec if carry is None else _carrying(spec, carry, carry_spread), settings, progress)
+        spec = _following_maturity(spec, maturity, settings.seed)
+    return run(_with_carried_q(spec, carry, carry_spread), settings, progress)

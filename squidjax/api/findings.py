@@ -1,23 +1,23 @@
-"""What the functions that work on a fit return. Each prints, plots and saves itself."""
+"""What the functions that work on a fit return. Each is a record that can also print, plot and save itself."""
 
 import json
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from squidjax.advice.changes import Changed
-from squidjax.advice.closure import Closure
-from squidjax.advice.replay import Replayed
+from squidjax.advice.changes import ChangesRecord
+from squidjax.advice.closure import AdviceRecord
+from squidjax.advice.replay import ReplayRecord
 from squidjax.api import folder as folders
 from squidjax.api.fit import Fit
 from squidjax.checks.checklist import Checked
 from squidjax.checks.compare import Compared
 from squidjax.messages import InputError, unknown
-from squidjax.report import export, layouts, page, terminal
+from squidjax.report import drawing, export, layouts, page, terminal
 from squidjax.report.document import Document
 
 if TYPE_CHECKING:
@@ -25,40 +25,50 @@ if TYPE_CHECKING:
 
 
 class Findings:
-    _stem: ClassVar[str]
-    _layout: ClassVar[Callable[[Any], Document]]
+    """Adds printing, plotting and saving to a dataclass of results."""
+
+    _file_stem: ClassVar[str]  # the start of the name of each file that is saved
+    _layout: ClassVar[Callable[..., Document]]
 
     @property
     def _document(self) -> Document:
-        return type(self)._layout(self)
+        """The results, laid out for people."""
+        return self._layout(self)
 
     @property
     def _page_name(self) -> str:
-        return f"{self._stem}.html"
+        return f"{self._file_stem}.html"
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
         return export.strict(self)
 
     def plot(self) -> "Figure":
+        """The figure of the report."""
         for section in self._document.sections:
             if section.draw:
                 return section.draw()
-        raise InputError(f"A {self._stem} has no figure. Print it instead.")
+        raise InputError(f"A {self._file_stem} has no figure. Print it instead.")
 
     def _files(self) -> dict[str, bytes]:
+        """The tables, the figure and the page, by file name."""
         from squidjax.report.figures import canvas
 
-        frames = {f.name: getattr(self, f.name) for f in fields(self)}  # type: ignore[arg-type]
-        files = {f"{self._stem}-{name}.csv": export.csv(f) for name, f in frames.items() if isinstance(f, pd.DataFrame)}
-        if any(section.draw for section in self._document.sections):
-            files[f"{self._stem}.png"] = canvas.render(self.plot(), "png")
-        return files | {self._page_name: page.document(self._document).encode()}
+        files = {}
+        for name, value in vars(self).items():
+            if isinstance(value, pd.DataFrame):
+                files[f"{self._file_stem}-{name}.csv"] = export.csv(value)
+        document = self._document
+        if any(section.draw for section in document.sections):
+            files[f"{self._file_stem}.png"] = canvas.render(self.plot(), "png")
+        files[self._page_name] = page.document(document).encode()
+        return files
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the page, its figure, its tables and its JSON into `folder`, and return the page's path."""
-        document = json.dumps(self.to_dict(), indent=1).encode()
-        folders.write(Path(folder), self._files() | {f"{self._stem}.json": document})
+        files = self._files()
+        files[f"{self._file_stem}.json"] = json.dumps(self.to_dict(), indent=1).encode()
+        folders.write(Path(folder), files)
         return Path(folder, self._page_name)
 
     def __repr__(self) -> str:
@@ -68,42 +78,50 @@ class Findings:
         return f'<div class="tex2jax_ignore mathjax_ignore">{page.document_body(self._document)}</div>'
 
 
-class Advice(Closure, Findings):
-    __doc__, _stem, _layout = Closure.__doc__, "advice", layouts.advice
+class Advice(AdviceRecord, Findings):
+    __doc__ = AdviceRecord.__doc__
+    _file_stem = "advice"
+    _layout = staticmethod(layouts.advice_document)
 
 
-class Replay(Replayed, Findings):
-    __doc__, _stem, _layout = Replayed.__doc__, "replay", layouts.replay
+class Replay(ReplayRecord, Findings):
+    __doc__ = ReplayRecord.__doc__
+    _file_stem = "replay"
+    _layout = staticmethod(layouts.replay_document)
 
 
-class Changes(Changed, Findings):
-    __doc__, _stem, _layout = Changed.__doc__, "changes", layouts.changes
+class Changes(ChangesRecord, Findings):
+    __doc__ = ChangesRecord.__doc__
+    _file_stem = "changes"
+    _layout = staticmethod(layouts.changes_document)
 
 
 class Comparison(Compared, Findings):
-    __doc__, _stem, _layout = Compared.__doc__, "comparison", layouts.comparison
+    __doc__ = Compared.__doc__
+    _file_stem = "comparison"
+    _layout = staticmethod(layouts.comparison_document)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Checklist(Checked, Findings):
-    """`verdict` is the worst status among the `checks`. Saving it adds it to the fit's `report.html`."""
+    """The checks of a fit. `verdict` is the worst status among them. Saving adds them to the fit's `report.html`."""
 
     _fit: Fit = field(metadata={"internal": True})
-    _stem, _layout = "check", layouts.checklist
+    _file_stem = "check"
+    _layout = staticmethod(layouts.checklist_document)
 
     @property
     def _page_name(self) -> str:
         return folders.REPORT
 
     def plot(self, name: str = "retrospective") -> "Figure":
-        """The figure of one check."""
-        from squidjax.report.figures import checks as check_figures
-
-        tables = {line.name: line.table for line in self.checks if len(line.table)}
-        if name not in tables:
-            raise unknown("check with a figure", name, tables)
-        return getattr(check_figures, name)(tables[name])
+        """The figure of the check with this `name`."""
+        with_figures = {outcome.name: outcome for outcome in self.checks if len(outcome.table)}
+        if name not in with_figures:
+            raise unknown("check with a figure", name, with_figures)
+        return drawing.check(with_figures[name])
 
     def _files(self) -> dict[str, bytes]:
         table = pd.DataFrame(self.to_dict()["checks"]).drop(columns="table", errors="ignore")
-        return {"check.csv": export.csv(table), folders.REPORT: self._fit._page(page.checks(self._fit, self._document))}
+        report = self._fit._page(page.checks(self._fit, self._document))
+        return {"check.csv": export.csv(table), folders.REPORT: report}

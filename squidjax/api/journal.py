@@ -1,7 +1,7 @@
 """Replacing several files as one step, which can be undone after an error or a kill.
 
-A scratch folder holds the `new` files, links to the `old` ones, and a journal of their names. The save stands once the
-journal is gone.
+A scratch folder holds the new files, links to the old ones, and a journal of their names. The save is complete once
+the journal is gone.
 """
 
 import hashlib
@@ -13,9 +13,13 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-_SCRATCH = ".squidjax-saving-"
+_SCRATCH_PREFIX = ".squidjax-saving-"
+
+# The contents of a scratch folder:
+NEW = "new"  # the files that have yet to be put in place
+OLD = "old"  # the files that the save replaces or removes
 _JOURNAL = "journal.json"  # each file that the save touches, and whether it existed before
-_DIGESTS = "digests.json"  # of the new files; empty for one that is removed
+_DIGESTS = "digests.json"  # the digest of each new file, and empty text for a file that is removed
 
 
 def digest(content: bytes) -> str:
@@ -23,9 +27,9 @@ def digest(content: bytes) -> str:
 
 
 def scratch_folders(folder: Path) -> list[Path]:
-    """Of saves that are in progress, or that were stopped."""
+    """The scratch folders of saves that are in progress, or that were stopped."""
     try:
-        return [path for path in folder.glob(f"{_SCRATCH}*") if path.is_dir() and not path.is_symlink()]
+        return [path for path in folder.glob(f"{_SCRATCH_PREFIX}*") if path.is_dir() and not path.is_symlink()]
     except OSError:
         return []
 
@@ -35,57 +39,69 @@ def is_unfinished(scratch: Path) -> bool:
     return os.path.lexists(scratch / _JOURNAL)
 
 
-def _flush(path: Path, content: bytes) -> None:
+def _write_to_disk(path: Path, content: bytes) -> None:
+    """Write a file, and wait until it has reached the disk."""
     with path.open("wb") as file:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
 
 
-def swap(folder: Path, files: Mapping[str, bytes], stale: Collection[str]) -> None:
-    """Remove the `stale` files, then put `files` in place, in their order. Follow this with `settle`."""
-    scratch = folder / f"{_SCRATCH}{uuid.uuid4().hex[:8]}"
-    for path in (scratch, scratch / "new", scratch / "old"):
+def _back_up(path: Path, backup: Path) -> None:
+    try:
+        os.link(path, backup)
+    except OSError:  # some file systems have no links
+        shutil.copy2(path, backup)
+
+
+def _stage(folder: Path, files: Mapping[str, bytes], stale: Collection[str]) -> Path:
+    """Make the scratch folder of a save, with its journal last. Nothing else in `folder` is changed yet."""
+    scratch = folder / f"{_SCRATCH_PREFIX}{uuid.uuid4().hex[:8]}"
+    for path in (scratch, scratch / NEW, scratch / OLD):
         path.mkdir()
     for name, content in files.items():
-        _flush(scratch / "new" / name, content)
+        _write_to_disk(scratch / NEW / name, content)
     digests = dict.fromkeys(stale, "") | {name: digest(content) for name, content in files.items()}
-    _flush(scratch / _DIGESTS, json.dumps(digests).encode())
+    _write_to_disk(scratch / _DIGESTS, json.dumps(digests).encode())
     journal = {name: (folder / name).exists() for name in (*stale, *files)}
     for name, existed in journal.items():
         if existed:
-            try:
-                os.link(folder / name, scratch / "old" / name)
-            except OSError:  # some file systems have no links
-                shutil.copy2(folder / name, scratch / "old" / name)
-    _flush(scratch / _JOURNAL, json.dumps(journal).encode())
+            _back_up(folder / name, scratch / OLD / name)
+    _write_to_disk(scratch / _JOURNAL, json.dumps(journal).encode())
+    return scratch
+
+
+def swap(folder: Path, files: Mapping[str, bytes], stale: Collection[str]) -> None:
+    """Remove the `stale` files, then put `files` in place, in their order. Always follow this with `settle`."""
+    scratch = _stage(folder, files, stale)
     for name in stale:
         (folder / name).unlink(missing_ok=True)
     for name in files:
-        (scratch / "new" / name).replace(folder / name)
+        (scratch / NEW / name).replace(folder / name)
     (scratch / _JOURNAL).unlink()
 
 
-def _put_back(scratch: Path, name: str, existed: bool, written: str | None) -> None:
-    """Touches only what the save changed, since any other file may be held open. `written` is the new file's digest."""
-    target, earlier = scratch.parent / name, scratch / "old" / name
-    if (scratch / "new" / name).exists():
+def _restore(scratch: Path, name: str, existed: bool, new_digest: str | None) -> None:
+    """Put one file back as it was. It is touched only if the save changed it, since it may be held open."""
+    target = scratch.parent / name
+    backup = scratch / OLD / name
+    if (scratch / NEW / name).exists():
         return  # the save did not get this far
-    if existed and not earlier.exists():
-        return  # already put back
+    if existed and not backup.exists():
+        return  # it has been put back already
     if target.exists():
-        present = digest(target.read_bytes())
-        if existed and present == digest(earlier.read_bytes()):
-            return
-        if written is not None and present != written:
-            return  # edited since, and so the user's
+        present_digest = digest(target.read_bytes())
+        if existed and present_digest == digest(backup.read_bytes()):
+            return  # it is as it was
+        if new_digest is not None and present_digest != new_digest:
+            return  # it was edited after the save, so it is the user's
     if existed:
-        earlier.replace(target)
+        backup.replace(target)
     else:
         target.unlink(missing_ok=True)
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read_json(path: Path) -> dict[str, Any]:
     try:
         return json.loads(path.read_text())
     except (FileNotFoundError, ValueError):  # the save was finished, or had not begun
@@ -93,29 +109,30 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _undo(scratch: Path) -> dict[str, OSError]:
-    stuck = {}
-    digests = _read(scratch / _DIGESTS)
-    for name, existed in reversed(_read(scratch / _JOURNAL).items()):
+    """Undo one save, last file first. Returns the files that could not be put back."""
+    unrestored = {}
+    digests = _read_json(scratch / _DIGESTS)
+    for name, existed in reversed(_read_json(scratch / _JOURNAL).items()):
         try:
-            _put_back(scratch, Path(name).name, existed, digests.get(name))
+            _restore(scratch, Path(name).name, existed, digests.get(name))
         except OSError as error:
-            stuck[name] = error
-    if not stuck:
+            unrestored[name] = error
+    if not unrestored:
         (scratch / _JOURNAL).unlink(missing_ok=True)
         shutil.rmtree(scratch, ignore_errors=True)
-    return stuck
+    return unrestored
 
 
 def settle(folder: Path) -> dict[str, OSError]:
-    """Undo any unfinished save, and clear away scratch folders. No other run may be saving in `folder`.
+    """Undo any unfinished save, and remove scratch folders. No other run may be saving in `folder`.
 
-    Returns the files that could not be put back, with the reasons. Their earlier versions are kept for another try.
+    Returns the files that could not be put back, with the reasons. Their old versions are kept for another try.
     """
-    stuck: dict[str, OSError] = {}
+    unrestored: dict[str, OSError] = {}
     for scratch in scratch_folders(folder):
         try:
-            stuck |= _undo(scratch)
+            unrestored |= _undo(scratch)
         except OSError as error:
             if is_unfinished(scratch):
-                stuck[scratch.name] = error
-    return stuck
+                unrestored[scratch.name] = error
+    return unrestored

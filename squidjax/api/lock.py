@@ -21,12 +21,14 @@ else:
     import fcntl
 
     def _open(path: Path) -> int:
+        """Open the lock file, and make it if it is missing."""
         try:
             return os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
-        except PermissionError:  # another user's lock
+        except PermissionError:  # the file is another user's, and reading it is enough to lock it
             return os.open(path, os.O_RDONLY | os.O_NOFOLLOW)
 
     def _is_at(descriptor: int, path: Path) -> bool:
+        """Whether the open file is still the one that `path` names."""
         try:
             return os.path.samestat(os.fstat(descriptor), path.stat())
         except FileNotFoundError:
@@ -52,14 +54,15 @@ else:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[bool]:
-    """Wait for any other run in `folder`. Gives False, at once, if it is read-only or its file system has no locks.
+    """Wait for any other run in `folder`, and yield whether the lock is held.
 
+    It yields False at once if the folder is read-only, or if its file system has no locks.
     The system frees the lock of a run that is killed.
     """
     with ExitStack() as stack:
         try:
             stack.enter_context(_hold(folder / LOCK))
-            held = True
+            has_lock = True
         except OSError:
-            held = False
-        yield held
+            has_lock = False
+        yield has_lock

@@ -1,6 +1,6 @@
 """The keyword arguments that every analysis takes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypedDict
@@ -16,6 +16,8 @@ from squidjax.messages import InputError, listing, unknown
 
 
 class Options(TypedDict, total=False):
+    """The options that the analyses share. `OPTIONS_DOC` describes them."""
+
     survey: "Source | Sequence[Source] | None"
     absolute: "Source | Sequence[Source] | None"
     timing: Mapping[str, float] | None
@@ -39,64 +41,86 @@ class Options(TypedDict, total=False):
 
 OPTIONS_DOC = """
     Options that the analyses share:
-        survey: Indices of numbers or biomass, proportional to the stock.
-        absolute: Estimates of the stock itself, with a `cv`, `se` or `log_sd` column.
-        timing: The fraction of the year, or step, at which each named survey is made.
-        fix: Values to hold, such as `{"M": 0.1}`.
-        priors: Text such as `"lognormal(0.1, 0.7)"`, or NumPyro distributions, by parameter.
-        columns: Headers by role, such as `{"catch": "Landed", "survey.index": "Tow mean"}`.
-        units: Units by role, where headers lack them, such as `{"catch": "thousands"}`.
-        step: "day", "week", "fortnight", "4weeks", "month" or "year". Rates are per step.
-        sheet: The workbook's sheet that holds the catches.
-        decimal: "point" or "comma", where the file leaves it open.
-        dates: "dayfirst" or "monthfirst", likewise.
-        method: "nuts" (the default), "map" or "mle", which ignores priors.
-        seed: The same seed gives the same answer.
-        interval: The probability that intervals cover; 0.9 by default.
-        draws, warmup, chains: For NUTS. By default 1,000 draws, or more if needed, after 500, in 4 chains.
-        starts: The optimiser's number of starting points.
+        survey: Tables of survey indices, in numbers or biomass. An index is proportional to the stock.
+        absolute: Tables of survey estimates of the stock itself, with a `cv`, `se` or `log_sd` column.
+        timing: By the name of a survey, the fraction of the year or step at which it is made.
+        fix: Values at which to hold parameters, such as `{"M": 0.1}`.
+        priors: Priors by parameter, as text such as `"lognormal(0.1, 0.7)"` or as NumPyro distributions.
+        columns: The header of each column by its role, such as `{"catch": "Landed", "survey.index": "Tow mean"}`.
+        units: The unit of each column whose header lacks one, such as `{"catch": "thousands"}`.
+        step: The time step: "day", "week", "fortnight", "4weeks", "month" or "year". All rates are per step.
+        sheet: The sheet of a workbook that holds the catches.
+        decimal: The decimal mark, "point" or "comma", if the file is ambiguous.
+        dates: The order within dates, "dayfirst" or "monthfirst", if the file is ambiguous.
+        method: "nuts" (the default) samples the posterior, "map" finds its mode, and "mle" ignores the priors.
+        seed: The seed of the random numbers. The same seed gives the same answer.
+        interval: The probability that intervals cover. The default is 0.9.
+        draws: The draws in each chain of NUTS. The default is 1,000, and more if they are needed.
+        warmup: The draws in each chain that tune the sampler and are then discarded. The default is 500.
+        chains: The number of chains. The default is 4.
+        starts: The number of starting points for the optimiser. The default is 8.
         progress: Whether to show progress in a terminal or notebook.
 """
 
 
 def several(given: Any) -> list:
-    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+    """An argument that may be one item, a list or tuple of them, or None, as a list."""
+    if given is None:
+        return []
+    if isinstance(given, list | tuple):
+        return list(given)
+    return [given]
+
+
+def refuse_unknown(names: Iterable[str], known: Collection[str]) -> None:
+    """Refuse a keyword argument that is not `known`, and suggest the nearest that is."""
+    misspelt = [name for name in names if name not in known]
+    if misspelt:
+        raise unknown("option", misspelt[0], known)
 
 
 def refuse_unused(what: str, **changed: bool) -> None:
-    if names := [f"--{name.replace('_', '-')}" for name, is_changed in changed.items() if is_changed]:
-        raise InputError(f"{what} takes no {listing(names, 'or')}. Leave that out.")
+    """Refuse options that the analysis `what` would ignore. `changed` says, by option, whether the user set it."""
+    flags = [f"--{name.replace('_', '-')}" for name, is_changed in changed.items() if is_changed]
+    if flags:
+        raise InputError(f"{what} takes no {listing(flags, 'or')}. Leave that out.")
 
 
 def refuse_surveys(options: Options, what: str) -> None:
-    refuse_unused(what, **{name: bool(several(options.get(name))) for name in ("survey", "absolute")})
+    """Refuse surveys, for an analysis `what` that cannot use them."""
+    refuse_unused(what, survey=bool(several(options.get("survey"))), absolute=bool(several(options.get("absolute"))))
 
 
-def _pick(kind: type, options: Options) -> Any:
-    given: Mapping[str, Any] = options
-    return kind(**{f.name: given[f.name] for f in fields(kind) if given.get(f.name) is not None})
+def _set_fields(record: type, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those `options` that are fields of the dataclass `record`, and that are not None."""
+    return {field.name: options[field.name] for field in fields(record) if options.get(field.name) is not None}
 
 
 def split(options: Options) -> tuple[Settings, ReadOptions]:
-    for name in options.keys() - Options.__annotations__.keys():
-        raise unknown("option", name, Options.__annotations__)
-    return _pick(Settings, options), _pick(ReadOptions, options)
+    """How to fit, and how to read tables. An unknown option is refused."""
+    refuse_unknown(options, Options.__annotations__)
+    return Settings(**_set_fields(Settings, options)), ReadOptions(**_set_fields(ReadOptions, options))
+
+
+def _fixed_value(name: str, value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"Cannot fix {name} at '{value}'. Give one number, with a decimal point.") from None
 
 
 def assumptions(options: Options) -> dict[str, Any]:
-    """The user's `fix` and `priors`, in forms that can be saved."""
-    numbers = {}
-    for name, value in (options.get("fix") or {}).items():
-        try:
-            numbers[name] = float(value)
-        except (TypeError, ValueError):
-            raise InputError(f"Cannot fix {name} at '{value}'. Give one number, with a decimal point.") from None
+    """The user's `fix` and `priors`, as fields of a specification, in forms that can be saved."""
+    fix = options.get("fix") or {}
     priors = options.get("priors") or {}
-    return {"fix": numbers, "priors": {name: parse_prior(name, prior) for name, prior in priors.items()}}
+    return {
+        "fix": {name: _fixed_value(name, value) for name, value in fix.items()},
+        "priors": {name: parse_prior(name, prior) for name, prior in priors.items()},
+    }
 
 
 def surveys_in(sources: Any, reading: ReadOptions, *, absolute: bool) -> tuple[Survey, ...]:
-    """From one table or several. An index may also be a Lowestoft tuning file."""
+    """The surveys in one table or several. Indices may also come in a Lowestoft tuning file."""
     surveys: list[Survey] = []
     for source in several(sources):
         if not absolute and lowestoft_kind(source) == "tuning":
@@ -106,8 +130,8 @@ def surveys_in(sources: Any, reading: ReadOptions, *, absolute: bool) -> tuple[S
     return tuple(surveys)
 
 
-def evidence(options: Options, reading: ReadOptions) -> dict[str, Any]:
-    """The surveys and the assumptions, as fields of a specification."""
+def surveys_and_assumptions(options: Options, reading: ReadOptions) -> dict[str, Any]:
+    """The surveys, their timing and the user's `assumptions`, as fields of a specification."""
     return assumptions(options) | {
         "surveys": surveys_in(options.get("survey"), reading, absolute=False),
         "absolute": surveys_in(options.get("absolute"), reading, absolute=True),

@@ -1,34 +1,38 @@
-"""The weekly round: advice from a fit, next week's refit, what changed, and the replay of a season."""
+"""Management within a season: advice from a fit, next week's refit, what changed, and the replay of a season."""
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any, TypedDict, Unpack
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple, TypedDict, Unpack
 
-from squidjax.advice import changes as changing
-from squidjax.advice import replay as replaying
 from squidjax.advice.adviser import Adviser, season_to_advise_on
-from squidjax.advice.closure import MULTIPLIERS, closure, decide
-from squidjax.advice.future import Outlook, future
+from squidjax.advice.changes import changes_between
+from squidjax.advice.closure import MULTIPLIERS, closure_advice
+from squidjax.advice.decision import decide
+from squidjax.advice.future import Outlook, build_future
+from squidjax.advice.replay import replay_season
 from squidjax.advice.rule import Rule, read_rule
-from squidjax.advice.what_if import what_if
 from squidjax.api.findings import Advice, Changes, Replay
 from squidjax.api.fit import Fit, Saved, as_fit, run
-from squidjax.api.options import several, surveys_in
+from squidjax.api.options import refuse_unknown, several, surveys_in
 from squidjax.io.catches import Origin, read_all
-from squidjax.io.seasons.effort_plan import read_plan
+from squidjax.io.seasons.effort_plan import EffortPlan, read_plan
 from squidjax.io.seasons.later_rows import with_later_rows
 from squidjax.io.tables.grid import Source
 from squidjax.io.tables.table import ReadOptions
-from squidjax.messages import InputError, unknown
+from squidjax.messages import InputError
 from squidjax.models.fishery.catch_effort import FisherySpec
 from squidjax.models.fishery.truncation import current
 from squidjax.models.protocol import FishedSeason
 from squidjax.report import terminal
 from squidjax.study import Study
 
+_DEFAULT_RISK = 0.05
+
 
 class Terms(TypedDict, total=False):
+    """The rule, and what is assumed about the rest of the season. `TERMS_DOC` describes them."""
+
     until: Any
     limit: str | float | None
     escapement: float | None
@@ -42,6 +46,8 @@ class Terms(TypedDict, total=False):
 
 
 class Reading(TypedDict, total=False):
+    """The options for reading a table. `OPTIONS_DOC` describes them."""
+
     columns: Mapping[str, str] | None
     units: Mapping[str, str] | None
     sheet: str | None
@@ -50,37 +56,62 @@ class Reading(TypedDict, total=False):
 
 
 class AdviceOptions(Terms, Reading, total=False):
-    pass
+    """The terms of advice, and the options for reading a plan of effort."""
 
 
 TERMS_DOC = """
     The terms of advice:
         until: The last day that the season could run.
-        limit: The least spawning stock, with its unit: "10000t", "2e8n" or "200 million".
-        escapement: In place of `limit`, the least share of the spawners that no fishing would leave.
-        risk: The probability of falling short that is allowed; 0.05 by default.
-        spawning: The day on which spawners are counted; by default `until`.
-        weight, growth: A spawner's weight, such as "80g"; or the growth in log weight per step. By default, none.
-        recent: The number of fished steps that recent effort and weight cover; by default a week, and at least 3.
-        pulses: Arrivals still to come, by date: a number of animals, or a share of the recruits such as "30%".
-        season: Which of several pooled seasons; by default the latest.
+        limit: The least spawning stock that must be left, with its unit: "10000t", "2e8n" or "200 million".
+        escapement: In place of `limit`, the least share that must be left of the spawners that no fishing would leave.
+        risk: The highest acceptable probability of leaving less. The default is 0.05.
+        spawning: The day on which spawners are counted. The default is `until`.
+        weight: The weight of one spawner, such as "80g". The default is the recent mean weight.
+        growth: In place of `weight`, the change in log weight per step.
+        recent: The number of fished steps over which recent effort and weight are averaged. By default they cover a
+            week, and are at least 3.
+        pulses: Arrivals still to come, by date: a number of animals, or a share of the recruits so far such as "30%".
+            By default there are none.
+        season: The name of one of several pooled seasons. The default is the latest.
 """
 
 
-def _given(options: Mapping[str, Any], *kinds: type) -> list[dict[str, Any]]:
-    """The options that are set, sorted by their kinds."""
-    known = [name for kind in kinds for name in kind.__annotations__]
-    for name in options.keys() - set(known):
-        raise unknown("option", name, known)
-    return [{name: options[name] for name in kind.__annotations__ if options.get(name) is not None} for kind in kinds]
+class _Question(NamedTuple):
+    """What the user asks of a fit: about which season, under what future, and by what rule."""
+
+    past: FishedSeason
+    outlook: Outlook
+    rule: Rule
 
 
-def _terms(fit: Fit, terms: dict[str, Any]) -> tuple[FishedSeason, Outlook, Rule]:
+def _set_options(options: Mapping[str, Any], group: type) -> dict[str, Any]:
+    """Those `options` that are keys of the TypedDict `group`, and that are not None."""
+    return {name: value for name, value in options.items() if name in group.__annotations__ and value is not None}
+
+
+def _text(value: Any) -> str | None:
+    return None if value is None else str(value)
+
+
+def _question(fit: Fit, options: Mapping[str, Any]) -> _Question:
+    terms = _set_options(options, Terms)
     past = season_to_advise_on(fit, fit._spec, terms.get("season"))
-    rule = read_rule(past.season, terms.get("limit"), terms.get("escapement"), terms.get("risk", 0.05))
-    own: dict[str, Any] = {name: str(terms[name]) for name in ("until", "spawning", "weight") if name in terms}
-    pulses = {str(date): str(size) for date, size in terms.get("pulses", {}).items()}
-    return past, Outlook(recent=terms.get("recent"), growth=terms.get("growth"), pulses=pulses, **own), rule
+    rule = read_rule(past.season, terms.get("limit"), terms.get("escapement"), terms.get("risk", _DEFAULT_RISK))
+    outlook = Outlook(
+        until=_text(terms.get("until")),
+        spawning=_text(terms.get("spawning")),
+        recent=terms.get("recent"),
+        weight=_text(terms.get("weight")),
+        growth=terms.get("growth"),
+        pulses={str(date): str(size) for date, size in terms.get("pulses", {}).items()},
+    )
+    return _Question(past, outlook, rule)
+
+
+def _effort_plan(source: Source, past: FishedSeason, options: Mapping[str, Any]) -> EffortPlan:
+    reading = ReadOptions(**_set_options(options, Reading))
+    effort_header = past.season.record.headers.get("effort", "")
+    return read_plan(source, reading, past.season.timeline, past.fleets, effort_header)
 
 
 def advise(
@@ -90,20 +121,67 @@ def advise(
     multipliers: Sequence[float] = MULTIPLIERS,
     **options: Unpack[AdviceOptions],
 ) -> Advice:
-    """The last safe day of fishing, from a depletion or migration fit or its folder.
+    """Find the last day on which the fishery can close and still leave enough spawners.
+
+    Every draw of the fit is projected forward, with errors in the catch like those in the data. After the fishery
+    closes, only natural mortality acts until spawning. The advised day is the last one before the risk is too high:
+
+        risk(day) = P(spawners < limit, if fishing stops after that day)
+
+    With `escapement` in place of `limit`, spawners are measured as a share of those that no fishing would leave. By
+    default, effort and mean weight stay at their recent means, and no more pulses arrive. For an "mle" or "map" fit,
+    the draws come from a normal approximation, and the risks can be far too low. Use "nuts" for real advice.
 
     Args:
-        effort: A table of planned effort, in place of the recent. The options for reading tables apply to it.
-        multipliers: The multiples of that effort in the table of risks. The advice itself is for 1.
+        fit: A fit of `depletion` or `migration`, or of your own model if it can project its stock. It may also be the
+            folder in which the fit was saved.
+        effort: A table of planned effort by date, in place of recent effort. The options `columns`, `units`, `sheet`,
+            `decimal` and `dates` say how to read it.
+        multipliers: The multiples of effort to show in the table of risks. The advice itself is for a multiple of 1.
+
+    Returns:
+        An `Advice`, with a `sentence`, a `verdict`, the `closing_date`, its `risk` and the `catch_remaining`. The
+        verdict is "close", "open", "at_risk", "cannot_tell" or "untrusted", and only the first two have a closing date.
+        `closures` has the risk of every date, and `sensitivities` shows what would move the advice.
+
+    Example:
+        Eight weeks into a simulated season, 40% escapement is still safe for a short time, but 90% is not.
+
+        >>> import squidjax as sj
+        >>> season = sj.datasets.simulated_pulses()
+        >>> fit = sj.depletion(season, end="2020-04-19", pulses=["2020-03-25"], method="map", starts=1)
+        >>> advice = sj.advise(fit, until="2020-05-20", escapement=0.4)
+        >>> advice.verdict, advice.data_end < advice.closing_date < "2020-05-20", advice.risk <= 0.05
+        ('close', True, True)
+        >>> sj.advise(fit, until="2020-05-20", escapement=0.9).verdict
+        'at_risk'
     """
-    fit, (terms, reading) = as_fit(fit), _given(options, Terms, Reading)
-    past, outlook, rule = _terms(fit, terms)
-    plan, season = None, past.season
-    if effort is not None:
-        heading = season.record.headers.get("effort", "")
-        plan = read_plan(effort, ReadOptions(**reading), season.timeline, past.fleets, heading)
-    adviser = Adviser(fit, future(past, outlook, plan), rule)
-    return Advice(**vars(closure(adviser, list(map(float, several(multipliers))), what_if(adviser), plan is not None)))
+    fit = as_fit(fit)
+    refuse_unknown(options, AdviceOptions.__annotations__)
+    past, outlook, rule = _question(fit, options)
+    plan = None if effort is None else _effort_plan(effort, past, options)
+    adviser = Adviser(fit, build_future(past, outlook, plan), rule)
+    multiples = [float(multiplier) for multiplier in several(multipliers)]
+    return Advice(**vars(closure_advice(adviser, multiples, planned=plan is not None)))
+
+
+def _updatable(fit: Fit) -> tuple[FisherySpec, Origin]:
+    """The fit's specification, and how its tables were read. Only a fit to catch and effort can take later rows."""
+    spec = fit._spec
+    if isinstance(spec, FisherySpec) and spec.origin is not None:
+        return spec, spec.origin
+    raise InputError(
+        f"update is for depletion and migration fits to catch and effort, and this is a {fit.model.description.name}. "
+        "Fit it again in the way that you first did, with the new data."
+    )
+
+
+def _updated_reading(saved: ReadOptions, options: Mapping[str, Any]) -> ReadOptions:
+    """The saved way of reading, with the user's changes. New columns and units are added to the saved ones."""
+    given = _set_options(options, Reading)
+    given["columns"] = {**saved.columns, **given.get("columns", {})}
+    given["units"] = {**saved.units, **given.get("units", {})}
+    return replace(saved, **given)
 
 
 def update(
@@ -116,42 +194,86 @@ def update(
     progress: bool = True,
     **options: Unpack[Reading],
 ) -> Fit:
-    """Fit again with later rows, and with the saved settings, priors and ways of reading.
+    """Fit a season again with its latest rows. The settings, priors and way of reading stay as they were.
+
+    New rows replace the saved ones from their first step on. The result is the same as a new fit to the whole table.
 
     Args:
-        catches: The season as it now stands, or only its new rows. By default, the same files are read again.
-        end: The last time to use. That of the saved fit no longer applies.
-        survey, absolute: Tables that replace the saved ones.
+        fit: A fit of `depletion` or `migration`, or the folder in which it was saved.
+        catches: The whole season so far, or only its new rows. By default, the same files are read again.
+        end: The last time to use. The `end` of the saved fit no longer applies.
+        survey: Tables of survey indices, which replace the saved ones.
+        absolute: Tables of absolute estimates, which replace the saved ones.
+        progress: Whether to show progress in a terminal or notebook.
+        **options: `columns`, `units`, `sheet`, `decimal` and `dates`, as for `depletion`, if the table has changed.
+
+    Returns:
+        A new `Fit`. The old one, and its folder, are not changed.
+
+    Example:
+        One more week of a simulated daily season.
+
+        >>> import squidjax as sj
+        >>> season = sj.datasets.simulated_pulses()
+        >>> week7 = sj.depletion(season, end="2020-04-12", pulses=["2020-03-25"], method="map", starts=1)
+        >>> week8 = sj.update(week7, season, end="2020-04-19")
+        >>> len(week7.series()), len(week8.series())
+        (49, 56)
     """
-    fit, (given,) = as_fit(fit), _given(options, Reading)
-    if not isinstance(spec := fit._spec, FisherySpec) or spec.origin is None:
-        raise InputError(
-            f"update is for fits to catch and effort, and this is a {fit.model.description.name}. "
-            "Run its command again."
-        )
-    saved, at = spec.origin.options, current(spec)
-    merged: dict[str, Any] = {name: {**getattr(saved, name), **given.get(name, {})} for name in ("columns", "units")}
-    reading, sources = replace(saved, **given | merged), several(catches) or list(spec.origin.paths)
+    fit = as_fit(fit)
+    refuse_unknown(options, Reading.__annotations__)
+    spec, origin = _updatable(fit)
+    reading = _updated_reading(origin.options, options)
+    sources = several(catches) or list(origin.paths)
     if not sources:
         raise InputError("This fit was not read from a file. Give the table with the new rows.")
-    timeline = spec.seasons[at].timeline
-    records = read_all(sources, replace(reading, usual_step=timeline.counts or timeline.step), spec.origin.start, end)
-    changed: dict[str, Any] = {"origin": Origin.of(sources, reading, spec.origin.start)}
-    for name, tables in (("surveys", survey), ("absolute", absolute)):
-        if several(tables):
-            changed[name] = surveys_in(tables, reading, absolute=name == "absolute")
-    spec = spec.with_seasons(with_later_rows(spec.seasons, at, records, end is not None))
-    return run(replace(spec, **changed), fit.settings, progress)
+
+    latest = current(spec)
+    timeline = spec.seasons[latest].timeline
+    records = read_all(sources, replace(reading, usual_step=timeline.counts or timeline.step), origin.start, end)
+    spec = replace(spec, origin=Origin.of(sources, reading, origin.start))
+    if several(survey):
+        spec = replace(spec, surveys=surveys_in(survey, reading, absolute=False))
+    if several(absolute):
+        spec = replace(spec, absolute=surveys_in(absolute, reading, absolute=True))
+    spec = spec.with_seasons(with_later_rows(spec.seasons, latest, records, end is not None))
+    return run(spec, fit.settings, progress)
+
+
+def _decision(fit: Fit, options: Mapping[str, Any]) -> dict[str, Any]:
+    past, outlook, rule = _question(fit, options)
+    return asdict(decide(Adviser(fit, build_future(past, outlook), rule)))
 
 
 def changes(old: Saved, new: Saved, **options: Unpack[Terms]) -> Changes:
-    """What changed from one fit to the next. With the terms of advice, how that changed too."""
-    fits, (terms,), advice = (as_fit(old), as_fit(new)), _given(options, Terms), {}
-    if terms.keys() - {"risk", "pulses"}:
-        for name, fit in zip(("old", "new"), fits, strict=True):
-            past, outlook, rule = _terms(fit, terms)
-            advice[name] = decide(Adviser(fit, future(past, outlook), rule))
-    return Changes(**vars(changing.changes(*fits, advice)))
+    """Show what changed from one fit to the next: the data, priors, options, estimates, events and warnings.
+
+    If you give the terms of advice, it also shows what each fit advises.
+
+    Args:
+        old: The previous fit, or the folder in which it was saved.
+        new: The latest fit of the same stock, or its folder.
+
+    Returns:
+        A `Changes`, with a `sentence`, a list of `notes`, and any `advice`. In its table of `estimates`, `change` is
+        new / old - 1, and `surprising` marks a new value that is outside the old interval.
+
+    Example:
+        >>> import squidjax as sj
+        >>> season = sj.datasets.simulated_pulses()
+        >>> week7 = sj.depletion(season, end="2020-04-12", pulses=["2020-03-25"], method="map", starts=1)
+        >>> week8 = sj.update(week7, season, end="2020-04-19")
+        >>> sj.changes(week7, week8).notes[0]
+        'New data: ... for 2020-04-13 to 2020-04-19 (7 values).'
+    """
+    old = as_fit(old)
+    new = as_fit(new)
+    refuse_unknown(options, Terms.__annotations__)
+    advice = {}
+    # The command line always passes these two terms, so they do not show that advice is wanted.
+    if _set_options(options, Terms).keys() - {"risk", "pulses"}:
+        advice = {"old": _decision(old, options), "new": _decision(new, options)}
+    return Changes(**vars(changes_between(old, new, advice)))
 
 
 def replay(
@@ -163,16 +285,42 @@ def replay(
     progress: bool = True,
     **options: Unpack[Terms],
 ) -> Replay:
-    """What would have been advised in each week of a season, from the data up to then. `until` is by default its end.
+    """Show what would have been advised in each week of a season, from only the data that were known by then.
+
+    Each week is fitted again, and default priors are worked out again from its own data. Later surveys and seasons are
+    left out. Your own priors and fixed values are used in every week. Here `until` is by default the end of the data.
 
     Args:
-        every: The steps between assessments; by default a week.
-        scheduler: The address of a Dask scheduler, or a client, to run the fits on.
+        fit: A fit that `advise` accepts, or the folder in which it was saved.
+        every: The number of steps between assessments. The default is a week.
+        scheduler: The address of a Dask scheduler, or a Dask client, on which to run the fits.
         keep: A folder in which finished fits stay. By default they stay in the cache until all are done.
+        progress: Whether to show progress in a terminal or notebook.
+
+    Returns:
+        A `Replay`. `weeks` has a row for each assessment. `closing_date` is the day on which following the advice would
+        have ended the season, or None if it would have run to its end.
+
+    Example:
+        Assessments of a simulated daily season after six weeks, and at the end of the data.
+
+        >>> import squidjax as sj
+        >>> season = sj.datasets.simulated_pulses()
+        >>> fit = sj.depletion(season, end="2020-04-19", pulses=["2020-03-25"], method="map", starts=1)
+        >>> sj.replay(fit, every=42, escapement=0.4).weeks["data_end"].tolist()
+        ['2020-04-05', '2020-04-19']
     """
     fit = as_fit(fit)
-    (terms,) = _given(options, Terms)
-    _, outlook, rule = _terms(fit, terms)
+    refuse_unknown(options, Terms.__annotations__)
+    question = _question(fit, options)
     with terminal.progress_bar(progress) as advance:
-        study = Study(scheduler, keep=keep, progress=advance)
-        return Replay(**vars(replaying.replay(fit, fit._spec, terms.get("season"), outlook, rule, every, study)))
+        record = replay_season(
+            fit,
+            fit._spec,
+            season=options.get("season"),
+            outlook=question.outlook,
+            rule=question.rule,
+            every=every,
+            study=Study(scheduler, keep=keep, progress=advance),
+        )
+    return Replay(**vars(record))

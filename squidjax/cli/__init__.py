@@ -24,41 +24,42 @@ from squidjax.cli import (
     simulate,
     update,
 )
+from squidjax.cli.output import BAD_INPUT
 from squidjax.messages import InputError, printable
 
 app = typer.Typer(
-    help="Stock assessment for squid and other short-lived stocks. Try: squidjax demo",
-    epilog="Exit status: 0 done; 2 bad input or usage; 3 the fit is not to be trusted.",
+    help="Assess squid and other short-lived stocks. To see an example, run: squidjax demo",
+    epilog="The exit status is 0 for success, 2 for bad input or usage, and 3 if the result is not to be trusted.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-_JOBS: dict[Callable[..., None], str] = {
+_SUMMARIES: dict[Callable[..., None], str] = {
     demo.demo: "Assess Illex in 1977, from the bundled data.",
-    cohort.cohort: "Count a stock back from its catches, by VPA.",
+    cohort.cohort: "Estimate stock size from catches, by VPA.",
     depletion.depletion: "Estimate a stock and its pulses from catch and effort.",
     migration.migration: "Estimate immigration and emigration rates.",
-    maturity.maturity: "Fit a curve of maturity.",
+    maturity.maturity: "Fit a maturity ogive.",
     regress.regress: "Fit one of Lett's regressions.",
     simulate.yield_: "Find Fmax, F0.1 or MSY.",
     simulate.simulate: "Run a paper's model forward.",
-    advise.advise: "Say when to close the fishery.",
-    update.update: "Fit again with this week's rows.",
-    changes.changes: "Show what changed since last week's fit.",
+    advise.advise: "Advise when to close the fishery.",
+    update.update: "Fit again with the latest rows.",
+    changes.changes: "Show what changed from one fit to the next.",
     replay.replay: "Show what would have been advised each week.",
-    check.check: "Put a fit through the acceptance checklist.",
+    check.check: "Run the standard diagnostics on a fit.",
     compare.compare: "Rank fits to the same data.",
-    sensitivity.sensitivity: "Rank what a number rests on.",
+    sensitivity.sensitivity: "Rank the data and assumptions that affect an estimate.",
     report.report: "Print a saved fit, and write its report again.",
     reproduce.reproduce: "Recompute the papers' tables.",
 }
-for _command, _job in _JOBS.items():
-    app.command(_command.__name__.rstrip("_"), short_help=_job)(_command)
+for _command, _summary in _SUMMARIES.items():
+    app.command(_command.__name__.rstrip("_"), short_help=_summary)(_command)
 
 
-def _version(asked: bool) -> None:
+def _print_version(asked: bool) -> None:
     if asked:
         print(f"squidjax {__version__}")
         raise typer.Exit
@@ -66,12 +67,13 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: bool = typer.Option(False, "--version", help="Show the version.", callback=_version, is_eager=True),
+    version: bool = typer.Option(False, "--version", help="Show the version.", callback=_print_version, is_eager=True),
 ) -> None:
     pass
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input gets one message, and no traceback."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console's code page may lack the user's letters
@@ -79,4 +81,4 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="squidjax")
     except (InputError, OSError) as error:  # a library may find no folder to write in
         print(f"Error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(BAD_INPUT)

@@ -2,32 +2,32 @@
 
 from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Option
 
 import squidjax as sj
 from squidjax.cli import options as o
 from squidjax.cli import output
-from squidjax.cli.terms import with_terms
+from squidjax.cli.shared import with_options
 
 
-@with_terms
+@with_options(o.COLUMN, *o.FILE_FORMAT, first=o.TERMS)
 def advise(
     saved: o.SavedFit,
     effort: Annotated[
-        str | None, Option(metavar="FILE", help="Planned effort by date, in place of the recent.")
+        str | None, Option(metavar="FILE", help="A table of planned effort by date.  [default: recent effort]")
     ] = None,
-    multipliers: Annotated[str, Option(metavar="A,B", help="The multiples of that effort to tabulate.")] = "0.5,1,1.5",
-    column: o.Column = None,
-    sheet: o.Document = None,
-    decimal: o.Decimal = None,
-    dates: o.Dates = None,
+    multipliers: Annotated[
+        str, Option(metavar="A,B", help="The multiples of that effort to show in the table of risks.")
+    ] = "0.5,1,1.5",
     out: o.Beside = None,
     as_json: o.Json = False,
-    **terms: Any,
+    **shared: Any,
 ) -> None:
-    """Say when to close the fishery, from a saved depletion or migration fit."""
-    terms |= {"columns": o.pairs("--column", column), "sheet": sheet, "decimal": decimal, "dates": dates}
-    advice = sj.advise(saved, effort=effort, multipliers=o.numbers("--multipliers", multipliers) or [], **terms)
+    """Advise when to close the fishery, from a saved depletion or migration fit.
+
+    Give --until, and either --limit or --escapement.
+    """
+    multiples = o.numbers("--multipliers", multipliers) or []
+    advice = sj.advise(saved, effort=effort, multipliers=multiples, **shared)
     output.finish(advice, out or output.folder_of(saved), as_json)
-    if advice.verdict == "untrusted":
-        raise Exit(3)
+    output.exit_unless_trusted(advice.verdict != "untrusted")

@@ -3,24 +3,26 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Exit
+from typer import Argument
 
 import squidjax as sj
 from squidjax.cli import options as o
 from squidjax.cli import output
-from squidjax.cli.terms import with_terms
+from squidjax.cli.shared import with_options
 
 
-@with_terms
+@with_options(*o.TERMS)
 def changes(
-    old: Annotated[Path, Argument(metavar="OLD", help="Last week's saved fit.")],
-    new: Annotated[Path, Argument(metavar="NEW", help="This week's.")],
+    old: Annotated[Path, Argument(metavar="OLD", help="The folder of the previous fit.")],
+    new: Annotated[Path, Argument(metavar="NEW", help="The folder of the latest fit.")],
     out: o.Beside = None,
     as_json: o.Json = False,
     **terms: Any,
 ) -> None:
-    """Show what changed from one saved fit to the next. With --until and a rule, how the advice changed too."""
-    found = sj.changes(old, new, **terms)
-    output.finish(found, out or output.folder_of(new), as_json)
-    if not all(fit.converged for fit in found.fits):
-        raise Exit(3)
+    """Show what changed from one saved fit to the next.
+
+    To see how the advice changed too, give --until, and either --limit or --escapement.
+    """
+    differences = sj.changes(old, new, **terms)
+    output.finish(differences, out or output.folder_of(new), as_json)
+    output.exit_unless_trusted(all(fit.converged for fit in differences.fits))

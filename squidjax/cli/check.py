@@ -1,29 +1,34 @@
 """`squidjax check`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Option
 
 import squidjax as sj
 from squidjax.cli import options as o
 from squidjax.cli import output
+from squidjax.cli.shared import with_options
 
-_CHECKS = "convergence, runs, autocorrelation, predictive, retrospective, hindcast, profiles, priors, self_test."
+_CHECKS = "convergence, runs, autocorrelation, predictive, retrospective, hindcast, profiles, priors and self_test"
 
 
+@with_options(*o.REFITS)
 def check(
     saved: o.SavedFit,
-    only: Annotated[str, Option(metavar="A,B", help=f"Some of: {_CHECKS}")] = "",
-    peels: Annotated[int, Option(help="How many times to leave out the last week, step or year.")] = 5,
-    replicates: Annotated[int, Option(help="The self-test's number of simulations.")] = 40,
-    scheduler: o.Scheduler = None,
-    keep: o.Keep = None,
+    only: Annotated[str, Option(metavar="A,B", help=f"Run only these checks. Choose from {_CHECKS}.")] = "",
+    peels: Annotated[
+        int, Option(help="The number of retrospective peels. Each leaves out one more week, step or year.")
+    ] = 5,
+    replicates: Annotated[int, Option(help="The number of simulations in the self-test.")] = 40,
     out: o.Beside = None,
     as_json: o.Json = False,
+    **shared: Any,
 ) -> None:
-    """Put a saved fit through the acceptance checklist, and add that to its report. A failed line exits with 3."""
+    """Run the standard diagnostics on a saved fit, and add them to its report.
+
+    If any check fails, the exit status is 3.
+    """
     names = only.replace("-", "_").replace(",", " ").split()
-    found = sj.check(saved, only=names, peels=peels, replicates=replicates, scheduler=scheduler, keep=keep)
-    output.finish(found, out or output.folder_of(saved), as_json)
-    if found.verdict == "fail":
-        raise Exit(3)
+    checklist = sj.check(saved, only=names, peels=peels, replicates=replicates, **shared)
+    output.finish(checklist, out or output.folder_of(saved), as_json)
+    output.exit_unless_trusted(checklist.verdict != "fail")

@@ -6,34 +6,50 @@ from typer import Argument, Option
 
 import squidjax as sj
 from squidjax.cli import options as o
-from squidjax.cli.fitting import fitting_command
+from squidjax.cli.fitting import cohort_command
 from squidjax.messages import InputError
 
 
 def _decline(text: str) -> "sj.Decline":
-    parts = [part.strip() for part in text.split(",")]
-    if len(parts) not in (4, 5):
+    """Read START,END,RATE,SE, which may be followed by the unit of time of the rate."""
+    fields = [field.strip() for field in text.split(",")]
+    if len(fields) not in (4, 5):
         raise InputError(f"Cannot read --decline '{text}'. Write it as in 1977-05-30,1977-08-30,0.32,0.05,fortnight.")
-    rate, se = (o.to_number("--decline", part) for part in parts[2:4])
-    return sj.Decline(parts[0], parts[1], rate, se, *parts[4:])
+    start, end, rate, se, *per = fields
+    return sj.Decline(start, end, o.to_number("--decline", rate), o.to_number("--decline", se), *per)
 
 
-@fitting_command
+def _selectivity(text: str | None) -> str | list[float] | None:
+    """A number for each age, or else a keyword."""
+    if text is not None and "," in text:
+        return o.numbers("--selectivity", text)
+    return text
+
+
+@cohort_command
 def cohort(
     file: Annotated[
         str,
         Argument(
             metavar="FILE",
-            help="Catches by step, or by year and age: CSV, xlsx, - for stdin, or a Lowestoft folder or index.",
+            help="Catches by step, or by year and age. Give a CSV or xlsx file, - for standard input, or a folder of "
+            "Lowestoft files or their index file.",
         ),
     ],
-    effort: Annotated[str | None, Option(metavar="FILE", help="Effort by year, to set against mean F at age.")] = None,
-    decline: Annotated[
-        o.Texts, Option(metavar="START,END,RATE,SE[,PER]", help="An observed rate of decline, per step or per PER.")
+    effort: Annotated[
+        str | None, Option(metavar="FILE", help="For catch at age, a table of effort by year. It is fitted to mean F.")
     ] = None,
-    equation: Annotated[str, Option(help="baranov, pope or pope-throughout.")] = "baranov",
+    decline: Annotated[
+        o.Texts,
+        Option(
+            metavar="START,END,RATE,SE[,PER]",
+            help="An observed rate of decline between two dates. It is per step, unless PER gives another unit.",
+        ),
+    ] = None,
+    equation: Annotated[str, Option(help="The catch equation: baranov, pope or pope-throughout.")] = "baranov",
     selectivity: Annotated[
-        str | None, Option(help="In the last year: recent, free, status-quo, or a list by age such as 0.2,0.7,1.")
+        str | None,
+        Option(help="The selectivity in the last year: recent, free, status-quo, or a list by age such as 0.2,0.7,1."),
     ] = None,
     plus_group: Annotated[bool | None, Option(help="Whether the oldest age includes all older ones.")] = None,
     plus_age: Annotated[
@@ -43,20 +59,24 @@ def cohort(
         o.Texts,
         Option(metavar="SURVEY=PART", help="The biomass that a survey measures: spawning, exploitable or total."),
     ] = None,
-    years: Annotated[str | None, Option(metavar="A:B", help="The years of catch at age to use.")] = None,
-    mean_f: Annotated[str | None, Option(metavar="A:B", help="The ages, or steps from 1, that mean F covers.")] = None,
+    years: Annotated[str | None, Option(metavar="A:B", help="The first and last year of catch at age to use.")] = None,
+    mean_f: Annotated[
+        str | None,
+        Option(metavar="A:B", help="The first and last age that mean F covers. For one cohort they are steps, from 1."),
+    ] = None,
     **shared: Any,
 ) -> "sj.Fit":
-    """Estimate M, terminal F and stock size from catches, by VPA.
+    """Estimate M, terminal F and stock size from catches, by virtual population analysis (VPA).
 
-    An effort or CPUE column beside a season's catches is used as evidence. With no evidence, the answer is the prior.
+    If a season's catches have an effort or CPUE column, it is used as evidence. With no evidence other than the
+    catches, the answer is the prior.
     """
     return sj.cohort(
         file,
         effort=effort,
         decline=[_decline(text) for text in decline or []],
         equation=equation,
-        selectivity=o.numbers("--selectivity", selectivity) if "," in (selectivity or "") else selectivity,
+        selectivity=_selectivity(selectivity),
         plus_group=plus_group,
         plus_age=plus_age,
         biomass=o.pairs("--biomass", biomass),

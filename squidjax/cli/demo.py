@@ -1,48 +1,39 @@
 """`squidjax demo`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import squidjax as sj
 from squidjax.cli import options as o
 from squidjax.cli.output import fit_and_finish
+from squidjax.cli.shared import with_options
 
 _FOLDER = Path("squidjax-demo")
 
 
+@with_options(*o.ASSUMPTIONS, o.METHOD, o.SEED, o.INTERVAL, o.DRAWS)
 def demo(
-    fix: o.Fix = None,
-    prior: o.Prior = None,
-    method: o.Method = "nuts",
-    seed: o.Seed = 0,
-    interval: o.Interval = 0.9,
-    draws: o.Draws = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help=f"Where to save the fit.  [default: {_FOLDER}; nowhere with --json]")
+        Path | None,
+        Option(metavar="DIR", help=f"Save the fit in this folder.  [default: {_FOLDER}; with --json it is not saved]"),
     ] = None,
     as_json: o.Json = False,
+    **shared: Any,
 ) -> None:
     """Assess Illex in 1977 from the bundled data, and write its report.
 
-    The catches are Kawahara's (1979). The evidence is Caddy's (1979) mid-season decline of 0.32 per two weeks, with a
-    standard error of 0.05 that is our assumption.
+    The catches are from Kawahara (1979). The evidence is the mid-season decline of 0.32 per two weeks that Caddy (1979)
+    found. Its standard error of 0.05 is our assumption.
     """
 
     def fit() -> "sj.Fit":
         from squidjax.papers.kawahara1979 import MEAN_F_STEPS
 
-        return sj.cohort(
-            sj.datasets.illex_1977(),
-            decline=sj.datasets.illex_1977_decline(),
-            mean_f=MEAN_F_STEPS,
-            fix=o.number_pairs("--fix", fix),
-            priors=o.pairs("--prior", prior),
-            method=method,
-            seed=seed,
-            interval=interval,
-            draws=draws,
-        )
+        decline = sj.datasets.illex_1977_decline()
+        return sj.cohort(sj.datasets.illex_1977(), decline=decline, mean_f=MEAN_F_STEPS, **shared)
 
-    fit_and_finish(fit, out or (None if as_json else _FOLDER), as_json)
+    if out is None and not as_json:
+        out = _FOLDER
+    fit_and_finish(fit, out, as_json)

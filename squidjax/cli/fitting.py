@@ -1,72 +1,33 @@
-"""Gives a command the options of every fit, and ends it as they all end."""
+"""Decorators that make a command of a function that returns a fit. The command prints the fit, and may save it."""
 
-import functools
-import inspect
 from collections.abc import Callable
+from inspect import Parameter
 from typing import TYPE_CHECKING, Any
 
 from squidjax.cli import options as o
 from squidjax.cli.output import fit_and_finish
+from squidjax.cli.shared import Command, declare, named_parameters, with_options
 
 if TYPE_CHECKING:
     from squidjax.api import Fit
 
 
-def _shared(
-    survey: o.Survey = None,
-    absolute: o.Absolute = None,
-    timing: o.Timing = None,
-    fix: o.Fix = None,
-    prior: o.Prior = None,
-    column: o.Column = None,
-    unit: o.Unit = None,
-    step: o.Step = None,
-    sheet: o.Document = None,
-    decimal: o.Decimal = None,
-    dates: o.Dates = None,
-    method: o.Method = "nuts",
-    seed: o.Seed = 0,
-    interval: o.Interval = 0.9,
-    draws: o.Draws = None,
-    warmup: o.Warmup = 500,
-    chains: o.Chains = 4,
-    starts: o.Starts = 8,
-    out: o.Out = None,
-    as_json: o.Json = False,
-) -> None:
-    """Only its signature is used."""
+def fitting_with(*options: Parameter) -> Callable[[Callable[..., "Fit"]], Command]:
+    """A decorator that adds `options`, `--out` and `--json`. The function receives `options` as further keywords."""
+
+    def decorate(analysis: Callable[..., "Fit"]) -> Command:
+        def command(*, out: o.Out = None, as_json: o.Json = False, **given: Any) -> None:
+            fit_and_finish(lambda: analysis(**given), out, as_json)
+
+        parameters = named_parameters(analysis) + named_parameters(command)
+        return with_options(*options)(declare(command, analysis, parameters))
+
+    return decorate
 
 
-def with_options(
-    command: Callable[..., None], own: Callable, shared: Callable, without: tuple[str, ...] = (), first: bool = False
-) -> Callable[..., None]:
-    """`command`, with the name, help and options of `own`, and the `shared` options after them or `first`."""
-    lists = [inspect.signature(function).parameters.values() for function in (own, shared)]
-    wanted = [
-        p for own in lists[:: -1 if first else 1] for p in own if p.kind != p.VAR_KEYWORD and p.name not in without
-    ]
-    functools.update_wrapper(command, own)
-    command.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in wanted])  # type: ignore[attr-defined]
-    command.__annotations__ = {p.name: p.annotation for p in wanted}
-    return command
+_ASSESSMENT = (*o.SURVEYS, *o.ASSUMPTIONS, o.COLUMN, o.UNIT, o.STEP, *o.FILE_FORMAT, *o.INFERENCE)
 
-
-def _command(analysis: Callable[..., "Fit"], without: tuple[str, ...]) -> Callable[..., None]:
-    """`analysis` has its own options, and `**shared` for the API's keyword arguments, less those `without`."""
-
-    def command(*, out: Any, as_json: bool, **given: Any) -> None:
-        for name in given.keys() & {"timing", "fix"}:
-            given[name] = o.number_pairs(f"--{name}", given[name])
-        for name in ("prior", "column", "unit"):
-            given[f"{name}s"] = o.pairs(f"--{name}", given.pop(name))
-        fit_and_finish(lambda: analysis(**given), out, as_json)
-
-    return with_options(command, analysis, _shared, without)
-
-
-_SURVEYS = ("survey", "absolute", "timing")
-fitting_command = functools.partial(_command, without=())
-curve_command = functools.partial(_command, without=(*_SURVEYS, "step"))
-forward_command = functools.partial(
-    _command, without=(*_SURVEYS, "dates", "method", "draws", "warmup", "chains", "starts")
-)
+cohort_command = fitting_with(*_ASSESSMENT)
+fishery_command = fitting_with(*o.CATCH_ERRORS, *o.CARRY, o.START, o.END, *_ASSESSMENT)
+curve_command = fitting_with(*o.ASSUMPTIONS, o.COLUMN, o.UNIT, *o.FILE_FORMAT, *o.INFERENCE)
+forward_command = fitting_with(*o.ASSUMPTIONS, o.COLUMN, o.UNIT, o.STEP, o.SHEET, o.DECIMAL, o.SEED, o.INTERVAL)

@@ -1,65 +1,178 @@
-"""The options that commands share, and the reading of their values."""
+"""The options that several commands have, and the reading of their values.
 
+A command names an option such as `Json` in its own signature. The options in capitals only pass through a command to
+the Python API, and `shared.with_options` adds them.
+"""
+
+from inspect import Parameter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from squidjax.messages import InputError
 
 Texts = list[str] | None
-Method = Annotated[str, Option(metavar="mle|map|nuts", help="How to fit; mle ignores priors.")]
-Fix = Annotated[Texts, Option(metavar="NAME=VALUE", help="Hold a parameter at a value. Repeatable.")]
-Prior = Annotated[
-    Texts,
-    Option(
+
+SavedFit = Annotated[Path, Argument(metavar="DIR", help="The folder of a fit that was saved with --out.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Save report.html, fit.nc and CSV tables in this folder.")]
+Beside = Annotated[
+    Path | None, Option(metavar="DIR", help="Write the results in this folder.  [default: the folder of the fit]")
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON document instead of the tables.")]
+
+
+def _option(name: str, kind: Any, default: Any = None, **settings: Any) -> Parameter:
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, Option(**settings)])
+
+
+# Surveys
+SURVEY = _option("survey", Texts, metavar="FILE", help="A survey index of numbers or biomass. You can give several.")
+ABSOLUTE = _option(
+    "absolute", Texts, metavar="FILE", help="Survey estimates of absolute stock size, with a cv or se column."
+)
+TIMING = _option(
+    "timing", Texts, metavar="SURVEY=FRACTION", help="The fraction of the year, or step, at which a survey is made."
+)
+SURVEYS = (SURVEY, ABSOLUTE, TIMING)
+
+# Assumptions about parameters
+ASSUMPTIONS = (
+    _option("fix", Texts, metavar="NAME=VALUE", help="Hold a parameter at a value. You can give several."),
+    _option(
+        "prior",
+        Texts,
         metavar="NAME=PRIOR",
-        help="lognormal(MEDIAN,SDLOG), normal(MEAN,SD), uniform(LOW,HIGH), beta(A,B) or gamma(SHAPE,RATE). Repeatable.",
+        help="Set a prior: lognormal(MEDIAN,SDLOG), normal(MEAN,SD), uniform(LOW,HIGH), beta(A,B) or "
+        "gamma(SHAPE,RATE). You can give several.",
     ),
-]
-Column = Annotated[
-    Texts, Option(metavar="ROLE=HEADER", help="Name a column: time, catch, effort, weight... Repeatable.")
-]
-Unit = Annotated[Texts, Option(metavar="ROLE=UNIT", help="A column's unit: animals, thousands, millions, g, kg or t.")]
-Step = Annotated[str | None, Option(help="day, week, fortnight, 4weeks, month or year, where no dates tell it.")]
-Document = Annotated[str | None, Option(help="The workbook's sheet.")]
-Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal mark, where the file leaves it open.")]
-Dates = Annotated[str | None, Option(metavar="dayfirst|monthfirst", help="The order in dates such as 03/04/1990.")]
-Survey = Annotated[Texts, Option(metavar="FILE", help="A survey index of numbers or biomass. Repeatable.")]
-Absolute = Annotated[Texts, Option(metavar="FILE", help="Survey estimates of the stock itself, with their cv or se.")]
-Timing = Annotated[Texts, Option(metavar="SURVEY=FRACTION", help="When in the year, or step, a survey is made.")]
-Errors = Annotated[str, Option(help="lognormal, normal, student-t or negative-binomial.")]
-Zeros = Annotated[str, Option(help="Under log errors: censor a zero catch at half the smallest, or ignore it.")]
-Correlation = Annotated[str, Option(metavar="none|ar1", help="ar1 for errors that come in runs; best with student-t.")]
-Carry = Annotated[Path | None, Option(metavar="DIR", help="A past season's fit, whose q becomes this one's prior.")]
-CarrySpread = Annotated[float, Option(help="How much q may have changed since that season, as an SD of its log.")]
-Start = Annotated[str | None, Option(metavar="DATE", help="Leave out the rows before this.")]
-End = Annotated[str | None, Option(metavar="DATE", help="Leave out the rows after this.")]
-Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
-Interval = Annotated[float, Option(help="The probability that intervals cover.")]
-Draws = Annotated[int | None, Option(help="Draws to a chain.  [default: 1000, and more if needed]")]
-Warmup = Annotated[int, Option(help="Draws to a chain for adaptation.")]
-Chains = Annotated[int, Option(help="The number of chains.")]
-Starts = Annotated[int, Option(help="The optimiser's number of starting points.")]
-Out = Annotated[Path | None, Option(metavar="DIR", help="Save report.html, fit.nc and CSV tables here.")]
-Beside = Annotated[Path | None, Option(metavar="DIR", help="Write the results here, not beside the fit.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the refits on this Dask cluster.")]
-Keep = Annotated[
-    Path | None, Option(metavar="DIR", help="Keep finished refits here.  [default: the cache, until done]")
-]
-Json = Annotated[bool, Option("--json", help="Print one JSON document in place of the tables.")]
-SavedFit = Annotated[Path, Argument(metavar="DIR", help="A folder written by --out.")]
+)
+
+# Reading a table
+COLUMN = _option(
+    "column",
+    Texts,
+    metavar="ROLE=HEADER",
+    help="Say which column has a role, such as time, catch, effort or weight. You can give several.",
+)
+UNIT = _option(
+    "unit", Texts, metavar="ROLE=UNIT", help="The unit of a column: animals, thousands, millions, g, kg or t."
+)
+STEP = _option(
+    "step", str | None, help="The time step, if dates do not show it: day, week, fortnight, 4weeks, month or year."
+)
+SHEET = _option("sheet", str | None, help="The sheet to read from a workbook.")
+DECIMAL = _option("decimal", str | None, metavar="point|comma", help="The decimal mark, if the file is ambiguous.")
+DATES = _option(
+    "dates", str | None, metavar="dayfirst|monthfirst", help="The order of day and month in dates such as 03/04/1990."
+)
+FILE_FORMAT = (SHEET, DECIMAL, DATES)
+START = _option("start", str | None, metavar="DATE", help="Leave out the rows before this date.")
+END = _option("end", str | None, metavar="DATE", help="Leave out the rows after this date.")
+
+# Models of catch and effort
+CATCH_ERRORS = (
+    _option(
+        "errors",
+        str,
+        "lognormal",
+        help="The distribution of the catch: lognormal, normal, student-t or negative-binomial.",
+    ),
+    _option(
+        "zeros",
+        str,
+        "censor",
+        help="How lognormal and student-t errors treat a zero catch: censor reads it as less than half the smallest "
+        "catch, and ignore leaves it out.",
+    ),
+    _option(
+        "correlation",
+        str,
+        "none",
+        metavar="none|ar1",
+        help="Use ar1 for autocorrelated errors. It is safest with --errors student-t.",
+    ),
+)
+CARRY = (
+    _option("carry", Path | None, metavar="DIR", help="The fit of a past season. Its estimate of q becomes the prior."),
+    _option("carry_spread", float, 0.42, help="The standard deviation of the change in log q since that season."),
+)
+
+# Fitting
+METHOD = _option(
+    "method",
+    str,
+    "nuts",
+    metavar="mle|map|nuts",
+    help="How to fit: nuts samples the posterior, map finds its mode, and mle ignores the priors.",
+)
+SEED = _option("seed", int, 0, help="The seed of the random numbers. The same seed gives the same answer.")
+INTERVAL = _option("interval", float, 0.9, help="The probability that intervals cover.")
+DRAWS = _option("draws", int | None, help="The number of draws in each chain.  [default: 1000, and more if needed]")
+INFERENCE = (
+    METHOD,
+    SEED,
+    INTERVAL,
+    DRAWS,
+    _option("warmup", int, 500, help="The number of draws in each chain that tune the sampler and are discarded."),
+    _option("chains", int, 4, help="The number of chains."),
+    _option("starts", int, 8, help="The number of starting points for the optimiser."),
+)
+REFITS = (
+    _option("scheduler", str | None, metavar="ADDRESS", help="Run the refits on the Dask cluster at this address."),
+    _option(
+        "keep",
+        Path | None,
+        metavar="DIR",
+        help="Keep finished refits in this folder.  [default: the cache, until all are done]",
+    ),
+)
+
+# The rule of advice, and what is assumed about the rest of the season
+TERMS = (
+    _option("until", str | None, metavar="DATE", help="The last day that the season could run."),
+    _option(
+        "limit",
+        str | None,
+        metavar="AMOUNT",
+        help="The least spawning stock that must be left, with its unit: 10000t, or 2e8n for animals.",
+    ),
+    _option(
+        "escapement",
+        float | None,
+        help="Instead of --limit, the least share that must be left of the spawners that no fishing would leave.",
+    ),
+    _option("risk", float, 0.05, help="The highest acceptable probability of leaving less."),
+    _option("spawning", str | None, metavar="DATE", help="The day on which spawners are counted.  [default: --until]"),
+    _option("weight", str | None, metavar="AMOUNT", help="The weight of one spawner, such as 80g."),
+    _option("growth", float | None, help="Instead of --weight, the change in log weight per step.  [default: none]"),
+    _option(
+        "recent",
+        int | None,
+        metavar="STEPS",
+        help="The number of steps over which recent effort and weight are averaged.  [default: a week, and at least 3]",
+    ),
+    _option(
+        "pulse",
+        Texts,
+        metavar="DATE=SIZE",
+        help="A pulse that is still to come: a number of animals, or a share of the recruits so far such as 30%.",
+    ),
+    _option("season", str | None, metavar="NAME", help="The name of one of several seasons.  [default: the latest]"),
+)
 
 
 def pairs(option: str, items: Texts) -> dict[str, str]:
-    found: dict[str, str] = {}
+    """The values of an `option` that is written as NAME=VALUE, by name."""
+    values: dict[str, str] = {}
     for item in items or []:
         name, _, value = map(str.strip, item.partition("="))
         if not (name and value):
             raise InputError(f"Cannot read {option} '{item}'. Write it as NAME=VALUE.")
-        if found.setdefault(name, value) != value:
-            raise InputError(f"{option} gives {name} twice. Keep one.")
-    return found
+        if name in values and values[name] != value:
+            raise InputError(f"{option} gives {name} twice. Keep only one of them.")
+        values[name] = value
+    return values
 
 
 def to_number(option: str, text: str) -> float:
@@ -70,14 +183,19 @@ def to_number(option: str, text: str) -> float:
 
 
 def numbers(option: str, text: str | None) -> list[float] | None:
-    return None if text is None else [to_number(option, part) for part in text.split(",")]
+    """The numbers of an `option` that is written as A,B,C."""
+    if text is None:
+        return None
+    return [to_number(option, item) for item in text.split(",")]
 
 
 def number_pairs(option: str, items: Texts) -> dict[str, float]:
+    """The numbers of an `option` that is written as NAME=NUMBER, by name."""
     return {name: to_number(f"{option} {name}", value) for name, value in pairs(option, items).items()}
 
 
 def first_last(option: str, text: str | None) -> tuple[int, int] | None:
+    """The two whole numbers of an `option` that is written as FIRST:LAST."""
     if text is None:
         return None
     try:

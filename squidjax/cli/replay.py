@@ -2,26 +2,28 @@
 
 from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Option
 
 import squidjax as sj
 from squidjax.cli import options as o
 from squidjax.cli import output
-from squidjax.cli.terms import with_terms
+from squidjax.cli.shared import with_options
 
 
-@with_terms
+@with_options(*o.REFITS, first=o.TERMS)
 def replay(
     saved: o.SavedFit,
-    every: Annotated[int | None, Option(metavar="STEPS", help="Between assessments.  [default: a week]")] = None,
-    scheduler: o.Scheduler = None,
-    keep: o.Keep = None,
+    every: Annotated[
+        int | None, Option(metavar="STEPS", help="The number of steps between assessments.  [default: a week]")
+    ] = None,
     out: o.Beside = None,
     as_json: o.Json = False,
-    **terms: Any,
+    **shared: Any,
 ) -> None:
-    """Show what would have been advised in each week of a fitted season. --until is by default its last day."""
-    found = sj.replay(saved, every=every, scheduler=scheduler, keep=keep, **terms)
-    output.finish(found, out or output.folder_of(saved), as_json)
-    if (found.weeks["verdict"] == "untrusted").all():
-        raise Exit(3)
+    """Show what would have been advised in each week of a fitted season.
+
+    Give either --limit or --escapement. By default, --until is the last day of the data.
+    """
+    replayed = sj.replay(saved, every=every, **shared)
+    output.finish(replayed, out or output.folder_of(saved), as_json)
+    output.exit_unless_trusted((replayed.weeks["verdict"] != "untrusted").any())

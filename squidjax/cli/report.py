@@ -1,10 +1,5 @@
 """`squidjax report`."""
 
-from pathlib import Path
-from typing import Annotated
-
-from typer import Option
-
 import squidjax as sj
 from squidjax.cli import options as o
 from squidjax.cli import output
@@ -12,7 +7,7 @@ from squidjax.cli import output
 
 def report(
     saved: o.SavedFit,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Write report.html here, not beside the fit.")] = None,
+    out: o.Beside = None,
     as_json: o.Json = False,
 ) -> None:
     """Print a saved fit, and write its HTML report again."""
@@ -25,4 +20,4 @@ def report(
     else:
         output.show(terminal.summary(fit), "")
     output.announce("Report", path, as_json)
-    output.exit_by_verdict(fit)
+    output.exit_unless_trusted(fit.converged)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from squidjax.messages import Notice
 from squidjax.report.wording import Cells
@@ -10,10 +10,21 @@ from squidjax.report.wording import Cells
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Tone = Literal["sound", "warning", "failed"]
+
 
 @dataclass(frozen=True)
 class Section:
-    """The terminal leaves out a section that has a figure to `draw`. A `folded` table opens on a click."""
+    """One part of a document.
+
+    Attributes:
+        title: Its heading, which may be empty.
+        lines: Its paragraphs.
+        table: The headings and rows of its table.
+        draw: A function that draws its figure. The terminal leaves out a section that has one.
+        status: 'pass', 'warn' or 'fail', to be shown beside the heading of a check.
+        folded: Whether the page hides the table until it is clicked.
+    """
 
     title: str
     lines: Sequence[str] = ()
@@ -25,10 +36,18 @@ class Section:
 
 @dataclass(frozen=True)
 class Document:
-    """`lead` is the one sentence that matters, and its `tone` is 'sound', 'warning' or 'failed'."""
+    """A result, laid out for people.
+
+    Attributes:
+        title: Its heading.
+        lead: The conclusion, which is shown first.
+        tone: Whether that conclusion is good or bad. This sets its colour.
+        sections: The details.
+        warnings: The warnings that bear on the conclusion.
+    """
 
     title: str
     lead: str
-    tone: str
+    tone: Tone
     sections: Sequence[Section]
     warnings: Sequence[Notice] = ()

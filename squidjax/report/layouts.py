@@ -1,144 +1,215 @@
-"""Advice, replays, changes, checks and comparisons, laid out as sheets."""
+"""Advice, replays, changes, checks and comparisons, each laid out as a `Document`."""
 
-from collections.abc import Callable
-from importlib import import_module
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from squidjax.advice.changes import Changed
-from squidjax.advice.closure import Closure, percent
-from squidjax.advice.replay import Replayed
+from squidjax.advice.changes import ChangesRecord
+from squidjax.advice.closure import AdviceRecord
+from squidjax.advice.decision import percent
+from squidjax.advice.replay import ReplayRecord
+from squidjax.advice.rule import Rule
 from squidjax.checks.checklist import TITLES, Checked
 from squidjax.checks.compare import Compared
+from squidjax.checks.outcome import Outcome
 from squidjax.messages import figure, number
-from squidjax.report.document import Document, Section
+from squidjax.report import drawing
+from squidjax.report.document import Document, Section, Tone
 from squidjax.report.wording import Cells, span
 
-_ROWS = 14  # of the risk table, for people
-_VERDICTS = {
+_MOST_RISK_ROWS = 14  # at regular intervals; the CSV file has every date
+_RISK_ROW_INTERVALS = (1, 2, 7, 14, 28, 56)  # in steps
+_VERDICT_WORDS = {
     "close": "close by",
-    "open": "stay open to",
+    "open": "stay open until",
     "at_risk": "already at risk",
     "cannot_tell": "cannot yet tell",
     "untrusted": "fit not to be trusted",
 }
-_CAPTIONS = {
-    "runs": "Residuals in time, less what AR(1) errors foretold. Colours should alternate at random.",
-    "autocorrelation": "By lag. Independent residuals stay within the grey band nineteen times in twenty.",
-    "predictive": "The real data's value, against the 90% and 99% ranges of data simulated from the fit.",
-    "retrospective": "The full fit with its interval, and fits that leave out the last of the data.",
-    "hindcast": "Each forecast was made without the observations from its own period on.",
-    "profiles": "The loss in log likelihood as one parameter is held. Under the line is the 95% range.",
-    "priors": "How far each estimate moves when the priors, or the data, count for a little more.",
-    "self_test": "Each simulation's estimate and interval, over its truth. Orange ones miss.",
+_ADVICE_TONES: dict[str, Tone] = {
+    "close": "sound",
+    "open": "sound",
+    "cannot_tell": "warning",
+    "at_risk": "failed",
+    "untrusted": "failed",
 }
+_CHECK_TONES: dict[str, Tone] = {"pass": "sound", "warn": "warning", "fail": "failed"}
+_OUTLOOK_CAPTION = (
+    "The upper panel shows the stock on the fishing ground. It is projected with the fishery closed after the last "
+    "safe day, or closed now if no day is safe. The lower panels show the spawners that each closing date would "
+    "leave, and its risk at each multiple of effort."
+)
+_CHECK_CAPTIONS = {
+    "runs": (
+        "The residuals are shown in order of time. With AR(1) errors they are one-step-ahead residuals. The two "
+        "colours should follow each other at random."
+    ),
+    "autocorrelation": (
+        "The bars show the autocorrelation of the residuals at each lag. If the residuals are independent, 95% of "
+        "the bars stay within the grey band."
+    ),
+    "predictive": (
+        "The point is a statistic of the real data. The bars show its 90% and 99% ranges in data that were simulated "
+        "from the fit."
+    ),
+    "retrospective": (
+        "The blue line and band are the full fit and its interval. Each other line is a peel: a fit that leaves out "
+        "the last part of the data."
+    ),
+    "hindcast": "Each forecast was made without the observations of its own period, or of any later period.",
+    "profiles": (
+        "Each curve shows how much the log-likelihood falls when one parameter is held at a value. The values at "
+        "which it is below the dashed line form the 95% confidence interval."
+    ),
+    "priors": "The bars show how far each estimate moves when the priors, or the data, are given slightly more weight.",
+    "self_test": (
+        "Each simulation's estimate and interval are shown relative to its true value. An orange interval does not "
+        "contain the true value."
+    ),
+}
+_COMPARISON_HEADINGS = {"elpd": "elpd", "aic": "AIC", "difference": "Behind by", "se": "SE", "parameters": "Parameters"}
 
 
-def _drawing(module: str, name: str, *arguments: Any) -> Callable[[], Any]:
-    """Matplotlib is slow to import, so that waits until a figure is wanted."""
-    return lambda: getattr(import_module(f"squidjax.report.figures.{module}"), name)(*arguments)
+def _rows_to_show(is_safe: pd.Series) -> list[int]:
+    """The closing dates for the table: some at regular intervals, the last, and those on each side of the limit."""
+    dates = len(is_safe)
+    fitting = [interval for interval in _RISK_ROW_INTERVALS if dates / interval <= _MOST_RISK_ROWS]
+    interval = min(fitting, default=_RISK_ROW_INTERVALS[-1])
+    first_unsafe = int(is_safe.sum())
+    rows = {*range(0, dates, interval), dates - 1, first_unsafe - 1, first_unsafe}
+    return sorted(row for row in rows if 0 <= row < dates)
 
 
-def _text(cell: object) -> str:
-    return cell if isinstance(cell, str) else ""
+def _marked_date(date: str, advice: AdviceRecord) -> str:
+    words = [date]
+    if date == advice.data_end:
+        words.append("(now)")
+    if date == advice.closing_date:
+        words.append("<")
+    return " ".join(words)
 
 
-def _risk_table(advice: Closure) -> Cells:
+def _risk_section(advice: AdviceRecord) -> Section:
+    rule = advice.rule
     risks = advice.closures.pivot(index="date", columns="effort_multiplier", values="risk")
-    own, rule = advice.closures.query("effort_multiplier == 1").reset_index(drop=True), advice.rule
-    safe = int((own["risk"] <= rule.risk).sum())
-    every = next(n for n in (1, 2, 7, 14, 28, 56) if len(own) / n <= _ROWS)
-    shown = sorted({*range(0, len(own), every), len(own) - 1, *(at for at in (safe - 1, safe) if 0 <= at < len(own))})
-    measure, unit = "escapement" if rule.kind == "escapement" else "spawners", own["catch_unit"][0]
-    rows = [
-        [
-            row["date"] + " (now)" * (at == 0) + " <" * (row["date"] == advice.closing_date),
-            *(f"{risk:.1%}" for risk in risks.loc[row["date"]]),
-            number(row["catch"], 2),
-            rule.show(row[measure]),
-            f"{rule.show(row[f'{measure}_lower'])} to {rule.show(row[f'{measure}_upper'])}",
-        ]
-        for at, row in own.iloc[shown].iterrows()
-    ]
-    headings = [f"Risk at {multiplier:g}×" for multiplier in risks.columns]
-    return [
+    baseline = advice.closures.query("effort_multiplier == 1")
+    headings = [
         "Last day fished",
-        *headings,
-        f"Catch, {unit}",
+        *(f"Risk at {multiplier:g}×" for multiplier in risks.columns),
+        f"Catch, {baseline['catch_unit'].iloc[0]}",
         rule.measure.capitalize(),
         f"{100 * advice.interval:g}% interval",
-    ], rows
+    ]
+    rows = [
+        [
+            _marked_date(row["date"], advice),
+            *(f"{risk:.1%}" for risk in risks.loc[row["date"]]),
+            number(row["catch"], 2),
+            rule.show(row[rule.column]),
+            f"{rule.show(row[f'{rule.column}_lower'])} to {rule.show(row[f'{rule.column}_upper'])}",
+        ]
+        for _, row in baseline.iloc[_rows_to_show(baseline["risk"] <= rule.risk)].iterrows()
+    ]
+    caption = (
+        f"The table gives the risk that {rule.measure} falls below {rule.show(rule.level)}, at each multiple of "
+        "effort. The other columns are for 1× effort."
+    )
+    return Section("Risk by closing date", [caption], table=(headings, rows))
 
 
-def advice(found: Closure) -> Document:
-    rule = found.rule
-    what_if = [
+def _safe_date(date: Any) -> str:
+    return "at risk now" if pd.isna(date) else date
+
+
+def _sensitivity_section(advice: AdviceRecord) -> Section:
+    rule = advice.rule
+    headings = ["", "Change", "If lower", "If higher", "Bounds"]
+    rows = [
         [
             row.input,
             row.change,
-            *(_text(date) or "at risk now" for date in (row.date_if_lower, row.date_if_higher)),
+            _safe_date(row.date_if_lower),
+            _safe_date(row.date_if_higher),
             f"{rule.show(row.bound_if_lower)}, {rule.show(row.bound_if_higher)}",
         ]
-        for row in found.sensitivities.itertuples()
+        for row in advice.sensitivities.itertuples()
     ]
     caption = (
-        "Above: the stock on the ground, and its projection if the fishery closes on the last safe date, or now if "
-        "there is none. Below: what each closing date would leave, and its risk at each multiple of effort."
+        "Each row gives the last safe day if one input is lower or higher. The bounds are the "
+        f"{100 * rule.risk:g}% quantile of {rule.measure} in those two cases, if the fishery closes as advised."
     )
-    about = f"The risk that {rule.measure} falls below {rule.show(rule.level)}, by effort. The rest is at 1×."
-    bound = (
-        f"The last safe date if one thing differs. The bound is the {100 * rule.risk:g}% quantile of {rule.measure}."
-    )
+    return Section("What the advice is most sensitive to", [caption], table=(headings, rows))
+
+
+def advice_document(advice: AdviceRecord) -> Document:
     sections = [
-        Section("The outlook", [caption], draw=_drawing("season", "outlook", found)),
-        Section("Risk by closing date", [about], _risk_table(found)),
-        Section(
-            "What the advice is most sensitive to", [bound], (["", "Change", "If lower", "If higher", "Bound"], what_if)
-        ),
-        Section("Assumptions", found.assumptions),
+        Section("The outlook", [_OUTLOOK_CAPTION], draw=partial(drawing.outlook, advice)),
+        _risk_section(advice),
+        _sensitivity_section(advice),
+        Section("Assumptions", advice.assumptions),
     ]
-    tone = {"close": "sound", "open": "sound", "cannot_tell": "warning"}.get(found.verdict, "failed")
-    return Document(found.title, found.sentence, tone, sections, found.warnings)
+    return Document(advice.title, advice.sentence, _ADVICE_TONES[advice.verdict], sections, advice.warnings)
 
 
-def replay(found: Replayed) -> Document:
-    weeks, show = found.weeks, found.rule.show
-    rows = [
-        [
-            row.data_end,
-            f"{_VERDICTS[row.verdict]} {_text(row.closing_date)}".strip()
-            + f" (plan on {row.provisional_date})" * bool(_text(row.provisional_date)),
-            number(row.catch_remaining, 2),
-            "" if np.isnan(row.risk_now) else percent(row.risk_now),
-            ""
-            if np.isnan(row.outcome)
-            else f"{show(row.outcome)} ({show(row.outcome_lower)} to {show(row.outcome_upper)})",
-            number(row.N0),
-        ]
-        for row in weeks.itertuples()
-    ]
-    unit = "".join(f", {unit}" for unit in weeks["catch_unit"].dropna()[:1])
+def _week_advice(week: Any) -> str:
+    verdict = _VERDICT_WORDS[week.verdict]
+    if pd.notna(week.closing_date):
+        return f"{verdict} {week.closing_date}"
+    if pd.notna(week.provisional_date):
+        return f"{verdict} (provisionally {week.provisional_date})"
+    return verdict
+
+
+def _week_outcome(week: Any, rule: Rule) -> str:
+    if pd.isna(week.outcome):
+        return ""
+    return f"{rule.show(week.outcome)} ({rule.show(week.outcome_lower)} to {rule.show(week.outcome_upper)})"
+
+
+def _number_or_blank(value: Any, digits: int = 3) -> str:
+    return "" if pd.isna(value) else number(value, digits)
+
+
+def _weeks_table(replay: ReplayRecord) -> Cells:
+    catch_units = replay.weeks["catch_unit"].dropna()
     headings = [
         "Data to",
         "Advice",
-        f"Catch left{unit}",
+        f"Catch left, {catch_units.iloc[0]}" if len(catch_units) else "Catch left",
         "Risk now",
-        f"{found.rule.measure.capitalize()} if closed now",
-        "N0",
+        f"{replay.rule.measure.capitalize()} if closed now",
+        "Initial stock",
     ]
-    undated = weeks[(weeks["verdict"] == "cannot_tell") & weeks["provisional_date"].isna()]
-    reasons = [f"{row.data_end}: {row.sentence}" for row in undated.itertuples()]
-    about = "Each row knows only the data up to its date. The fishery in fact went on, whatever was advised."
+    rows = [
+        [
+            week.data_end,
+            _week_advice(week),
+            _number_or_blank(week.catch_remaining, 2),
+            "" if pd.isna(week.risk_now) else percent(week.risk_now),
+            _week_outcome(week, replay.rule),
+            _number_or_blank(week.N0),
+        ]
+        for week in replay.weeks.itertuples()
+    ]
+    return headings, rows
+
+
+def replay_document(replay: ReplayRecord) -> Document:
+    weeks = replay.weeks
+    caption = "Each row uses only the data up to its date. In those data, fishing continued whatever the advice was."
+    without_date = weeks[(weeks["verdict"] == "cannot_tell") & weeks["provisional_date"].isna()]
+    reasons = [f"{week.data_end}: {week.sentence}" for week in without_date.itertuples()]
     sections = [
-        Section("How the advice moved", draw=_drawing("season", "replay", found)),
-        Section("Week by week", [about, *reasons], (headings, rows)),
+        Section("How the advice changed", draw=partial(drawing.replay, replay)),
+        Section("Week by week", [caption, *reasons], table=_weeks_table(replay)),
     ]
-    return Document(found.title, found.sentence, "warning" if found.closing_date else "sound", sections, found.warnings)
+    tone: Tone = "warning" if replay.closing_date else "sound"
+    return Document(replay.title, replay.sentence, tone, sections, replay.warnings)
 
 
-def changes(found: Changed) -> Document:
+def _estimates_table(changes: ChangesRecord) -> Cells:
+    headings = ["", "Before", "Now", "Interval now", "Change", ""]
     rows = [
         [
             row.name,
@@ -146,49 +217,59 @@ def changes(found: Changed) -> Document:
             number(row.value_new),
             span(row.lower_new, row.upper_new),
             "" if pd.isna(row.change) else figure(row.change, "+.0%"),
-            "outside the old interval" * row.surprising,
+            "outside the old interval" if row.surprising else "",
         ]
-        for row in found.estimates.itertuples()
+        for row in changes.estimates.itertuples()
     ]
-    advised = [
-        f"{when}: {found.advice[key]['sentence']}" for key, when in (("old", "Before"), ("new", "Now")) if found.advice
-    ]
-    sections = [Section("Advice", advised)] * bool(advised)
-    sections += [Section("Estimates", table=(["", "Before", "Now", "Interval now", "Change", ""], rows))]
-    sections += [Section("Before and now", draw=_drawing("season", "changes", found))]
-    sections += [Section("Data, assumptions and warnings", found.notes)]
-    return Document(
-        found.title, found.sentence, "warning" if found.estimates["surprising"].any() else "sound", sections
+    return headings, rows
+
+
+def changes_document(changes: ChangesRecord) -> Document:
+    sections = []
+    if changes.advice:
+        before = changes.advice["old"]["sentence"]
+        now = changes.advice["new"]["sentence"]
+        sections.append(Section("Advice", [f"Before: {before}", f"Now: {now}"]))
+    sections.append(Section("Estimates", table=_estimates_table(changes)))
+    sections.append(Section("Before and now", draw=partial(drawing.changes, changes)))
+    if changes.notes:
+        sections.append(Section("Data, assumptions and warnings", changes.notes))
+    tone: Tone = "warning" if changes.estimates["surprising"].any() else "sound"
+    return Document(changes.title, changes.sentence, tone, sections)
+
+
+def _check_row(outcome: Outcome) -> list[str]:
+    text = outcome.finding if outcome.status == "pass" else f"{outcome.finding} {outcome.next_step}"
+    return [TITLES[outcome.name], outcome.status, text]
+
+
+def _check_section(outcome: Outcome) -> Section:
+    return Section(
+        title=TITLES[outcome.name],
+        lines=[outcome.finding, _CHECK_CAPTIONS[outcome.name]],
+        draw=partial(drawing.check, outcome),
+        status=outcome.status,
     )
 
 
-def checklist(found: Checked) -> Document:
+def checklist_document(checklist: Checked) -> Document:
+    sections = []
+    if checklist.checks:
+        headings = ["Check", "Result", "Finding, and what to do next"]
+        sections.append(Section("", table=(headings, [_check_row(outcome) for outcome in checklist.checks])))
+    if checklist.skipped:
+        reasons = [f"{TITLES[name]} was not checked: {reason}." for name, reason in checklist.skipped.items()]
+        sections.append(Section("", reasons))
+    sections += [_check_section(outcome) for outcome in checklist.checks if len(outcome.table)]
+    return Document(checklist.title, checklist.sentence, _CHECK_TONES[checklist.verdict], sections)
+
+
+def comparison_document(comparison: Compared) -> Document:
+    columns = [column for column in _COMPARISON_HEADINGS if column in comparison.models]
+    headings = ["Fit", *(_COMPARISON_HEADINGS[column] for column in columns)]
     rows = [
-        [TITLES[line.name], line.status, line.finding + f" {line.next_step}" * (line.status != "pass")]
-        for line in found.checks
+        [row["fit"], *(figure(row[column], ".1f") for column in columns)] for _, row in comparison.models.iterrows()
     ]
-    skipped = [f"{TITLES[name]} was not checked: {why}." for name, why in found.skipped.items()]
-    sections = [Section("", table=(["Check", "Result", "Finding, and what to do next"], rows))] * bool(rows)
-    sections += [Section("", skipped)] * bool(skipped)
-    sections += [
-        Section(
-            TITLES[own.name],
-            [own.finding, _CAPTIONS[own.name]],
-            None,
-            _drawing("checks", own.name, own.table),
-            own.status,
-        )
-        for own in found.checks
-        if len(own.table)
-    ]
-    return Document(
-        found.title, found.sentence, {"pass": "sound", "warn": "warning", "fail": "failed"}[found.verdict], sections
-    )
-
-
-def comparison(found: Compared) -> Document:
-    names = {"elpd": "elpd", "aic": "AIC", "difference": "Behind by", "se": "SE", "parameters": "Parameters"}
-    names = {column: heading for column, heading in names.items() if column in found.models}
-    rows = [[row["fit"], *(figure(row[column], ".1f") for column in names)] for _, row in found.models.iterrows()]
-    sections = [Section("", table=(["Fit", *names.values()], rows))]
-    return Document(found.title, found.sentence, "sound" if found.best else "warning", sections, found.warnings)
+    tone: Tone = "sound" if comparison.best else "warning"
+    sections = [Section("", table=(headings, rows))]
+    return Document(comparison.title, comparison.sentence, tone, sections, comparison.warnings)

@@ -8,6 +8,8 @@ from squidjax.report import terminal
 
 
 def summary(tables: pd.DataFrame, left_out: pd.DataFrame) -> RenderableType:
+    """How many cells of each table were reproduced, the papers' errata, and what was `left_out`."""
+    headings = ["Paper", "Table", "Cells", "Within", "Worst error", "Tolerance"]
     rows = [
         [
             row.paper,
@@ -23,8 +25,8 @@ def summary(tables: pd.DataFrame, left_out: pd.DataFrame) -> RenderableType:
     reasons = [f"{row.paper}, {row.what}: {row.reason}." for row in left_out.itertuples()]
     total = f"{tables['within_tolerance'].sum():,} of {tables['cells'].sum():,} printed cells are within tolerance."
     return Group(
-        terminal.table((["Paper", "Table", "Cells", "Within", "Worst error", "Tolerance"], rows)),
-        terminal.text("The worst error is the one nearest its tolerance."),
+        terminal.table((headings, rows)),
+        terminal.text("The worst error is the one that is largest relative to its tolerance."),
         "",
         terminal.text("Errata", "bold"),
         terminal.bullets(errata),
@@ -37,6 +39,7 @@ def summary(tables: pd.DataFrame, left_out: pd.DataFrame) -> RenderableType:
 
 
 def cells(frame: pd.DataFrame) -> RenderableType:
+    """Every printed number beside its recomputed value."""
     rows = [
         [row.table, row.cell, f"{row.printed:.7g}", f"{row.computed:.7g}", "" if row.within_tolerance else "outside"]
         for row in frame.itertuples()

@@ -154,7 +154,7 @@ def assert_quantile(found, level, probability_below):
 def test_next_weeks_quantiles_follow_the_scatter_of_the_fleet_that_fishes(model):
     """The trawlers' sigma is 0.36 in 2021. The expected catch is the median in depletion, and the mean in migration."""
     fit = getattr(known, f"pooled_{model}")(0.3)
-    luck = stats.lognorm(0.36, scale=1 if model == "depletion" else np.exp(-(0.36**2) / 2))
+    error = stats.lognorm(0.36, scale=1 if model == "depletion" else np.exp(-(0.36**2) / 2))
     advice = sj.advise(fit, effort=plan_for(np.array([[0.0, 9], [0, 0]])), escapement=0.01, multipliers=[], recent=1)
 
     factors = np.geomspace(0.3, 3, 25)
@@ -163,9 +163,9 @@ def test_next_weeks_quantiles_follow_the_scatter_of_the_fleet_that_fishes(model)
     losses = [1 - reported["escapement"] for reported, _ in runs]
     row = advice.closures.iloc[1]
     for side in SIDES:
-        assert_quantile(row[f"catch{side}"], LEVELS[side], lambda x: luck.cdf(np.interp(x, tonnes, factors)))
+        assert_quantile(row[f"catch{side}"], LEVELS[side], lambda x: error.cdf(np.interp(x, tonnes, factors)))
     for side in FAN:
-        assert_quantile(row[f"escapement{side}"], LEVELS[side], lambda x: luck.sf(np.interp(1 - x, losses, factors)))
+        assert_quantile(row[f"escapement{side}"], LEVELS[side], lambda x: error.sf(np.interp(1 - x, losses, factors)))
 
 
 @pytest.mark.parametrize("errors", ["student-t", "normal"])
@@ -176,9 +176,9 @@ def test_other_errors_are_projected_as_the_manual_says(errors):
     catch = sj.advise(fit, until="2020-03-01", limit=1, recent=1).closures.query("effort_multiplier == 1").iloc[1]
     expected = 0.0043 * 10 * (9.1e5 - JIG.catch_n.sum())
     variance = np.log(1 + 0.6**2)
-    log_luck = stats.norm(-variance / 2, np.sqrt(variance)) if errors == "normal" else stats.t(4, scale=0.3)
+    log_error = stats.norm(-variance / 2, np.sqrt(variance)) if errors == "normal" else stats.t(4, scale=0.3)
     for side, level in zip(SIDES, (0.5, 0.03, 0.97), strict=True):
-        assert_quantile(catch[f"catch{side}"], level, lambda x: log_luck.cdf(np.log(x / expected)))
+        assert_quantile(catch[f"catch{side}"], level, lambda x: log_error.cdf(np.log(x / expected)))
 
 
 def test_the_advised_risk_and_catch_are_those_of_the_closing_date():
@@ -187,12 +187,12 @@ def test_the_advised_risk_and_catch_are_those_of_the_closing_date():
     fit = sj.depletion(
         table, step="week", pulses=0, errors="student-t", fix={"N0": 9.1e5, "M": 0, "q": 0.0043, "sigma": 0.3}
     )
-    expected, log_luck = 0.0043 * 10 * left, stats.t(4, scale=0.3)
+    expected, log_error = 0.0043 * 10 * left, stats.t(4, scale=0.3)
     advice = sj.advise(fit, until="2020-03-15", escapement=(left - 1.5 * expected) / 9.1e5, risk=0.2, recent=1)
     assert (advice.closing_date, advice.risk_now) == ("2020-03-01", 0)
-    assert advice.risk == pytest.approx(log_luck.sf(np.log(1.5)), abs=0.02)
+    assert advice.risk == pytest.approx(log_error.sf(np.log(1.5)), abs=0.02)
     for name, level in (("value", 0.5), ("lower", 0.05), ("upper", 0.95)):
-        assert_quantile(advice.catch_remaining[name], level, lambda x: log_luck.cdf(np.log(x / expected)))
+        assert_quantile(advice.catch_remaining[name], level, lambda x: log_error.cdf(np.log(x / expected)))
 
 
 def test_closing_now_is_each_posterior_draw_thinned_by_its_own_m(week12):

@@ -44,7 +44,9 @@ def test_the_sentence_names_the_last_safe_day_and_the_catch(known):
     advice = sj.advise(known, until=UNTIL, spawning="2020-03-29", limit="12.5t")
     assert NOW * np.exp(-8 * M) == pytest.approx(368_086, rel=1e-4)
     assert (advice.verdict, advice.closing_date) == ("close", "2020-02-23")
-    assert advice.sentence.startswith("Close by the end of 2020-02-23: at recent effort that yields about 6.9 t more")
+    assert advice.sentence.startswith(
+        "Close by the end of 2020-02-23. At recent effort, the remaining catch is about 6.9 t"
+    )
     assert advice.catch_remaining["value"] == pytest.approx(
         NOW * 0.1 * np.exp(-M / 2) * 5e-5 * (1 + 0.8561 + 0.7329), 1e-4
     )
@@ -169,8 +171,8 @@ def test_an_untrusted_fit_gives_no_date(run):
         ({"escapement": 0.4, "until": "12"}, "such as 2020-02-02"),
         ({"escapement": 0.4, "spawning": "2020-02-20"}, "--spawning must be from --until"),
         ({"escapement": 0.4, "pulses": {"2020-01-20": 5}}, "must fall after 2020-02-02"),
-        ({"escapement": 0.4, "weight": "80kg"}, "against 50 g lately"),
-        ({"escapement": 0.4, "growth": 5}, "over 30-fold"),
+        ({"escapement": 0.4, "weight": "80kg"}, "the recent mean weight is 50 g"),
+        ({"escapement": 0.4, "growth": 5}, "by a factor of more than 30"),
         ({"escapement": 0.4, "multipliers": [-1]}, "from 0 to 100"),
         ({"escapment": 0.4}, "Did you mean 'escapement'"),
     ],

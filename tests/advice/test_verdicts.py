@@ -12,7 +12,7 @@ from scipy import stats
 from seasons import weekly
 
 import squidjax as sj
-from squidjax.advice.replay import _followed
+from squidjax.advice.replay import _follow_the_advice
 from squidjax.inference.results.draws import parameter_draws
 from squidjax.inference.results.prior_scale import shift_scale
 from squidjax.io.catches import read_fishery
@@ -35,9 +35,9 @@ def test_pulses_that_say_nothing_of_size_teach_nothing_and_give_no_date():
     moved = advice.sensitivities.set_index("input").loc["the default prior of the stock's size"]
     assert moved.date_if_lower < "2020-04-23"
     assert moved.date_if_higher > "2020-06-20"
-    (line,) = sj.check(fit, only="priors").checks
-    assert line.status != "pass"
-    assert "of a shift in the default priors" in line.finding
+    (outcome,) = sj.check(fit, only="priors").checks
+    assert outcome.status != "pass"
+    assert "of a shift in the default priors" in outcome.finding
 
 
 def shifted_defaults(fit, factor):
@@ -82,7 +82,7 @@ def test_every_default_that_sets_the_scale_is_moved(pooled):
     model = DepletionSpec(seasons, surveys=(survey,), max_pulses=1, priors={"N0[2019]": "lognormal(1e8,1)"}).build()
     catchabilities = {"q", "q_survey[simulated_pooled_survey]"}
     assert set(model.scale.priors) == {"N0[2020]", "pulse[2019,1]", "pulse[2020,1]", *catchabilities}
-    assert set(MigrationSpec(seasons).build().scale_priors) == {"N0[2019]", "N0[2020]", "q"}
+    assert set(MigrationSpec(seasons).build().scale.priors) == {"N0[2019]", "N0[2020]", "q"}
 
 
 def test_pooled_seasons_find_the_dates_that_only_a_survey_shows():
@@ -110,9 +110,9 @@ def test_rising_cpue_gives_no_advice(options):
 
 def test_rising_cpue_reaches_the_checks_the_replay_and_carry():
     fit = sj.depletion(RISING, pulses=0)
-    for line in sj.check(fit, only=["runs", "autocorrelation", "predictive"]).checks:
-        assert "ar1" not in line.next_step
-        assert "no depletion signal" in line.finding + line.next_step or line.status == "pass"
+    for outcome in sj.check(fit, only=["runs", "autocorrelation", "predictive"]).checks:
+        assert "ar1" not in outcome.next_step
+        assert "no depletion signal" in outcome.finding + outcome.next_step or outcome.status == "pass"
     week = sj.replay(fit, every=12, **TERMS).weeks.iloc[0]
     assert (week.verdict, pd.isna(week.provisional_date)) == ("cannot_tell", True)
     assert "no depletion signal" in week.sentence
@@ -148,8 +148,8 @@ def test_the_trend_is_scipys_regression_where_errors_alternate():
 def test_a_replay_with_only_provisional_dates_does_not_deny_them():
     weeks = pd.DataFrame({"data_end": ["a", "b"], "verdict": "cannot_tell", "closing_date": None})
     times = {"a": 1.0, "b": 2.0, "end": 9.0}
-    assert "no provisional date" in _followed(weeks.assign(provisional_date="end"), times, 9.0)[1]
-    assert "At no point" in _followed(weeks.assign(provisional_date=None), times, 9.0)[1]
+    assert "no provisional date" in _follow_the_advice(weeks.assign(provisional_date="end"), times, 9.0).sentence
+    assert "At no point" in _follow_the_advice(weeks.assign(provisional_date=None), times, 9.0).sentence
 
 
 def test_a_carried_q_covers_a_new_season():

@@ -20,8 +20,9 @@ pwd.getpwuid = unknown
 USE_EVERY_LIBRARY = """
 import sys
 import squidjax as sj
-from squidjax.inference import arviz_bridge, cache
-from squidjax.report import canvas
+from squidjax.inference import cache
+from squidjax.inference.results import arviz_bridge
+from squidjax.report.figures import canvas
 
 cache.enable()
 fit = sj.load(sys.argv[1])

@@ -2,6 +2,7 @@
 
 import functools
 import io
+import math
 import textwrap
 import warnings
 from collections.abc import Callable
@@ -13,10 +14,20 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from squidjax.messages import number, printable
 
-INK, BLUE, ORANGE, GREY, RED = "#1c2733", "#1f6f9f", "#d9731a", "#9aa5ae", "#b3261e"
+INK = "#1c2733"
+BLUE = "#1f6f9f"
+ORANGE = "#d9731a"
+GREY = "#9aa5ae"
+RED = "#b3261e"
+
+FULL_WIDTH = 9.6  # inches
+_SINGLE_PANEL_WIDTH = 7.0
+_MARGIN_HEIGHT = 0.3
+_DOTS_PER_INCH = 130
 _STYLE: Any = {
     "text.parse_math": False,  # a survey may be called $x$
     "text.usetex": False,
@@ -34,6 +45,8 @@ T = TypeVar("T")
 
 
 def styled(function: Callable[P, T]) -> Callable[P, T]:
+    """Run a function that draws in our style, without changing the user's own Matplotlib settings."""
+
     @functools.wraps(function)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
         with mpl.rc_context(_STYLE), warnings.catch_warnings():
@@ -45,8 +58,10 @@ def styled(function: Callable[P, T]) -> Callable[P, T]:
 
 @styled
 def render(figure: Figure, kind: str) -> bytes:
+    """The figure as a file of this `kind`, 'png' or 'svg'. It has no date, so it is the same each time."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+    metadata = {"Date": None} if kind == "svg" else None
+    figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=metadata)
     return buffer.getvalue()
 
 
@@ -58,47 +73,79 @@ class Picture(Figure):
 
 
 def panels(n: int, columns: int = 3, height: float = 2.5) -> tuple[Figure, list[Axes]]:
+    """A figure with `n` panels, in rows of at most `columns`. Each row has this `height` in inches."""
     columns = min(n, columns)
-    rows = -(-n // columns)
-    figure = Picture(figsize=(9.6 if n > 1 else 7.0, height * rows + 0.3), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, at + 1) for at in range(n)]
+    rows = math.ceil(n / columns)
+    width = FULL_WIDTH if n > 1 else _SINGLE_PANEL_WIDTH
+    figure = Picture(figsize=(width, height * rows + _MARGIN_HEIGHT), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, position) for position in range(1, n + 1)]
 
 
 def label(text: str, width: int = 44) -> str:
+    """The user's text, made safe and wrapped to at most two lines of `width` characters."""
     return textwrap.fill(printable(text), width, max_lines=2, placeholder="...")
 
 
 def short_number(value: float, _: object = None) -> str:
-    return f"{number(value / 1e3, 4)}k" if 1e4 <= abs(value) < 999_950 else number(value, 4).replace(" million", "M")
+    """A number for a tick, such as '12.5k' or '450M'. Matplotlib also passes the tick's position."""
+    if 1e4 <= abs(value) < 999_950:  # above this it rounds to a million
+        return f"{number(value / 1e3, 4)}k"
+    return number(value, 4).replace(" million", "M")
+
+
+def all_positive(values: ArrayLike) -> bool:
+    """Whether `values` can go on a log axis. Missing values are ignored, but there must be some others."""
+    array = np.asarray(values, dtype=float)
+    present = array[~np.isnan(array)]
+    return bool(present.size and (present > 0).all())
+
+
+def zero_unless_negative(values: ArrayLike) -> float | None:
+    """The lower limit for an axis of `values`. It is 0, or None to leave it to Matplotlib if any is negative."""
+    return None if (np.asarray(values, dtype=float) < 0).any() else 0.0
+
+
+def _log_ticks(decades: float) -> ticker.Locator:
+    """About five round ticks on a log axis that spans so many `decades`."""
+    if decades > 2.6:
+        return ticker.LogLocator(subs=(1,), numticks=5)
+    if decades > 1.4:
+        return ticker.LogLocator(subs=(1, 3), numticks=99)
+    if decades > 0.8:
+        return ticker.LogLocator(subs=(1, 2, 5), numticks=99)
+    return ticker.MaxNLocator(4)
 
 
 def number_axis(axis: Axis) -> None:
+    """Label an axis with short numbers. Call this after its scale and limits are set."""
     axis.set_major_formatter(ticker.FuncFormatter(short_number))
     if axis.get_scale() == "log":
         low, high = sorted(axis.get_view_interval())
-        decades = np.log10(high / low)
-        subs = (1,) if decades > 2.6 else (1, 3) if decades > 1.4 else (1, 2, 5)
-        axis.set_major_locator(
-            ticker.LogLocator(subs=subs, numticks=5 if decades > 2.6 else 99)
-            if decades > 0.8
-            else ticker.MaxNLocator(4)
-        )
+        axis.set_major_locator(_log_ticks(np.log10(high / low)))
         axis.set_minor_locator(ticker.NullLocator())
 
 
+def _date_ticks(axis: Axis, duration: np.timedelta64, most: int) -> None:
+    locator: dates.DateLocator
+    if duration < np.timedelta64(6, "D"):  # or the ticks would be hours
+        locator = dates.DayLocator()
+    else:
+        locator = dates.AutoDateLocator(minticks=3 if most > 6 else 2, maxticks=most)
+    # Matplotlib takes a format for ticks that are years, months, days, hours, minutes and seconds apart.
+    days_or_less = ["%d %b"] * 4
+    january = "%Y" if duration > np.timedelta64(365, "D") else "%b"
+    formatter = dates.ConciseDateFormatter(
+        locator, formats=["%Y", "%b", *days_or_less], zero_formats=["%Y", january, *days_or_less], show_offset=False
+    )
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(formatter)
+
+
 def time_axis(axes: Axes, x: np.ndarray, most: int = 8, axis: Axis | None = None) -> None:
+    """Label an axis of the dates or step numbers `x`. It is by default the x axis, with at `most` so many dates."""
     axis = axis or axes.xaxis
     if x.dtype.kind == "M":
-        if np.ptp(x) < np.timedelta64(6, "D"):  # or the ticks would be hours
-            locator: dates.DateLocator = dates.DayLocator()
-        else:
-            locator = dates.AutoDateLocator(minticks=2 + (most > 6), maxticks=most)
-        axis.set_major_locator(locator)
-        formats = ["%Y", "%b", "%d %b", "%d %b", "%d %b", "%d %b"]
-        zero = ["%Y", "%Y" if np.ptp(x) > np.timedelta64(365, "D") else "%b", "%d %b", "%d %b", "%d %b", "%d %b"]
-        axis.set_major_formatter(
-            dates.ConciseDateFormatter(locator, formats=formats, zero_formats=zero, show_offset=False)
-        )
+        _date_ticks(axis, np.ptp(x), most)
     else:
         axis.set_major_locator(ticker.MaxNLocator(5, integer=True))
 

@@ -1,0 +1,91 @@
+"""The effort that is assumed for the rest of a season: the recent mean, or the user's plan."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from squidjax.io.seasons.effort_plan import EffortPlan
+from squidjax.io.time.timeline import Timeline
+from squidjax.io.units import per
+from squidjax.messages import InputError, Notice, count, listing, number, whole_number
+from squidjax.models.protocol import FishedSeason
+
+_FEWEST_RECENT_STEPS = 3
+_SUSPICIOUS_RATIO = 3  # a plan so many times above or below recent effort may be in another unit
+
+
+class FutureEffort(NamedTuple):
+    """The effort still to come.
+
+    Attributes:
+        effort: By step and fleet.
+        assumption: What was assumed, in words.
+        notices: Warnings about the user's plan.
+    """
+
+    effort: np.ndarray
+    assumption: str
+    notices: tuple[Notice, ...] = ()
+
+
+def recent_steps(past: FishedSeason, steps: int | None) -> np.ndarray:
+    """The positions of the last `steps` with known effort. By default they cover a week, and are at least three."""
+    if steps is None:
+        steps = max(_FEWEST_RECENT_STEPS, past.season.timeline.steps_in_a_week())
+    steps = whole_number("--recent", steps, 1, of="steps")
+    has_effort = (past.effort > 0).any(axis=1)
+    return np.flatnonzero(has_effort)[-steps:]
+
+
+def _recent_cpue(past: FishedSeason, steps: int) -> np.ndarray:
+    """Each fleet's mean CPUE over the last `steps` in which it fished. It is NaN for a fleet that never did."""
+    cpue = np.full(len(past.fleets), np.nan)
+    for fleet in range(len(past.fleets)):
+        rows = np.flatnonzero(past.fished[:, fleet])[-steps:]
+        if len(rows):
+            cpue[fleet] = np.mean(past.catch[rows, fleet] / past.effort[rows, fleet])
+    return cpue
+
+
+def _recent_rate(past: FishedSeason, recent: np.ndarray) -> np.ndarray:
+    """Each fleet's effort per step. A catch with unknown effort gets the effort that the recent CPUE implies."""
+    implied = np.where(past.catch > 0, past.catch / _recent_cpue(past, len(recent)), 0.0)
+    effort = np.where(np.isnan(past.effort), implied, past.effort)[recent]
+    is_unknown = np.isnan(effort).any(axis=0)
+    if is_unknown.any():
+        fleet = past.fleets[int(is_unknown.argmax())]
+        raise InputError(f"Fleet {fleet} has recent catches, but no effort to project. Add its effort, and fit again.")
+    return effort.sum(axis=0) / past.season.timeline.duration[recent].sum()
+
+
+def _show_rates(rates: np.ndarray, fleets: list[str], step: str | None) -> str:
+    texts = [number(rate) for rate in rates.tolist()]
+    if len(fleets) > 1:
+        texts = [f"{text} for {fleet}" for text, fleet in zip(texts, fleets, strict=True)]
+    return f"{listing(texts)} {per(step)}"
+
+
+def future_effort(past: FishedSeason, recent: np.ndarray, timeline: Timeline, plan: EffortPlan | None) -> FutureEffort:
+    """The effort in each step of `timeline`. With no `plan`, it is the mean of the `recent` steps."""
+    recent_rate = _recent_rate(past, recent)
+    recent_text = (
+        f"{_show_rates(recent_rate, past.fleets, timeline.step)}, the mean of the last "
+        f"{count(len(recent), 'step')} fished"
+    )
+    if plan is None or not len(timeline.duration):
+        return FutureEffort(np.outer(timeline.duration, recent_rate), f"Effort stays at {recent_text}.")
+
+    effort = plan.over(timeline.edges)
+    fished = effort.any(axis=1)
+    planned_rate = effort.sum(axis=0) / (timeline.duration[fished].sum() or 1.0)
+    ratio = planned_rate.sum() / recent_rate.sum()
+    notices = list(plan.notices)
+    if fished.any() and not 1 / _SUSPICIOUS_RATIO < ratio < _SUSPICIOUS_RATIO:
+        finding = f"{plan.name} has {ratio:.2g} times the recent effort."
+        remedy = "Check that it is in the unit of the fit, and that each row is the total over its period."
+        notices.append(Notice("effort_unit", finding, remedy))
+    assumption = (
+        f"Effort follows {plan.name}, and averages {_show_rates(planned_rate, past.fleets, timeline.step)} while "
+        f"there is fishing. Recent effort was {recent_text}."
+    )
+    return FutureEffort(effort, assumption, tuple(notices))

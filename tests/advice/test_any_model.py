@@ -1,0 +1,66 @@
+"""Advice knows a model only through the protocol, and stays safe with a model that is not one of ours."""
+
+import ast
+import copy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from oracles import codes
+from seasons import weekly
+
+import squidjax as sj
+from squidjax.advice import projection
+from squidjax.messages import Notice
+
+TERMS = {"until": "2020-06-14", "escapement": 0.4}
+MAP = {"pulses": 0, "method": "map", "starts": 1}
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return sj.depletion(weekly(q=0.002).head(12), **MAP)
+
+
+def test_advice_imports_nothing_of_the_models_but_their_protocol():
+    trees = [ast.parse(path.read_text()) for path in Path(projection.__file__).parent.glob("*.py")]
+    modules = {node.module for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
+    assert {module for module in modules if module.startswith("squidjax.models")} == {"squidjax.models.protocol"}
+
+
+def test_advice_warns_of_the_priors_if_its_verdict_cannot_test_them():
+    undepleted = weekly(q=0.0001).head(12)
+    by_default = sj.depletion(undepleted, **MAP)
+    by_user = sj.depletion(undepleted, priors={"N0": "lognormal(1e8, 0.1)", "q": "lognormal(1e-4, 0.1)"}, **MAP)
+    assert "prior_driven" in codes(by_default) & codes(by_user)
+    assert "prior_driven" not in codes(sj.advise(by_default, **TERMS))
+    assert "prior_driven" in codes(sj.advise(by_user, **TERMS))
+
+
+def test_advice_warns_of_a_joint_mode(fit):
+    warned = copy.copy(fit)
+    vars(warned)["warnings"] = (Notice("joint_mode", "Random effects were optimised."), Notice("other", "Unrelated."))
+    assert codes(sj.advise(warned, **TERMS)) == {"approximate_risk", "joint_mode"}
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "named"),
+    [
+        ("stock", np.nan, "stock"),
+        ("stock", np.inf, "stock"),
+        ("catch", np.nan, "catch"),
+        ("M", np.nan, "escapement"),
+        ("unfished", 0.0, "escapement"),
+    ],
+)
+def test_a_forecast_that_is_not_finite_is_refused(fit, monkeypatch, field, value, named):
+    forecast_all = projection._forecast_all
+
+    def spoil_three_draws(*arguments):
+        forecast = forecast_all(*arguments)
+        getattr(forecast, field)[:3] = value
+        return forecast
+
+    monkeypatch.setattr(projection, "_forecast_all", spoil_three_draws)
+    with pytest.raises(sj.InputError, match=f"the projected {named} is not a finite number in 3 of 4,000 draws"):
+        sj.advise(fit, **TERMS)
