@@ -145,12 +145,12 @@ def advise(
         `closures` has the risk of every date, and `sensitivities` shows what would move the advice.
 
     Example:
-        Eight weeks into a simulated season, 40% escapement is still safe for a short time, but 90% is not.
+        Eight weeks into a simulated season, a rule of 30% escapement allows some more fishing, but 90% does not.
 
         >>> import squidjax as sj
         >>> season = sj.datasets.simulated_pulses()
         >>> fit = sj.depletion(season, end="2020-04-19", pulses=["2020-03-25"], method="map", starts=1)
-        >>> advice = sj.advise(fit, until="2020-05-20", escapement=0.4)
+        >>> advice = sj.advise(fit, until="2020-05-20", escapement=0.3)
         >>> advice.verdict, advice.data_end < advice.closing_date < "2020-05-20", advice.risk <= 0.05
         ('close', True, True)
         >>> sj.advise(fit, until="2020-05-20", escapement=0.9).verdict

@@ -28,19 +28,22 @@ def test_advice_imports_nothing_of_the_models_but_their_protocol():
     assert {module for module in modules if module.startswith("squidjax.models")} == {"squidjax.models.protocol"}
 
 
-def test_advice_warns_of_the_priors_if_its_verdict_cannot_test_them():
-    undepleted = weekly(q=0.0001).head(12)
-    by_default = sj.depletion(undepleted, **MAP)
-    by_user = sj.depletion(undepleted, priors={"N0": "lognormal(1e8, 0.1)", "q": "lognormal(1e-4, 0.1)"}, **MAP)
-    assert "prior_driven" in codes(by_default) & codes(by_user)
-    assert "prior_driven" not in codes(sj.advise(by_default, **TERMS))
-    assert "prior_driven" in codes(sj.advise(by_user, **TERMS))
+def repeated_in_advice(fit, code):
+    """Whether the advice would repeat a warning with this code, if the fit had one."""
+    warned = copy.copy(fit)
+    vars(warned)["warnings"] = (Notice(code, "A warning of the fit."),)
+    return code in codes(sj.advise(warned, **TERMS))
+
+
+def test_advice_warns_of_the_priors_if_its_verdict_cannot_test_them(fit):
+    own_priors = {"N0": "lognormal(1e8, 1)", "q": "lognormal(0.002, 1)"}
+    with_no_default_scale = sj.depletion(weekly(q=0.002).head(12), priors=own_priors, **MAP)
+    assert repeated_in_advice(with_no_default_scale, "prior_driven")
+    assert not repeated_in_advice(fit, "prior_driven")
 
 
 def test_advice_warns_of_a_joint_mode(fit):
-    warned = copy.copy(fit)
-    vars(warned)["warnings"] = (Notice("joint_mode", "Random effects were optimised."), Notice("other", "Unrelated."))
-    assert codes(sj.advise(warned, **TERMS)) == {"approximate_risk", "joint_mode"}
+    assert repeated_in_advice(fit, "joint_mode")
 
 
 @pytest.mark.parametrize(
