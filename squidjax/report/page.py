@@ -96,7 +96,7 @@ def _sections(result: Result, sensitivity: pd.DataFrame | None) -> list[Section]
     if sensitivity is not None and not (leading := wording.leading(result, sensitivity)).empty:
         focus = model.description.focus
         section = Section(
-            f"What {focus} rests on",
+            f"What {focus} depends on",
             [wording.sensitivity_caption(result, focus)],
             wording.sensitivities(leading),
             partial(figures.elasticities, leading, focus),

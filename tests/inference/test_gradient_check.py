@@ -13,7 +13,7 @@ from squidjax.inference.kernel import Kernel, Observed, Output
 from squidjax.inference.model import Axes, Description, Evidence, Model, Parameter, Variable
 from squidjax.inference.objective import Objective
 from squidjax.inference.priors import Prior
-from squidjax.inference.results.result import Settings
+from squidjax.inference.settings import Settings
 from squidjax.inference.run import infer
 from squidjax.inference.sample import Chains
 from squidjax.inference.scales import REAL

@@ -9,7 +9,7 @@ import squidjax as sj
 from squidjax.inference.kernel import Kernel, Observed, Output
 from squidjax.inference.model import Description, Evidence, Model, Parameter, Variable
 from squidjax.inference.priors import Prior
-from squidjax.inference.results.result import Settings
+from squidjax.inference.settings import Settings
 from squidjax.inference.run import infer
 from squidjax.inference.scales import REAL
 

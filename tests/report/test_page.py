@@ -14,7 +14,7 @@ from squidjax.messages import number
 def test_the_report_leads_with_the_answer_and_needs_nothing_else(demo_fit, tmp_path):
     page = demo_fit.report(tmp_path).read_text()
     order = [number(demo_fit.summary().value["N0"]), "prior_driven", "<h2>Stock and", "<h2>M by terminal F"]
-    order += ["<h2>Fit to the evidence", "<h2>What N0 rests on", "<h2>Traces"]
+    order += ["<h2>Fit to the evidence", "<h2>What N0 depends on", "<h2>Traces"]
     assert (np.diff([page.index(text) for text in order]) > 0).all()
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
 

@@ -144,7 +144,8 @@ def judge(result: Result) -> list[Notice]:
     notices = _open_intervals(result) + _uncertain_events(result) + _joint_mode(result)
     if result.settings.uses_priors and model.has_likelihood:
         notices += _prior_driven(result) + _prior_conflict(result)
-    notices += [model.review.cautions[p.name] for p in model.free if p.name in model.review.cautions]
+    if model.has_likelihood:
+        notices += [model.review.cautions[p.name] for p in model.free if p.name in model.review.cautions]
     # A gross misfit explains any runs, and correlated errors would only hide it.
     notices += result.misfits or _autocorrelated(result)
     for check in model.review.checks:

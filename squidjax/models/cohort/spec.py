@@ -101,7 +101,7 @@ class CohortSpec(CohortOptions, Spec):
             "through the catch equation, not a finding."
         )
         notice = Notice("prior_driven", finding, "Add effort, CPUE, a survey or an observed decline.")
-        return model.with_review(notices=(notice, *model.review.notices), cautions={})
+        return model.with_review(notices=(notice, *model.review.notices))
 
     @property
     def time_step(self) -> str | None:

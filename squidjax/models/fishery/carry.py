@@ -103,15 +103,13 @@ def _warnings(spec: FisherySpec, past: Result, old: FisherySpec) -> list[Notice]
     return notices
 
 
-def with_past_q(spec: S, past: Result, old: object, spread: float) -> S:
+def with_past_q(spec: S, past: Result, old: FisherySpec, spread: float) -> S:
     """`spec` with a lognormal prior for each fleet's q: the posterior of `past`, widened by `spread`.
 
     That is the predictive distribution of a new season. A pooled fit gives its median over seasons, whose posterior
     already holds the scatter of the past ones. So it is widened by one season's scatter, at its own estimate.
-    `old` is the Spec of `past`, which the user may have taken from any kind of analysis.
+    `old` is the Spec of `past`.
     """
-    if not (isinstance(old, FisherySpec) and old.q_can_be_carried):
-        raise InputError(f"--carry takes a depletion or migration fit, and this is a {past.model.description.name}.")
     if not 0 <= spread < math.inf:
         raise InputError(f"--carry-spread is {spread}. Give an SD of 0 or more, such as {SPREAD}.")
     _refuse_unsound(past)
