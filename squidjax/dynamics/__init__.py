@@ -8,7 +8,7 @@ from squidjax.dynamics.cod_loop import CodStock, cod_equilibrium, cod_run
 from squidjax.dynamics.cohort import Stock, age_vpa, baranov, pope, season_vpa
 from squidjax.dynamics.compartments import Migration, maturation_rate, migration
 from squidjax.dynamics.lengths import length_cohort
-from squidjax.dynamics.open_population import depletion, expected_catch
+from squidjax.dynamics.open_population import depletion, expected_catch, fished_down
 from squidjax.dynamics.per_recruit import Schedule, reference_points, thompson_bell
 from squidjax.dynamics.spawning import equilibrium_recruitment, spawning_cohort
 from squidjax.dynamics.three_phase import von_bertalanffy
@@ -29,6 +29,7 @@ __all__ = [
     "depletion",
     "equilibrium_recruitment",
     "expected_catch",
+    "fished_down",
     "length_cohort",
     "maturation_rate",
     "mean_survival",

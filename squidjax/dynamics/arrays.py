@@ -6,15 +6,20 @@ from jaxtyping import Array, ArrayLike
 
 
 def floats(values: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
+    """The values as an array of floats, broadcast to `shape` if one is given."""
     array = jnp.asarray(values, dtype=float)
     return array if shape is None else jnp.broadcast_to(array, shape)
 
 
 def accumulate(first: Array, kept: Array, added: Array) -> Array:
-    """x[0] = first and x[t+1] = x[t] kept[t] + added[t]. Rates stay outside the scan, to keep its gradient cheap."""
+    """The series x[0] = first and x[t+1] = x[t] kept[t] + added[t]. It is one longer than `kept`.
+
+    Callers compute their rates outside this scan, which keeps its gradient cheap.
+    """
 
     def step(pool: Array, row: Array) -> tuple[Array, Array]:
-        pool = pool * row[0] + row[1]
-        return pool, pool
+        following = pool * row[0] + row[1]
+        return following, following
 
-    return jnp.append(first, lax.scan(step, first, jnp.stack([kept, added], axis=1))[1])
+    _, later = lax.scan(step, first, jnp.stack([kept, added], axis=1))
+    return jnp.append(first, later)

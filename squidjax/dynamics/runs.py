@@ -9,6 +9,7 @@ Memory = Float[Array, "2 *series"]  # the expected error, and its correlation wi
 
 
 def _remember(memory: Memory, error: Array, seen: Array, known: Array, decay: Array) -> Memory:
+    """The memory at the next step."""
     return decay * jnp.where(seen, known * jnp.stack([error, jnp.ones_like(error)]), memory)
 
 
@@ -17,20 +18,28 @@ def remembered(
 ) -> tuple[Memory, Float[Array, "step 2 *series"]]:
     """The memory after the last step, and at each one. `decay` is the correlation from a step to the next.
 
-    An error that is `seen` but not `known`, as a censored one is, wipes the memory.
+    An error that is `seen` but not `known`, such as a censored one, resets the memory to zero.
     """
-    first = jnp.zeros((2, *errors.shape[1:]))
-    return lax.scan(lambda memory, row: (_remember(memory, *row), memory), first, (errors, seen, known, decay))
+
+    def step(memory: Memory, row: tuple[Array, ...]) -> tuple[Memory, Memory]:
+        return _remember(memory, *row), memory
+
+    empty = jnp.zeros((2, *errors.shape[1:]))
+    return lax.scan(step, empty, (errors, seen, known, decay))
 
 
 def draw_runs(
     memory: Memory, shocks: ByStep, seen: Bool[Array, "step *series"], floor: ByStep, decay: ByStep
 ) -> ByStep:
-    """Errors that go on from `memory`, with the spread of the independent `shocks`. Below `floor` they are censored."""
+    """Errors that continue from `memory`, with the spread of the independent `shocks`.
 
-    def step(memory: Memory, row: tuple[Array, ...]) -> tuple[Memory, Array]:
-        shock, seen, floor, decay = row
-        error = memory[0] + jnp.sqrt(1 - memory[1] ** 2) * shock
-        return _remember(memory, error, seen, error >= floor, decay), error
+    An error below `floor` is censored.
+    """
 
-    return lax.scan(step, memory, (shocks, seen, floor, decay))[1]
+    def step(before: Memory, row: tuple[Array, ...]) -> tuple[Memory, Array]:
+        shock, is_seen, step_floor, step_decay = row
+        error = before[0] + jnp.sqrt(1 - before[1] ** 2) * shock
+        return _remember(before, error, is_seen, error >= step_floor, step_decay), error
+
+    _, errors = lax.scan(step, memory, (shocks, seen, floor, decay))
+    return errors

@@ -12,27 +12,50 @@ from squidjax.dynamics.arrays import floats
 from squidjax.dynamics.catch import mean_survival
 from squidjax.dynamics.compartments import Migration
 
+_KNOT_ROUNDING = 0.0005  # kg; the published knots are rounded to the gram
+_LAST_WAITING_SHARE = 1e-4
+
 
 @jax.jit
 def von_bertalanffy(age: ArrayLike, W_inf: ArrayLike, K: ArrayLike, b: ArrayLike) -> Array:
-    """Weight at a positive age: W_inf (1 - exp(-K age))^b."""
+    """Weight at age on a von Bertalanffy curve, as in Caddy (1979).
+
+        W = W_inf (1 - exp(-K age))^b
+
+    Args:
+        age: The time since the weight was zero. It must be above 0.
+        W_inf: The asymptotic weight.
+        K: The growth coefficient, per unit of `age`.
+        b: The exponent of weight on length.
+
+    Returns:
+        Weight, in the unit of `W_inf`. The arguments are broadcast together.
+
+    Example:
+        Caddy's Illex weigh 148 g after nine periods of two weeks.
+
+        >>> from squidjax.dynamics import von_bertalanffy
+        >>> round(float(von_bertalanffy(9.0, W_inf=300.0, K=0.164, b=2.72)))
+        148
+    """
     return (-jnp.expm1(-floats(K) * age)) ** b * W_inf
 
 
 def retention(
     weight: Array, knots: Float[Array, "knot"], retained: Float[Array, "knot"], as_published: bool = False
 ) -> Array:
-    """The share that a mesh keeps, linear between `knots` of weight.
+    """The share that a mesh retains, by linear interpolation between `knots` of weight.
 
-    As published, the slope is upside down, which nearly makes a staircase, and a weight within 0.5 g of a knot (in kg)
-    counts as below it.
+    The published program inverts the slope, which makes the curve nearly a staircase. It also counts a weight that is
+    within 0.5 g of a knot (in kg) as below that knot.
     """
     if not as_published:
         return jnp.interp(weight, knots, retained, left=0.0)
-    above = jnp.sum(weight[:, None] > knots[None] + 0.0005, axis=1)
-    j = jnp.clip(above - 1, 0, len(knots) - 2)
-    between = retained[j] + (weight - knots[j]) * jnp.diff(knots)[j] / jnp.diff(retained)[j]
-    return jnp.where(above == 0, 0.0, jnp.where(above == len(knots), retained[-1], between))
+    knots_below = jnp.sum(weight[:, None] > knots[None] + _KNOT_ROUNDING, axis=1)
+    segment = jnp.clip(knots_below - 1, 0, len(knots) - 2)
+    between = retained[segment] + (weight - knots[segment]) * jnp.diff(knots)[segment] / jnp.diff(retained)[segment]
+    from_first_knot = jnp.where(knots_below == len(knots), retained[-1], between)
+    return jnp.where(knots_below == 0, 0.0, from_first_knot)
 
 
 @jax.jit
@@ -44,22 +67,35 @@ def migration_as_published(
     emigration: ArrayLike,
     floor: ArrayLike = 0.0,
 ) -> Migration:
-    """Arrivals come at mid-step, and emigrants are counted as if unfished, so some are both caught and emigrated.
+    """The program that made Caddy's tables, with its errors.
 
-    Immigration ends when 1 in 10,000 is still waiting. Once emigration has begun, so does fishing at `floor` animals.
+    Arrivals come at the middle of a step. Emigrants are counted as if there were no fishing, so some animals are both
+    caught and emigrated. Immigration ends when 1 in 10,000 is still waiting. Once emigration has begun, fishing ends
+    when `floor` animals or fewer are on the ground.
     """
     rates = jnp.stack([floats(rate, F.shape) for rate in (F, M, immigration, emigration)], axis=1)
 
     def step(pools: Array, row: Array) -> tuple[Array, tuple[Array, Array]]:
-        (A, S, G), (f, m, i, e) = pools, row
-        i, f = i * (1e-4 * waiting < A), f * ((e == 0) | (floor < S))
-        a, z = -A * jnp.expm1(-i), f + m
-        catch = f * (S * mean_survival(z + e) + a * jnp.exp(-m / 2) * mean_survival(z / 2) / 2)
-        pools = jnp.stack(
-            [A * jnp.exp(-i - m), S * jnp.exp(-z - e) + a * jnp.exp(-m - f / 2), (G - S * jnp.expm1(-e)) * jnp.exp(-m)]
+        outside, on_ground, emigrated = pools
+        fishing, natural, inward, outward = row
+        inward = inward * (_LAST_WAITING_SHARE * waiting < outside)
+        fishing = fishing * ((outward == 0) | (floor < on_ground))
+        arrivals = -outside * jnp.expm1(-inward)
+        Z = fishing + natural
+        mean_residents = on_ground * mean_survival(Z + outward)
+        mean_arrivals = arrivals * jnp.exp(-natural / 2) * mean_survival(Z / 2) / 2
+        catch = fishing * (mean_residents + mean_arrivals)
+        following = jnp.stack(
+            [
+                outside * jnp.exp(-inward - natural),
+                on_ground * jnp.exp(-Z - outward) + arrivals * jnp.exp(-natural - fishing / 2),
+                (emigrated - on_ground * jnp.expm1(-outward)) * jnp.exp(-natural),
+            ]
         )
-        return pools, (pools, catch)
+        return following, (following, catch)
 
     first = jnp.array([1.0, 0.0, 0.0]) * waiting
-    pools, catch = lax.scan(step, first, rates)[1]
-    return Migration(*jnp.vstack([first, pools]).T, catch)  # type: ignore[call-arg]
+    _, by_step = lax.scan(step, first, rates)
+    later, catch = by_step
+    outside, on_ground, emigrated = jnp.vstack([first, later]).T
+    return Migration(waiting=outside, on_ground=on_ground, emigrated=emigrated, catch=catch)
