@@ -1,4 +1,4 @@
-"""The papers' own inputs and conventions, one file to a paper."""
+"""The papers' own inputs and conventions, with one file for each paper."""
 
 from pathlib import Path
 
@@ -12,18 +12,39 @@ _DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent /
 
 
 def tables() -> list[str]:
-    """The names of the bundled tables."""
+    """List the tables that come with squidjax.
+
+    Returns:
+        Their names, in alphabetical order. `table` opens one.
+
+    Example:
+        >>> from squidjax import datasets
+        >>> "kawahara1979_table1_growth" in datasets.tables()
+        True
+    """
     return sorted(path.stem for path in _DATA.glob("*.csv"))
 
 
 def table(name: str) -> pd.DataFrame:
-    """A bundled table, by its name in `tables()`."""
+    """Open one of the tables that come with squidjax.
+
+    Args:
+        name: One of the names in `tables()`.
+
+    Returns:
+        The table, as a new DataFrame.
+
+    Example:
+        >>> from squidjax import datasets
+        >>> datasets.table("kawahara1979_table1_growth")["weight_g"].tolist()
+        [41, 83, 133, 190, 246, 297, 345]
+    """
     if name not in tables():
         raise unknown("table", name, tables())
     return pd.read_csv(_DATA / f"{name}.csv")
 
 
-def named(frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    """`frame`, under the name that messages and reports will call it by."""
+def with_name(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Give `frame` the name that messages and reports will use for it, and return it."""
     frame.attrs["name"] = name
     return frame

@@ -2,14 +2,32 @@
 
 import pandas as pd
 
-from squidjax.papers import named, table
+from squidjax.papers import table, with_name
 
 
 def simulated_pulses() -> pd.DataFrame:
-    """Simulated: 90 days of catch by weight, effort and mean weight, with two pulses of arrivals."""
-    return named(table("simulated_pulses"), "a simulated season with pulses")
+    """A simulated season of 90 days with two pulses of arrivals, for `squidjax.depletion`.
+
+    Returns:
+        One row for each day, with `date`, `catch_kg`, `effort_vessels` and `mean_weight_g`.
+
+    Example:
+        >>> from squidjax import datasets
+        >>> datasets.simulated_pulses().shape
+        (90, 4)
+    """
+    return with_name(table("simulated_pulses"), "a simulated season with pulses")
 
 
 def simulated_migration() -> pd.DataFrame:
-    """Simulated: 30 weeks of catch and effort, with immigration and a late emigration."""
-    return named(table("simulated_migration"), "a simulated season with migration")
+    """A simulated season of 30 weeks with immigration and a late emigration, for `squidjax.migration`.
+
+    Returns:
+        One row for each week, with `date`, `catch_n` (in numbers) and `effort`.
+
+    Example:
+        >>> from squidjax import datasets
+        >>> datasets.simulated_migration().shape
+        (30, 3)
+    """
+    return with_name(table("simulated_migration"), "a simulated season with migration")

@@ -109,7 +109,7 @@ def test_murphys_stock_is_the_same_in_weeks_and_in_any_month():
     assert spawners(week=range(1, 31)) == pytest.approx(monthly, rel=0.03)
 
 
-def test_what_a_migration_fit_lends():
+def test_what_a_migration_fit_supplies():
     season = pd.DataFrame({"week": range(1, 21), "catch": 10.0, "effort": 8})
     rates = {"N0": 1e3, "M": 0.02, "q": 0.01, "waiting": 0.5, "I": 0.5, "epsilon": 0.4, "sigma": 0.3}
     fit = sj.migration(season, onset="9", fix=rates)

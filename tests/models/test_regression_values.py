@@ -114,13 +114,42 @@ def test_the_survey_regression(direction, as_published):
     ("name", "number"),
     [("growth", "7"), ("first-year", "9"), ("eggs", "12"), ("larvae", "16"), ("recruits", "17_recruits")],
 )
-def test_his_priors_are_his_printed_coefficients_and_errors(name, number):
+def test_published_priors_are_the_printed_coefficients_and_errors(name, number):
     function, columns, response, coefficients = CASES[name]
     table = pd.DataFrame(columns | {response: function(coefficients, **columns) * SCATTER})
-    fit = sj.regress(name, table, fix=coefficients | {"sigma": 0.23})
-    priors = {p.name: p.prior for p in replace(fit._spec, fix={}, his_priors=True).build().free}
+    fit = sj.regress(name, table, published_priors=True, fix=coefficients | {"sigma": 0.23})
+    free = replace(fit._spec, fix={}).build().free
+    priors = {p.name: p.prior for p in free}
     printed = sj.datasets.table("lett1977_coefficients").query("equation == @number").dropna(subset="standard_error")
     assert len(printed) == len(coefficients) - 1  # he gave none for an intercept
     for row in printed.replace({"term": {"larvae": "crowding"}}).itertuples():
         prior = priors[row.term]
         assert (prior.family, prior.a, prior.b) == ("normal", row.value, row.standard_error)
+    assert sum(p.chosen_by == "paper" for p in free) == len(printed)
+
+
+def larvae_table():
+    function, columns, response, coefficients = CASES["larvae"]
+    return pd.DataFrame(columns | {response: function(coefficients, **columns) * SCATTER})
+
+
+@pytest.mark.parametrize("option", ["published_priors", "his_priors"])
+def test_published_priors_by_either_name(option, run, tmp_path):
+    flag = "--" + option.replace("_", "-")
+    fit = sj.regress("larvae", larvae_table(), method="map", starts=1, **{option: True})
+    prior = next(p.prior for p in fit.model.free if p.name == "lnN")
+    assert (prior.family, prior.a, prior.b) == ("normal", 0.01639, 0.00247)
+
+    larvae_table().to_csv("larvae.csv", index=False)
+    run("regress", "larvae", "larvae.csv", flag, "--method", "map", "--starts", 1, "--out", "saved")
+    assert sj.load(tmp_path / "saved").priors().source["lnN"] == "Lett (1977), with a standard error of 0.00247"
+
+    for equation in ("creep", "survey"):  # Lett printed no standard errors for these
+        with pytest.raises(sj.InputError, match=f"takes no {flag}"):
+            sj.regress(equation, **{option: True})
+
+
+def test_the_help_offers_only_the_present_name(run):
+    text = run("regress", "--help").out
+    assert "--published-priors" in text
+    assert "--his-priors" not in text

@@ -16,7 +16,7 @@ def taken(model, names, *inputs, **options):
     return sj.simulate(model, *inputs, **options).summary().value[names].tolist()
 
 
-def test_a_migration_fit_in_weeks_lends_rates_per_two_weeks():
+def test_a_migration_fit_in_weeks_gives_rates_per_two_weeks():
     F = 0.0043 * JIG.effort.sum() / 7  # the season lasts seven weeks
     names = ["M", "F", "I", "epsilon", "onset"]
     assert taken("caddy", names, fit=known.one_migration()) == pytest.approx([0.074, 2 * F, 0.86, 0.38, 31 / 14])
@@ -29,7 +29,7 @@ def test_with_no_immigration_all_are_on_the_ground_after_the_first_step():
     assert fit.series("step").N[1] == pytest.approx(1e6 * np.exp(-0.074))
 
 
-def test_a_pooled_fit_lends_its_last_season():
+def test_a_pooled_fit_gives_its_last_season():
     fit, fishing = known.pooled_depletion(0.3), np.dot(known.depletion_by_hand("2021")[0]["F"], SECOND.weeks)
     assert taken("murphy", ["escapement_target"], fit=fit) == pytest.approx([np.exp(-fishing)])
     assert taken("kawahara", ["F"], fit=fit) == pytest.approx([fishing / 39 * MONTH])
@@ -46,7 +46,7 @@ def test_a_schedule_with_its_own_m_takes_the_multiplier_and_the_last_years_f():
     assert monthly == pytest.approx([M_MULTIPLIER, F[-1, 1:3].mean() / 12])
 
 
-def test_a_maturity_curve_in_weeks_lends_each_sex_its_own_in_months():
+def test_a_maturity_curve_in_weeks_gives_each_sex_its_own_in_months():
     table = pd.DataFrame(
         {"week": [8, 12, 16, 20] * 2, "sex": list("FFFFMMMM"), "mature": [1, 4, 6, 8] * 2, "total": 10}
     )

@@ -1,17 +1,14 @@
-"""Lett's (1977) regressions, fitted to a user's data or evaluated with his coefficients."""
+"""Lett's (1977) regressions, fitted to a user's data or evaluated with the published coefficients."""
 
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from squidjax.dynamics import cod
-from squidjax.inference.kernel import Arrays, Observed
+from squidjax.inference.kernel import Arrays, Output
 from squidjax.inference.model import Estimation, Evidence, Model, Parameter, Variable
 from squidjax.inference.priors import Prior
 from squidjax.inference.scales import POSITIVE, REAL
@@ -19,158 +16,97 @@ from squidjax.io.tables.columns import Columns
 from squidjax.messages import InputError, listing
 from squidjax.models.building.builder import ModelBuilder
 from squidjax.models.building.likelihoods import observe
-from squidjax.models.building.typed_kernel import UntypedKernel
+from squidjax.models.building.typed_kernel import TypedKernel
+from squidjax.models.curves.least_squares import RoughFit, rough_fit
+from squidjax.models.curves.lett_equations import EQUATIONS, Equation
 from squidjax.models.protocol import Spec
 
-
-class Equation(NamedTuple):
-    """`function` takes the `inputs` in order, then its coefficients. `logged` errors are lognormal, others normal."""
-
-    title: str
-    function: Callable[..., Array]
-    inputs: tuple[str, ...]
-    response: str
-    logged: bool
-    errors: tuple[tuple[str, float], ...] = ()  # his standard errors
-    positive: tuple[str, ...] = ()  # coefficients
-
-    @property
-    def coefficients(self) -> dict[str, float | None]:
-        """By name, with his value where he printed one."""
-        own = list(inspect.signature(self.function).parameters.values())[len(self.inputs) :]
-        return {p.name: None if p.default is p.empty else p.default for p in own}
+_FILE_UNIT = "as in the file"
+_DEFAULT_SOURCE = "default: wide, about least squares"
+_PRIOR_WIDTH = 3  # a default prior's SD, in standard errors of an estimate from a single row
+_LOG_SD_LIMITS = (0.5, 3)  # of the default prior of a positive coefficient
+_GREATEST_SELECTION = 2  # above this, a column of selection must be in percent
 
 
-EQUATIONS = {
-    "creep": Equation("Efficiency creep", cod.efficiency_creep, ("year", "effort"), "F", True, positive=("q",)),
-    "trawl": Equation(
-        "Trawl selection", cod.trawl_selection, ("length",), "selection", False, positive=("L50", "spread")
-    ),
-    "dome": Equation(
-        "Dome-shaped selection", cod.dome_selection, ("length",), "selection", False, positive=("onset", "peak")
-    ),
-    "growth": Equation(
-        "Density-dependent growth",
-        cod.growth_rate,
-        ("biomass", "weight", "epizootic"),
-        "growth",
-        True,
-        (("lnB", 0.0922), ("lnB_lnW", 0.005), ("lnW_D", 0.0803)),
-    ),
-    "first-year": Equation(
-        "First-year length",
-        cod.first_year_length,
-        ("recruits", "temperature", "epizootic"),
-        "l1",
-        True,
-        (("lnN3", 0.0459), ("lnN3_D", 0.0931), ("D", 1.0486), ("lnN3_lnTp", 0.0132)),
-    ),
-    "maturity": Equation("Length at maturity", cod.length_at_maturity, ("l1",), "L50", False),
-    "eggs": Equation(
-        "Egg production",
-        cod.egg_production,
-        ("mature", "gain", "temperature"),
-        "eggs",
-        True,
-        (("ln_dW", 0.364), ("Tp", 1.1114), ("Tp2", 0.1071)),
-    ),
-    "larvae": Equation(
-        "Larval mortality",
-        cod.larval_mortality,
-        ("larvae", "temperature"),
-        "mortality",
-        False,
-        (("lnN", 2.47e-3), ("lnN_Tp", 1e-5)),
-    ),
-    "recruits": Equation(
-        "Recruitment",
-        cod.recruitment,
-        ("larvae", "mackerel", "cod"),
-        "recruits",
-        True,
-        (("mackerel_biomass", 1.11e-7), ("cod_biomass", 1.67e-6), ("crowding", 6.3e-4)),
-        ("scale",),
-    ),
-}
-SIGNED = ("year", "epizootic", "selection", "mortality", "mackerel", "cod", "temperature")  # may be 0 or less
-_EPIZOOTIC = ("lnW_D", "lnN3_D", "D")
+class EquationParameters(NamedTuple):
+    """All are scalars.
+
+    Attributes:
+        coefficients: The keyword arguments of the equation's function.
+        sigma: The SD of the errors, if there is a response to fit.
+    """
+
+    coefficients: Arrays
+    sigma: Array | None = None
+
+
+class EquationData(NamedTuple):
+    """All are by row.
+
+    Attributes:
+        inputs: The positional arguments of the equation's function.
+        response: The observations, if there are any.
+    """
+
+    inputs: tuple[Array, ...]
+    response: Array | None = None
 
 
 @dataclass(frozen=True)
-class EquationKernel(UntypedKernel):
+class EquationKernel(TypedKernel[EquationParameters, EquationData]):
+    """`name` is a key of `EQUATIONS`."""
+
     name: str
 
-    def predict(self, p: Arrays, data: Arrays) -> Array:
+    def read(self, parameters: Arrays, data: Arrays) -> tuple[EquationParameters, EquationData]:
         equation = EQUATIONS[self.name]
-        return equation.function(
-            *(data[role] for role in equation.inputs), **{name: p[name] for name in equation.coefficients}
-        )
+        # Every coefficient is looked up, so that the defaults of the function cannot hide a missing name.
+        other_parameters = dict(parameters)
+        coefficients = {name: other_parameters.pop(name) for name in equation.coefficients}
+        other_data = dict(data)
+        inputs = tuple(other_data.pop(role) for role in equation.inputs)
+        return EquationParameters(coefficients, **other_parameters), EquationData(inputs, **other_data)
 
-    def __call__(self, p: Arrays, data: Arrays) -> tuple[Arrays, dict[str, Observed]]:
-        equation, predicted = EQUATIONS[self.name], self.predict(p, data)
-        if "response" not in data:
-            larvae = {name: p[name] for name in equation.coefficients} if self.name == "larvae" else None
-            survivors = (
-                {"survivors": cod.larval_survivors(data["larvae"], data["temperature"], **larvae)} if larvae else {}
-            )
-            return {"predicted": predicted} | survivors, {}
-        errors = "lognormal" if equation.logged else "normal"
-        return {}, {"response": observe(errors, data["response"], predicted, p["sigma"], jnp.array(True), None)}
+    def compute(self, p: EquationParameters, data: EquationData) -> Output:
+        equation = EQUATIONS[self.name]
+        predicted = equation.function(*data.inputs, **p.coefficients)
+        if data.response is None:
+            quantities = {"predicted": predicted}
+            if self.name == "larvae":
+                quantities["survivors"] = cod.larval_survivors(*data.inputs, **p.coefficients)
+            return Output(quantities, observations={})
+        assert p.sigma is not None
+        errors = "lognormal" if equation.lognormal else "normal"
+        return Output({}, {"response": observe(errors, data.response, predicted, p.sigma, jnp.array(True))})
 
 
-def _least_squares(
-    kernel: EquationKernel, data: dict[str, np.ndarray], held: dict[str, float]
-) -> tuple[dict, dict, float]:
-    """Rough coefficients, standard errors and scatter, which set the start, the scales and the default priors."""
-    from scipy.optimize import least_squares
+def _coefficient(equation: Equation, name: str) -> Variable:
+    return Variable(f"Coefficient {name}", "", limits=POSITIVE if name in equation.positive else REAL)
 
-    equation, y = EQUATIONS[kernel.name], data["response"]
-    first = {name: 1.0 if value is None else value for name, value in equation.coefficients.items()}
-    if "length" in data:
-        x = data["length"]
-        first |= {
-            "L50": x[np.argmin(abs(y - 0.5))],
-            "spread": x.std() / 2,
-            "peak": x[np.argmax(y)],
-            "onset": x[np.argmax(y)] / 2,
-        }
-    names = [name for name in equation.coefficients if name not in held]
-    logged = np.isin(names, equation.positive)
 
-    def residuals(u: Array) -> Array:
-        p = held | dict(zip(names, jnp.where(logged, jnp.exp(jnp.where(logged, u, 0.0)), u), strict=True))
-        predicted = kernel.predict(p, data)  # type: ignore[arg-type]
-        return jnp.log(predicted / y) if equation.logged else predicted - y
+def _published_value(equation: Equation, name: str) -> Parameter:
+    """A coefficient, fixed at Lett's value if he printed one."""
+    source = "Lett (1977)"
+    if name in equation.standard_errors:
+        source += f", with a standard error of {equation.standard_errors[name]:g}"
+    return Parameter(name, prior=None, source=source, fixed=equation.coefficients[name], chosen_by="paper")
 
-    u = np.array([np.log(first[name]) if log else 0.0 for name, log in zip(names, logged, strict=True)])
-    function, jacobian = jax.jit(residuals), jax.jit(jax.jacfwd(residuals))
-    if not np.isfinite(function(u)).all():
-        raise InputError(
-            f"{equation.title} cannot be evaluated on these data. Check for values of 0 or less that it takes logs of."
-        )
-    found = (
-        least_squares(lambda u: np.asarray(function(u)), u, lambda u: np.asarray(jacobian(u)), x_scale="jac")
-        if names
-        else None
-    )
-    u = u if found is None else found.x
-    scatter = max(
-        float(np.sqrt(np.mean(np.square(function(u))))),
-        1e-6 * (1.0 if equation.logged else float(np.abs(y).max() or 1)),
-    )
-    J = np.asarray(jacobian(u)).reshape(len(y), len(names))
-    norms = np.where(J.any(axis=0), np.linalg.norm(J, axis=0), 1.0)
-    se = scatter * np.sqrt(np.diag(np.linalg.inv((J / norms).T @ (J / norms) + 1e-10 * np.eye(len(names))))) / norms
-    return (
-        dict(zip(names, np.where(logged, np.exp(np.where(logged, u, 0)), u).tolist(), strict=True)),
-        dict(zip(names, se.tolist(), strict=True)),
-        scatter,
-    )
+
+def _published_prior(equation: Equation, name: str) -> Parameter:
+    published = _published_value(equation, name)
+    assert published.fixed is not None
+    return replace(published, prior=Prior("normal", published.fixed, equation.standard_errors[name]), fixed=None)
 
 
 @dataclass(frozen=True)
 class EquationSpec(Spec):
-    """With no response among the `columns`, the equation is evaluated. `his_priors` are normal, from his errors."""
+    """One of Lett's regressions.
+
+    Attributes:
+        equation: A key of `EQUATIONS`.
+        columns: Its variables. If the response is not among them, the equation is evaluated and not fitted.
+        his_priors: The option `published_priors`. The name of this field is part of the stored format.
+    """
 
     equation: str
     columns: Columns
@@ -178,98 +114,124 @@ class EquationSpec(Spec):
     fix: dict[str, Any] = field(default_factory=dict)
     priors: dict[str, Any] = field(default_factory=dict)
 
-    def build(self) -> Model:
-        equation, columns, kernel = EQUATIONS[self.equation], self.columns, EquationKernel(self.equation)
-        builder, labels, errors = ModelBuilder(columns.echo, columns.notices), columns.labels, dict(equation.errors)
-        for role in equation.inputs:
-            known = role in columns.values
-            builder.datum(
-                role, columns.values.get(role, np.zeros(len(labels))), "as in the file", np.where(known, labels, "")
-            )
-        declared = {}
-        for name, value in equation.coefficients.items():
-            source = "Lett (1977)" + (f", with a standard error of {errors[name]:g}" if name in errors else "")
-            variable = Variable(
-                f"Coefficient {name}", "", limits=POSITIVE if name in equation.positive else REAL, headline=True
-            )
-            declared[name] = variable, Parameter(name, None, source, fixed=value)
-        title, x = f"{equation.title} in {columns.name}", columns.values[equation.inputs[0]]
-        if equation.response not in columns.values:
-            return self._evaluated(builder, declared, title, kernel)
+    @property
+    def _form(self) -> Equation:
+        return EQUATIONS[self.equation]
 
-        builder.datum("response", columns.values[equation.response], "as in the file", labels, name=equation.response)
-        if equation.response == "selection" and columns.values["selection"].max() > 2:
-            raise InputError(f"{columns.name}: selection runs above 1. Give fractions, not percentages.")
-        idle = _EPIZOOTIC if not builder.data.get("epizootic", np.ones(1)).any() else ()
-        held = {name: p.fixed for name, (_, p) in declared.items() if name in idle} | {
-            k: v for k, v in self.fix.items() if k in declared
-        }
-        if len(labels) <= len(declared) - len(held) + 1:
-            raise InputError(
-                f"{columns.name} has too few rows for {len(declared) - len(held)} coefficients. Add more, or fix some."
-            )
-        rough, se, scatter = _least_squares(kernel, builder.data, held)  # type: ignore[arg-type]
-        for name, (variable, p) in declared.items():
-            if name in rough:
-                width = 3 * np.sqrt(len(labels)) * se[name]
-                prior = (
-                    Prior("lognormal", rough[name], min(max(width, 0.5), 3))
-                    if name in equation.positive
-                    else Prior("normal", rough[name], width)
-                )
-                source = "default: wide, about least squares"
-                if self.his_priors and name in errors:
-                    prior, source = Prior("normal", float(p.fixed or 0), errors[name]), p.source
-                variable, p = (
-                    replace(variable, scale=width / 3 if variable.limits == REAL else 1.0),
-                    Parameter(name, prior, source),
-                )
-            builder.parameter(replace(variable, hidden=name in idle), p)
-        sigma = Parameter("sigma", Prior("lognormal", scatter, 1.0), "default: wide, about least squares")
-        builder.parameter(Variable("Scatter", "SD of log" if equation.logged else "as the response"), sigma)
-        order = np.arange(len(labels))
-        series, x_name = np.full(len(x), columns.headers[equation.response]), columns.headers[equation.inputs[0]]
-        builder.evidence["response"] = Evidence(
-            equation.title, "as in the file", order, labels, series, x, x_name=x_name
+    @property
+    def _title(self) -> str:
+        return f"{self._form.title} in {self.columns.name}"
+
+    def build(self) -> Model:
+        columns = self.columns
+        builder = ModelBuilder(columns.echo, columns.notices)
+        rows = len(columns.labels)
+        for role in self._form.inputs:
+            if role in columns.values:
+                builder.datum(role, columns.values[role], _FILE_UNIT, columns.labels)
+            else:  # the epizootic column is optional
+                builder.datum(role, np.zeros(rows), _FILE_UNIT, labels=np.full(rows, ""))
+        if self._form.response in columns.values:
+            return self._fitted(builder)
+        return self._evaluated(builder)
+
+    def _fitted(self, builder: ModelBuilder) -> Model:
+        equation = self._form
+        self._declare_response(builder)
+        has_epizootic = "epizootic" in self.columns.values and self.columns.values["epizootic"].any()
+        unused = () if has_epizootic else equation.epizootic_terms
+        rough = rough_fit(equation, builder.data, builder.data["response"], self._fixed_coefficients(unused))
+        for name in equation.coefficients:
+            variable = replace(_coefficient(equation, name), headline=True, hidden=name in unused)
+            if name in rough.estimates:
+                self._declare_estimated(builder, name, variable, rough)
+            else:
+                builder.parameter(variable, _published_value(equation, name))
+        builder.parameter(
+            Variable("Scatter", "SD of log" if equation.lognormal else "as the response"),
+            Parameter("sigma", Prior("lognormal", rough.scatter, 1.0), _DEFAULT_SOURCE),
         )
         return builder.model(
-            title,
-            kernel,
+            self._title,
+            EquationKernel(self.equation),
             self.fix,
             self.priors,
-            focus=next(iter(rough), "sigma"),
+            focus=next(iter(rough.estimates), "sigma"),
             estimation=Estimation(regression=True),
         )
 
-    def _evaluated(
-        self, builder: ModelBuilder, declared: dict[str, tuple[Variable, Parameter]], title: str, kernel: EquationKernel
-    ) -> Model:
-        equation = EQUATIONS[self.equation]
+    def _declare_response(self, builder: ModelBuilder) -> None:
+        equation = self._form
+        columns = self.columns
+        response = columns.values[equation.response]
+        if equation.response == "selection" and response.max() > _GREATEST_SELECTION:
+            raise InputError(f"{columns.name}: selection runs above 1. Give fractions, not percentages.")
+        builder.datum("response", response, _FILE_UNIT, columns.labels, name=equation.response)
+        first_input = equation.inputs[0]
+        builder.evidence["response"] = Evidence(
+            about=equation.title,
+            unit=_FILE_UNIT,
+            rows=np.arange(len(response)),
+            labels=columns.labels,
+            series=np.full(len(response), columns.headers[equation.response]),
+            x=columns.values[first_input],
+            x_name=columns.headers[first_input],
+        )
+
+    def _fixed_coefficients(self, unused: tuple[str, ...]) -> dict[str, float]:
+        """The user's values, and the published values of the `unused` coefficients. Enough rows must remain."""
+        published = self._form.coefficients
+        fixed = {name: value for name, value in published.items() if name in unused and value is not None}
+        fixed |= {name: value for name, value in self.fix.items() if name in published}
+        estimated = len(published) - len(fixed)
+        if len(self.columns.labels) <= estimated + 1:
+            raise InputError(
+                f"{self.columns.name} has too few rows for {estimated} coefficients. Add more rows, or set some "
+                "coefficients with --fix."
+            )
+        return fixed
+
+    def _declare_estimated(self, builder: ModelBuilder, name: str, variable: Variable, rough: RoughFit) -> None:
+        equation = self._form
+        width = _PRIOR_WIDTH * np.sqrt(len(self.columns.labels)) * rough.standard_errors[name]
+        if name in equation.positive:
+            prior = Prior("lognormal", rough.estimates[name], float(np.clip(width, *_LOG_SD_LIMITS)))
+        else:
+            prior = Prior("normal", rough.estimates[name], width)
+            variable = replace(variable, scale=width / _PRIOR_WIDTH)
+        if self.his_priors and name in equation.standard_errors:
+            builder.parameter(variable, _published_prior(equation, name))
+        else:
+            builder.parameter(variable, Parameter(name, prior, _DEFAULT_SOURCE))
+
+    def _evaluated(self, builder: ModelBuilder) -> Model:
+        equation = self._form
         if self.priors or self.his_priors:
             raise InputError(
                 f"With no {equation.response} column there is nothing to fit. Add it, or leave out the priors."
             )
-        if lacking := [name for name, (_, p) in declared.items() if p.fixed is None and name not in self.fix]:
+        missing = [name for name, value in equation.coefficients.items() if value is None and name not in self.fix]
+        if missing:
             raise InputError(
-                f"Lett did not print {listing(lacking)}. Use --fix {lacking[0]}=VALUE to evaluate the equation, or add "
+                f"Lett did not print {listing(missing)}. Use --fix {missing[0]}=VALUE to evaluate the equation, or add "
                 f"a {equation.response} column to fit it."
             )
-        for variable, parameter in declared.values():
-            builder.parameter(replace(variable, headline=False), parameter)
+        for name in equation.coefficients:
+            builder.parameter(_coefficient(equation, name), _published_value(equation, name))
         builder.axis("row", self.columns.labels)
         builder.variables["predicted"] = Variable(
-            f"Predicted {equation.response}", "in his units", ("row",), REAL, True, listed=True
+            f"Predicted {equation.response}", "in his units", dims=("row",), limits=REAL, headline=True, listed=True
         )
         if self.equation == "larvae":
             builder.variables["survivors"] = Variable(
-                "Larvae left after 50 days", "as in the file", ("row",), listed=True
+                "Larvae left after 50 days", _FILE_UNIT, dims=("row",), listed=True
             )
         builder.echo.append(f"no {equation.response} column, so the equation is evaluated and not fitted")
         return builder.model(
-            title,
-            kernel,
+            self._title,
+            EquationKernel(self.equation),
             self.fix,
-            {},
+            priors={},
             focus=f"predicted[{self.columns.labels[0]}]",
             estimation=Estimation(forward=True),
         )

@@ -2,14 +2,18 @@
 
 import numpy as np
 
+from squidjax.inference.model import Model
 from squidjax.inference.objective import evaluate
 from squidjax.inference.results.draws import parameter_draws
 from squidjax.inference.results.result import Result
 from squidjax.io.units import STEP_DAYS, per
-from squidjax.messages import InputError, listing
+from squidjax.messages import InputError, Notice, listing
 from squidjax.models.forward.spec import DRAWS, Borrowed
 
-_CARRIED = (
+Draws = dict[str, np.ndarray]
+
+_UNUSABLE = ("not_identified", "no_depletion_signal")
+_PASSED_ON = (
     "prior_driven",
     "m_confounded",
     "assumed_m",
@@ -18,55 +22,92 @@ _CARRIED = (
     "lack_of_fit",
     "gross_misfit",
 )
+_IMMEDIATE_ARRIVAL = 50.0  # a rate of immigration per step that leaves no animal waiting
 
 
-def joint_draws(result: Result, seed: int) -> dict[str, np.ndarray]:
-    """Every variable, by draw and element: from the posterior, or from the normal about an optimum."""
-    found = evaluate(result.model, parameter_draws(result, DRAWS, seed))["variables"]
-    return {name: found[name].reshape(DRAWS, -1) for name in result.model.variables}
+def joint_draws(result: Result, seed: int) -> Draws:
+    """Every variable, by draw and element: from the posterior, or from the Laplace approximation at an optimum."""
+    variables = evaluate(result.model, parameter_draws(result, DRAWS, seed))["variables"]
+    return {name: variables[name].reshape(DRAWS, -1) for name in result.model.variables}
 
 
-def lend(result: Result, draws: dict[str, np.ndarray], what: str) -> Borrowed:
-    source = f"the {result.model.description.name}"
-    if any(warning.code in ("not_identified", "no_depletion_signal") for warning in result.warnings):
-        raise InputError(f"Nothing can be taken from {source}, since its estimates are not identified. Mend it first.")
-    notices = tuple(w._replace(message=f"In {source}: {w.message}") for w in result.warnings if w.code in _CARRIED)
-    return Borrowed(source, draws, (f"from {source}: {what}",), notices, result.converged)
+def _in_words(result: Result) -> str:
+    return f"the {result.model.description.name}"
 
 
-def borrow_rates(
-    result: Result, own_step: str | None, wanted: tuple[str, ...], step: str | None, seed: int
+def refuse_unidentified(result: Result) -> None:
+    """Raise an error if the fit has no estimates that another model could use."""
+    if any(warning.code in _UNUSABLE for warning in result.warnings):
+        raise InputError(
+            f"Nothing can be taken from {_in_words(result)}, because its estimates are not identified. Follow the "
+            "warnings of that fit, and fit it again."
+        )
+
+
+def inputs_from_fit(result: Result, draws: Draws, what: str) -> Borrowed:
+    """`draws`, together with the verdict and the warnings of the fit that they come from. `what` describes them."""
+    refuse_unidentified(result)
+    source = _in_words(result)
+    notices = tuple(
+        Notice(warning.code, f"In {source}: {warning.finding}", warning.remedy)
+        for warning in result.warnings
+        if warning.code in _PASSED_ON
+    )
+    return Borrowed(source, draws, echo=(f"from {source}: {what}",), notices=notices, converged=result.converged)
+
+
+def rates_from_fit(
+    result: Result, fit_step: str | None, wanted: tuple[str, ...], step: str | None, seed: int
 ) -> Borrowed:
-    """The rates of the fit's last season or year. F is its mean over time, or over the fit's mean-F steps or ages."""
+    """Those of the `wanted` parameters that the fit has, converted from rates per `fit_step` to rates per `step`.
+
+    They are for the fit's last season or year. F is the fit's `F_mean` if it has one, and else its mean over time.
+    """
     model = result.model
     if model.estimation.forward or "F" not in model.variables:
         raise InputError(f"--fit takes a model that estimates M and F, and '{model.description.title}' does not.")
-    if own_step is None or step is None:
-        side = "the fit" if own_step is None else "these inputs"
-        raise InputError(
-            f"Rates cannot be converted, since nothing says how long a step of {side} is. Give it a --step."
-        )
-    every, factor = joint_draws(result, seed), STEP_DAYS[step] / STEP_DAYS[own_step]
-    last = {name.removesuffix("_season"): every[name][:, -1] for name in sorted(every)}
-    if "duration" in model.data:
-        duration = model.data["duration"][-1][model.data["duration"][-1] > 0]
-        fishing = every["F"][:, -len(duration) :] @ duration
-        last.setdefault("F_mean", fishing / duration.sum())
-    found = {
-        name: last[own] * factor for name, own in (("M", "M"), ("F", "F_mean"), ("epsilon", "epsilon")) if own in last
-    }
-    if "onset" in last:
-        found["onset"] = last["onset"] / factor
-        # With no immigration, all are there from the start: a rate that brings them in at once.
-        found["I"] = np.where(last["I"] > 0, last["I"] * factor, 50.0)
-    if "duration" in model.data:  # what would be left of a stock that was on the ground throughout
-        found["escapement_target"] = np.exp(-fishing)
-    if "M_multiplier" in last:
-        found["M_multiplier"] = last["M_multiplier"]
-    found = {name: found[name] for name in wanted if name in found}
-    converted = f", converted from {per(own_step)} to {per(step)}" * (step != own_step)
+    if fit_step is None or step is None:
+        side = "the fit" if fit_step is None else "these inputs"
+        raise InputError(f"Rates cannot be converted, because the time step of {side} is unknown. Give it with --step.")
+    available = _converted(model, joint_draws(result, seed), step_ratio=STEP_DAYS[step] / STEP_DAYS[fit_step])
+    draws = {name: available[name] for name in wanted if name in available}
+
+    what = listing(draws)
+    if step != fit_step:
+        what += f", converted from {per(fit_step)} to {per(step)}"
     if "M_multiplier" in wanted:
-        converted += "; M follows the schedule's own column"
-    if "onset" in found:
-        converted += "; here all wait at the start, and emigration begins at its full rate"
-    return lend(result, found, f"{listing(found)}{converted}")
+        what += "; M follows the schedule's own column"
+    if "onset" in draws:
+        what += "; here all wait at the start, and emigration begins at its full rate"
+    return inputs_from_fit(result, draws, what)
+
+
+def _latest(draws: Draws) -> Draws:
+    """The last element of each variable. In a pooled fit, the last season's value replaces the common value."""
+    common = {name: values[:, -1] for name, values in draws.items() if not name.endswith("_season")}
+    seasonal = {
+        name.removesuffix("_season"): values[:, -1] for name, values in draws.items() if name.endswith("_season")
+    }
+    return common | seasonal
+
+
+def _converted(model: Model, draws: Draws, step_ratio: float) -> Draws:
+    """All that a forward model could take, under its names. One of its steps lasts `step_ratio` steps of the fit."""
+    latest = _latest(draws)
+    converted = {}
+    if "duration" in model.data:  # a fit of seasons, rather than of catch at age
+        padded = model.data["duration"][-1]
+        duration = padded[padded > 0]
+        total_F = draws["F"][:, -len(duration) :] @ duration
+        latest.setdefault("F_mean", total_F / duration.sum())
+        converted["escapement_target"] = np.exp(-total_F)  # of a stock that was on the ground throughout
+    for name, name_in_fit in (("M", "M"), ("F", "F_mean"), ("epsilon", "epsilon")):
+        if name_in_fit in latest:
+            converted[name] = latest[name_in_fit] * step_ratio
+    if "onset" in latest:
+        converted["onset"] = latest["onset"] / step_ratio
+        # A fit with no immigration has the whole stock on the ground from the start.
+        converted["I"] = np.where(latest["I"] > 0, latest["I"] * step_ratio, _IMMEDIATE_ARRIVAL)
+    if "M_multiplier" in latest:
+        converted["M_multiplier"] = latest["M_multiplier"]
+    return converted
