@@ -14,8 +14,8 @@ from squidjax.advice.future import Outlook, build_future
 from squidjax.advice.quantiles import with_interval
 from squidjax.advice.rule import Rule
 from squidjax.inference.results.result import Result
-from squidjax.inference.settings import Settings
 from squidjax.inference.run import infer
+from squidjax.inference.settings import Settings
 from squidjax.io.time.timeline import Timeline
 from squidjax.messages import InputError, Notice, whole_number
 from squidjax.models.protocol import FishedSeason, Spec

@@ -1,6 +1,5 @@
 """One function for each analysis: read the tables, write the specification, and fit it."""
 
-from squidjax.models.fishery.catch_effort import FisherySpec
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
@@ -27,7 +26,7 @@ from squidjax.io.tables.table import ReadOptions
 from squidjax.messages import InputError, unknown, whole_number
 from squidjax.models.cohort.spec import CohortSpec
 from squidjax.models.fishery.carry import SPREAD, with_past_q
-from squidjax.models.fishery.catch_effort import S
+from squidjax.models.fishery.catch_effort import FisherySpec, S
 from squidjax.models.fishery.decomposition import DecompositionSpec, SlopesSpec
 from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.leslie_delury import REGRESSIONS, RegressionSpec

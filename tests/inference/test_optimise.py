@@ -9,9 +9,9 @@ import squidjax as sj
 from squidjax.inference.kernel import Kernel, Observed, Output
 from squidjax.inference.model import Description, Evidence, Model, Parameter, Variable
 from squidjax.inference.priors import Prior
-from squidjax.inference.settings import Settings
 from squidjax.inference.run import infer
 from squidjax.inference.scales import REAL
+from squidjax.inference.settings import Settings
 
 SEASON = simulated_season()[0]
 PRIORS = {"F_terminal": "lognormal(0.1,1)", "q": "lognormal(0.003,1)", "M": "lognormal(0.05,0.3)"}

@@ -1,7 +1,7 @@
 """The base of every built-in kernel: it reads named arrays into typed records once, and computes from those."""
 
 from abc import abstractmethod
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from squidjax.inference.kernel import Arrays, Kernel, Output
 
@@ -22,12 +22,3 @@ class TypedKernel(Kernel, Generic[P, D]):
 
     def run(self, parameters: Arrays, data: Arrays) -> Output:
         return self.compute(*self.read(parameters, data))
-
-
-class UntypedKernel(Kernel):
-    """A kernel that looks its arrays up by name."""
-
-    __call__: Any
-
-    def run(self, parameters: Arrays, data: Arrays) -> Output:
-        return Output(*self(parameters, data))
