@@ -99,13 +99,14 @@ class ModelBuilder:
         `analysis` is the kind of model, such as 'depletion analysis'. Two fits use it to say how they differ. A title
         that is `named_after_author` keeps its capital letter within a sentence.
         """
+        name = title if named_after_author else title[:1].lower() + title[1:]
         description = Description(
             title=title,
-            name=title if named_after_author else title[:1].lower() + title[1:],
+            name=name,
             focus=focus,
             echo=tuple(self.echo),
             surface=surface,
-            choices=({} if analysis is None else {"model": analysis}) | self.choices,
+            choices={"model": analysis or name} | self.choices,
         )
         model = Model(
             kernel=kernel,
