@@ -27,10 +27,11 @@ from squidjax.messages import InputError, unknown, whole_number
 from squidjax.models.cohort.spec import CohortSpec
 from squidjax.models.fishery.carry import SPREAD, with_past_q
 from squidjax.models.fishery.catch_effort import FisherySpec, S
-from squidjax.models.fishery.decomposition import DecompositionSpec, SlopesSpec
+from squidjax.models.fishery.decomposition import DecompositionSpec
 from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.leslie_delury import REGRESSIONS, RegressionSpec
 from squidjax.models.fishery.migration import MigrationSpec
+from squidjax.models.fishery.slopes import SlopesSpec
 
 _DEPLETION_ESTIMATORS = ("model", *REGRESSIONS)
 _MIGRATION_ESTIMATORS = ("model", "caddy")

@@ -77,7 +77,7 @@ def _rates(fit: Fit, spec_type: type[ForwardSpec], inputs: Inputs, seed: int, *,
         wanted = ("M_multiplier", "F")
     else:
         wanted = spec_type.taken_from_fit
-    return rates_from_fit(fit, fit._spec.time_step, wanted, spec_type.fixed_step or inputs.step, seed)
+    return rates_from_fit(fit, fit._spec, wanted, spec_type.fixed_step or inputs.step, seed)
 
 
 def _fished_steps(season: Sequence[Any] | None) -> tuple[str, str] | None:

@@ -21,10 +21,11 @@ from squidjax.models.curves.maturity import MaturitySpec
 from squidjax.models.custom.declaration import Assumptions, Labelling
 from squidjax.models.custom.sites import LatentSite, ObservedSite, Site, Structure
 from squidjax.models.custom.spec import CustomSpec
-from squidjax.models.fishery.decomposition import DecompositionSpec, SlopesSpec
+from squidjax.models.fishery.decomposition import DecompositionSpec
 from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.leslie_delury import RegressionSpec
 from squidjax.models.fishery.migration import MigrationSpec
+from squidjax.models.fishery.slopes import SlopesSpec
 from squidjax.models.forward.caddy1979 import ThreePhaseSpec
 from squidjax.models.forward.kawahara1979 import CombinationsSpec, PerRecruitSpec
 from squidjax.models.forward.lett1977 import CodSpec

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cache
 
+from squidjax.advice.adviser import season_to_advise_on
 from squidjax.checks import residuals
 from squidjax.checks.convergence import convergence
 from squidjax.checks.hindcast import hindcast
@@ -16,7 +17,7 @@ from squidjax.checks.retrospective import retrospective
 from squidjax.checks.self_test import self_test
 from squidjax.inference.kernel import KernelMissing
 from squidjax.inference.results.result import Result
-from squidjax.messages import listing, unknown, whole_number
+from squidjax.messages import InputError, listing, unknown, whole_number
 from squidjax.models.protocol import Spec
 from squidjax.study import Study
 
@@ -55,6 +56,10 @@ def _sentence(outcomes: list[Outcome], verdict: str) -> str:
     return f"The fit {', and '.join(clauses)}; it passes {len(titles['pass'])} of {len(outcomes)} checks."
 
 
+def _as_clause(error: InputError) -> str:
+    return str(error)[0].lower() + str(error)[1:].removesuffix(".")
+
+
 def _checks(result: Result, spec: Spec, peels: int, replicates: int, study: Study) -> dict[str, Callable[[], Outcome]]:
     @cache
     def fitted_peels() -> Peels:
@@ -62,7 +67,13 @@ def _checks(result: Result, spec: Spec, peels: int, replicates: int, study: Stud
 
     def peels_for_hindcast() -> Peels:
         planned = plan_peels(result, spec, peels)
-        return fitted_peels() if planned.projects else planned
+        if not planned.projects:
+            return planned
+        try:
+            season_to_advise_on(result, spec, None)
+        except InputError as error:
+            raise NotApplicable(_as_clause(error)) from None
+        return fitted_peels()
 
     return {
         "convergence": lambda: convergence(result),
@@ -97,7 +108,7 @@ def checklist(result: Result, spec: Spec, only: Collection[str], peels: int, rep
         except KernelMissing as error:
             if only:
                 raise
-            skipped[name] = str(error)[0].lower() + str(error)[1:].removesuffix(".")
+            skipped[name] = _as_clause(error)
     verdict = max((check.status for check in outcomes), key=STATUSES.index, default="pass")
     title = f"Checks of the {result.model.description.name}"
     return Checked(_sentence(outcomes, verdict), verdict, tuple(outcomes), skipped, title)

@@ -67,6 +67,14 @@ def test_mistakes_in_the_call(model, data, options, message):
         sj.fit(model, data, **options)
 
 
+def test_indices_that_count_from_one_are_refused():
+    def model(y, vessel):
+        numpyro.sample("y", normal(numpyro.sample("by_vessel", normal(jnp.zeros(5)))[vessel]), obs=y)
+
+    with pytest.raises(sj.InputError, match=r"index 5 is out of bounds.*count from 0.*vessel \(1 to 5\)"):
+        sj.fit(model, {"y": Y, "vessel": 1 + np.arange(10) % 5})
+
+
 def test_a_forgotten_obs_and_plain_numpy_data_are_warned_of():
     def model(y):
         numpyro.sample("mu", dist.Normal(np.median(y), 1))

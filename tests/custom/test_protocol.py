@@ -4,11 +4,15 @@ import pickle
 
 import jax.numpy as jnp
 import numpy as np
+import numpyro
+import numpyro.distributions as dist
 import pytest
+from known_fits import NO_SCATTER, pooled_depletion, pooled_migration
 from own_models import depletion, project
 from seasons import weekly
 
 import squidjax as sj
+from squidjax.models.custom.projection import verify
 
 TABLE = weekly(weeks=14)
 TERMS = {"until": "2020-07-26", "escapement": 0.3}
@@ -89,6 +93,35 @@ def test_a_projection_that_breaks_the_rules_gives_no_advice(message):
 
     with pytest.raises(sj.InputError, match=message):
         sj.advise(own_fit(project=broken, fix=KNOWN), **TERMS)
+
+
+@pytest.mark.parametrize(
+    ("message", "broken"),
+    [
+        ("start of the last step", lambda sites, data, plan: project(sites | {"N_now": sites["N"][-1]}, data, plan)),
+        ("t sums plan", lambda sites, data, plan: project(sites, data, plan._replace(duration=1 + 0 * plan.duration))),
+    ],
+)
+def test_a_projection_must_start_now_and_follow_the_plans_steps(message, broken):
+    with pytest.raises(sj.InputError, match=message):
+        sj.advise(own_fit(project=broken, fix=KNOWN), **TERMS)
+
+
+@pytest.mark.parametrize("built", [pooled_depletion, pooled_migration])
+def test_built_in_projections_keep_the_same_rules(built):
+    fit = built(NO_SCATTER)
+    assert verify(fit, fit._spec.fished_season()) is None
+
+
+def test_a_peel_never_keeps_observations_that_it_cannot_cut():
+    def with_survey(catch, effort, survey):
+        depletion(catch, effort)
+        numpyro.sample("survey", dist.Normal(numpyro.sample("level", dist.Normal()), 1), obs=survey)
+
+    season = sj.read_season(TABLE)
+    data = {"catch": season.catch, "effort": season.effort, "survey": [0.1, 0.2]}
+    fit = sj.fit(with_survey, data, season=season, stock="N", method="map", fix=KNOWN, starts=1)
+    assert "Give squidjax.fit a truncate function" in sj.check(fit, only=["retrospective"]).skipped["retrospective"]
 
 
 def test_without_a_projection_there_are_hindcasts_but_no_advice():

@@ -54,7 +54,9 @@ class Record:
 
     def head(self, steps: int) -> "Record":
         """The first `steps` steps."""
-        arrays = {name: getattr(self, name)[:steps] for name in (*_BY_FLEET, *_BY_STEP)}
+        arrays: dict[str, Any] = {
+            name: value[:steps] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
         timeline = self.timeline.head(steps)
         return replace(self, timeline=timeline, echo=(f"{self.name}, up to {timeline.last()}",), notices=(), **arrays)
 

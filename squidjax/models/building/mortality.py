@@ -13,6 +13,7 @@ from squidjax.models.building import default_priors
 from squidjax.models.building.builder import ModelBuilder
 from squidjax.models.building.reading import Reader
 
+M_REPLACES_COLUMN = "your M replaces the file's M column; M_multiplier would scale the column instead"
 _PARAMETERS = ("M", "M_multiplier")
 
 
@@ -58,7 +59,7 @@ def add_natural_mortality(
         add_mortality_table(builder, table, labels, step)
         return True
     if in_file:
-        builder.echo.append("your M replaces the file's M column; M_multiplier would scale the column instead")
+        builder.echo.append(M_REPLACES_COLUMN)
     builder.parameter(Variable("Natural mortality", per(step), headline=True), default_priors.natural_mortality(step))
     return False
 

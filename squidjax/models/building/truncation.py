@@ -26,7 +26,7 @@ class SurveyFields(TypedDict):
     timing: dict[str, float]
 
 
-class Assumptions(TypedDict):
+class AssumedFields(TypedDict):
     """The fields of a Spec that hold the user's fixed values and priors."""
 
     fix: dict[str, Any]
@@ -64,15 +64,15 @@ def surveys_within(
 
 
 def remaining_assumptions(
-    fix: Mapping[str, Any], priors: Mapping[str, Any], build: Callable[[Assumptions], Model]
-) -> Assumptions:
+    fix: Mapping[str, Any], priors: Mapping[str, Any], build: Callable[[AssumedFields], Model]
+) -> AssumedFields:
     """The fixed values and priors, without those of parameters that the shorter data do not have.
 
     `build` makes the model of the shorter data under the assumptions that it is given.
     """
 
-    def only(wanted: Callable[[str], bool]) -> Assumptions:
-        return Assumptions(
+    def only(wanted: Callable[[str], bool]) -> AssumedFields:
+        return AssumedFields(
             fix={name: value for name, value in fix.items() if wanted(name)},
             priors={name: prior for name, prior in priors.items() if wanted(name)},
         )

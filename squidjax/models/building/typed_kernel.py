@@ -14,7 +14,8 @@ class TypedKernel(Kernel, Generic[P, D]):
 
     @abstractmethod
     def read(self, parameters: Arrays, data: Arrays) -> tuple[P, D]:
-        """The only place where arrays are looked up by name. A name that is missing or unknown is an error."""
+        """The only place where arrays are looked up by name. An unknown name is an error, and so is a missing one
+        unless its field is optional. Use `reading` where an option decides which arrays there are."""
 
     @abstractmethod
     def compute(self, p: P, data: D) -> Output:

@@ -68,7 +68,7 @@ class Declines(NamedTuple):
     overlap: Float[Array, "decline step"]
 
 
-class SeasonData(NamedTuple):
+class OneCohortData(NamedTuple):
     """`grid` has one season, and `in_mean` marks the steps of the mean F. The rest is evidence."""
 
     grid: GridData
@@ -91,7 +91,7 @@ def _observe_declines(declines: Declines, Z: Float[Array, "step"]) -> Observed:
 
 
 @dataclass(frozen=True)
-class SeasonKernel(TypedKernel[SeasonParameters, SeasonData]):
+class SeasonKernel(TypedKernel[SeasonParameters, OneCohortData]):
     """The cohort is counted back from its terminal F, by the catch `equation`. `cpue` is None if there is no CPUE."""
 
     equation: str
@@ -108,7 +108,7 @@ class SeasonKernel(TypedKernel[SeasonParameters, SeasonData]):
             value = grid.catch[0] / data.take("effort")[0]
         return Cpue(value, data.take("cpue_used")[0])
 
-    def read(self, parameters: Arrays, data: Arrays) -> tuple[SeasonParameters, SeasonData]:
+    def read(self, parameters: Arrays, data: Arrays) -> tuple[SeasonParameters, OneCohortData]:
         with reading(parameters, data) as (named_parameters, named_data):
             grid = read_grid(named_data, self.grid)
             cpue_parameters = None
@@ -130,9 +130,9 @@ class SeasonKernel(TypedKernel[SeasonParameters, SeasonData]):
                 indices=read_index_parameters(named_parameters, self.surveys),
             )
             surveys = read_survey_data(named_data, self.surveys)
-            return p, SeasonData(grid, named_data.take("in_mean"), cpue, surveys, declines)
+            return p, OneCohortData(grid, named_data.take("in_mean"), cpue, surveys, declines)
 
-    def compute(self, p: SeasonParameters, data: SeasonData) -> Output:
+    def compute(self, p: SeasonParameters, data: OneCohortData) -> Output:
         duration = data.grid.duration[0]
         catch = data.grid.catch[0].sum(axis=1)
         M = p.M.rate

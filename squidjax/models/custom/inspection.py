@@ -138,6 +138,17 @@ def _why_impossible(probe: Probe, start: Readings, data: Mapping[str, Any]) -> s
     return f"{finding}{gaps} Check the model, its data and any fixed values, and centre the priors on possible values."
 
 
+def _refuse_wrong_indices(probe: Probe, start: Readings, data: Mapping[str, Any]) -> None:
+    """Indices that count from 1, as in R, would silently merge the last two groups."""
+    names = [name for name in numeric_arrays(data, "i") if name in (*probe.passing.integers, *probe.passing.constant)]
+    ranges = [f"{name} ({data[name].min()} to {data[name].max()})" for name in names if data[name].size]
+    if ranges and (error := probe.index_error(start)):
+        raise InputError(
+            f"The model has {error.partition('(`check`')[0].strip().rstrip('.')}. Indices count from 0. Check "
+            f"{listing(ranges)}."
+        )
+
+
 def _signature(reading: dict[str, Any], shifted: dict[str, Any]) -> np.ndarray:
     totals = [*reading["value"].shape]
     for found in (reading, shifted):
@@ -151,6 +162,7 @@ def inspect_model(function: Function, data: Mapping[str, Any]) -> Structure:
     refuse_wrong_arguments(function, data)
     probe = Probe(function, data)
     start = probe.read()
+    _refuse_wrong_indices(probe, start, data)
     dependence = _Dependence(probe, start)
     latent = []
     observed = []

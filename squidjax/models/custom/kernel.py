@@ -224,7 +224,7 @@ def _draw_priors(program: Program, layout: Layout, values: Array, data: Arrays, 
     return jax.lax.map(of_row, (values, keys))
 
 
-Projection = Callable[[Arrays, Arrays, Plan], Forecast]  # takes the values of the sites, and the kernel's data
+ProjectsSites = Callable[[Arrays, Arrays, Plan], Forecast]  # takes the values of the sites, and the kernel's data
 
 
 @dataclass(frozen=True)
@@ -235,7 +235,7 @@ class NumPyroKernel(Kernel):
     program: Program
     likelihoods: tuple[tuple[str, Program, Program], ...]
     prior_sampler: Program = field(compare=False)
-    projection: Projection | None = None
+    projection: ProjectsSites | None = None
 
     @classmethod
     def of(cls, function: Function, data: Mapping[str, Any], structure: Structure) -> "NumPyroKernel":

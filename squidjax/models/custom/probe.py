@@ -206,6 +206,24 @@ class Probe:
                     raise tracing.failure(f"The distribution of site '{name}'", error) from error
         return readings
 
+    def index_error(self, start: Readings) -> str | None:
+        """As `Program.index_error`, for the function alone at its `start` values."""
+
+        def run(traced: dict[str, Array], values: dict[str, Array]) -> None:
+            def value_of(site: Message) -> Array:
+                step = tracing.step_in_scan(site)
+                value = values[site["name"]]
+                return value if step is None else value[step].reshape(tracing.latent_distribution(site).shape)
+
+            tracing.run(self._function, self.passing.arguments(self._data, traced), value_of)
+
+        values = {name: start[name]["value"] for name in self._shapes}
+        program = Program.trace(run, self._traced, values)
+        try:
+            return program.index_error(self._traced, values)
+        except (ValueError, NotImplementedError):  # JAX cannot check every kind of loop
+            return None
+
     def read(self, given: Mapping[str, np.ndarray] | None = None, shift: float = 0.0) -> Readings:
         """`shift` moves the start values on their unconstrained scales."""
         return self._program.compiled(self._traced, *self._overrides(given or {}), np.float64(shift))

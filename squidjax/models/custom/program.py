@@ -14,7 +14,10 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax.experimental import checkify
 from jax.extend import core
+
+from squidjax.messages import InputError
 
 
 def _constants(item: Any) -> Iterator[Any]:
@@ -69,9 +72,18 @@ class Program:
     def compiled(self, *arguments: Any) -> Any:
         return jax.device_get(_call(self, *arguments))
 
+    def index_error(self, *arguments: Any) -> str | None:
+        """JAX's account of the first index that is out of bounds. Left to itself, JAX takes the nearest element."""
+        return _check_indices(self, *arguments).get()
+
     @cached_property
     def digest(self) -> str:
         text = re.sub(r" at 0x[0-9a-f]+", "", f"{self.jaxpr}{self.outputs}")
+        if re.search(r"\b(pure|io)_callback\b", text):
+            raise InputError(
+                "The function calls Python through a JAX callback, whose results can change unseen. Write that part "
+                "with jax.numpy."
+            )
         found = hashlib.sha256(text.encode())
         for constant in [*self.constants, *_literals(self.jaxpr)]:
             found.update(_bytes(constant))
@@ -87,3 +99,8 @@ class Program:
 @partial(jax.jit, static_argnums=0)
 def _call(program: Program, *arguments: Any) -> Any:
     return program(*arguments)
+
+
+@partial(jax.jit, static_argnums=0)
+def _check_indices(program: Program, *arguments: Any) -> checkify.Error:
+    return checkify.checkify(program, errors=checkify.index_checks)(*arguments)[0]

@@ -11,6 +11,7 @@ import numpy as np
 
 from squidjax.inference.kernel import Arrays
 from squidjax.inference.model import unpack
+from squidjax.inference.objective import evaluate
 from squidjax.inference.results.draws import central_values
 from squidjax.inference.results.result import Result
 from squidjax.messages import InputError, number
@@ -18,7 +19,8 @@ from squidjax.models.custom.program import Program
 from squidjax.models.custom.tracing import failure
 from squidjax.models.protocol import FishedSeason, Forecast, Plan
 
-_TEST_STEPS = 5
+_TEST_DURATIONS = np.array([1.0, 1.0, 0.5, 1.0, 0.0])
+_TEST_STEPS = len(_TEST_DURATIONS)
 _SLACK = 0.02  # the relative error allowed in the rules
 _OTHER_UNIT = 30.0  # a projected catch this many times off the recent ones is in another unit
 
@@ -31,14 +33,14 @@ class Project(Protocol):
 
 
 def _plan(effort: np.ndarray, arrivals: float = 0.0) -> Plan:
-    """A few whole steps at this effort by fleet, with no errors."""
-    efforts = np.tile(effort, (_TEST_STEPS, 1))
+    """A few steps at this effort by fleet, with no errors. One is short, and the last is padding."""
+    efforts = np.outer(_TEST_DURATIONS, effort)
     arrays: dict[str, Any] = {
         "season": np.array(0),
-        "duration": np.ones(_TEST_STEPS),
+        "duration": _TEST_DURATIONS,
         "effort": efforts,
         "errors": np.zeros(efforts.shape),
-        "arrivals": np.full(_TEST_STEPS, arrivals),
+        "arrivals": arrivals * _TEST_DURATIONS,
         "arrival_shares": np.zeros(_TEST_STEPS),
     }
     return Plan(**arrays)
@@ -68,7 +70,7 @@ def _in_shape(forecast: Any, plan: Plan) -> Forecast:
 
 
 @dataclass(frozen=True)
-class Projection:
+class UserProjection:
     """A user's `Project` on the kernel's data. Two are equal if they compute the same thing.
 
     Attributes:
@@ -84,7 +86,7 @@ class Projection:
     @classmethod
     def of(
         cls, function: Project, arguments: Callable[[Arrays], dict[str, Any]], sites: Any, data: Any, fleets: int
-    ) -> "Projection":
+    ) -> "UserProjection":
         examples = sites, data, _plan(np.ones(fleets))
         return cls(cls("", function, arguments, examples)._present_digest(), function, arguments, examples)
 
@@ -125,17 +127,25 @@ def _forecast(kernel: Any, layout: Any, values: jax.Array, data: Arrays, plan: P
     return kernel.project(unpack(layout, values), data, plan)
 
 
-def _broken_rule(closed: Any, fished: Any, with_arrivals: Any, usual_catch: float) -> str:
+def _broken_rule(closed: Any, fished: Any, with_arrivals: Any, usual_catch: float, last_stock: float) -> str:
     """Of forecasts with no effort, with the recent effort, and with arrivals and no effort."""
     alive = closed.stock + closed.elsewhere
     if not all(np.isfinite(array).all() for array in (*closed, *fished)) or (fished.stock < 0).any():
         return "its forecast is negative or not finite. Check it at an effort of zero too"
     if closed.catch.any():
         return "it takes a catch when there is no effort"
-    if not np.allclose(alive, alive[0] * np.exp(-closed.M * np.arange(len(alive))), rtol=_SLACK):
+    elapsed = np.append(0.0, _TEST_DURATIONS.cumsum())
+    expected = alive[0] * np.exp(-closed.M * elapsed)
+    if not np.allclose(alive, expected, rtol=_SLACK * min(1.0, abs(closed.M)) + 1e-9):
         return (
-            f"with no effort, stock + elsewhere must fall as exp(-M t). Over {_TEST_STEPS} steps it falls by the "
-            f"factor {alive[-1] / alive[0]:.3g}, and M is {closed.M:.3g}. Its first element is the stock now"
+            f"with no effort, stock + elsewhere must fall as exp(-M t), where t sums plan.duration. At t = "
+            f"{elapsed[-1]:g} it has fallen by the factor {alive[-1] / alive[0]:.4g}, and M is {closed.M:.3g}. Its "
+            "first element is the stock now"
+        )
+    if np.isclose(closed.stock[0], last_stock, rtol=1e-9) and closed.M > 0:
+        return (
+            "it starts from the last element of the stock site, which is the stock at the start of the last step. "
+            "Start from the end of that step, after its catch"
         )
     if alive[0] > closed.unfished * (1 + _SLACK):
         return f"unfished is {number(float(closed.unfished))}, which is less than the {number(alive[0])} alive now"
@@ -162,12 +172,15 @@ def _broken_rule(closed: Any, fished: Any, with_arrivals: Any, usual_catch: floa
 def verify(result: Result, past: FishedSeason) -> None:
     """Run the projection at the estimates, and refuse one that would give wrong advice."""
     model = result.model
-    forecast = partial(_forecast, model.kernel, model.layout(), central_values(result), model.data)
+    values = central_values(result)
+    history = past.history
+    last_stock = evaluate(model, values[None])["variables"][history.stock][0, history.first + history.length - 1]
+    forecast = partial(_forecast, model.kernel, model.layout(), values, model.data)
     recent = np.flatnonzero(past.fished.any(axis=1))[-3:]
     duration = past.season.timeline.duration[recent].sum()
     effort = np.nansum(past.effort[recent], axis=0) / duration
     usual_catch = float(past.catch[recent].sum() / duration)
     plans = _plan(0 * effort), _plan(effort), _plan(0 * effort, usual_catch)
     closed, fished, with_arrivals = (jax.device_get(forecast(plan)) for plan in plans)
-    if rule := _broken_rule(closed, fished, None if past.refuses_arrivals else with_arrivals, usual_catch):
+    if rule := _broken_rule(closed, fished, None if past.refuses_arrivals else with_arrivals, usual_catch, last_stock):
         raise InputError(f"No advice can rest on this project function: {rule}. See help(squidjax.Forecast).")

@@ -1,23 +1,28 @@
 """A season of catch and effort, as plain arrays for a user's model."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from squidjax.io.seasons.season import Season
+from squidjax.models.building.season_grid import SeasonGrid
+from squidjax.models.fishery.effort import EffortTable
 
 
-def effort_of(season: Season) -> np.ndarray:
-    """By step and fleet; from the catch and the CPUE where the file gave those. NaN where it is unknown."""
-    if np.isnan(season.cpue).all():
-        return season.effort
-    cpue = np.where(season.cpue > 0, season.cpue, np.nan)
-    return np.where(season.fleet_catch > 0, season.fleet_catch / cpue, 0.0)
+def effort_and_usual_cpue(season: Season) -> tuple[np.ndarray, np.ndarray]:
+    """Effort by step and fleet, and CPUE by fleet, as the built-in models have them."""
+    table = EffortTable(SeasonGrid((season,)))
+    columns = [table.grid.fleets.index(fleet) for fleet in season.fleets]
+    usual = table.typical(table.cpue)[0] if table.fished.any() else np.full(len(columns), np.nan)
+    return table.effort[0, : len(season.catch)][:, columns], usual[columns]
 
 
-def first_steps(season: Season, steps: int) -> Season:
-    """Its arrays are cut as they are, since the user's data were made from them."""
-    arrays = {name: vars(season)[name][:steps] for name in ("fleet_catch", "effort", "cpue", "weight", "M")}
+def with_arrays_cut(season: Season, steps: int) -> Season:
+    """Its first steps. Gaps are not filled again, since the user's data were made from these arrays."""
+    arrays: dict[str, Any] = {
+        name: value[:steps] for name, value in vars(season).items() if isinstance(value, np.ndarray)
+    }
     record = season.record.head(steps)
     return replace(season, timeline=record.timeline, record=record, echo=record.echo, notices=(), **arrays)
 
@@ -54,7 +59,7 @@ class SeasonData:
             times=season.timeline.axis().copy(),
             duration=season.timeline.duration.copy(),
             catch=season.fleet_catch[:, columns].copy(),
-            effort=effort_of(season)[:, columns].copy(),
+            effort=effort_and_usual_cpue(season)[0][:, columns].copy(),
             weight=season.weight.copy(),
             fleets=season.fleets,
             unit=season.unit.name,

@@ -15,8 +15,8 @@ from squidjax.models.custom.data import Passing, storable_data
 from squidjax.models.custom.declaration import Assumptions, Labelling, declare
 from squidjax.models.custom.inspection import inspect_model
 from squidjax.models.custom.kernel import MissingKernel, NumPyroKernel, kernel_data
-from squidjax.models.custom.projection import Project, Projection, verify
-from squidjax.models.custom.season import effort_of, first_steps
+from squidjax.models.custom.projection import Project, UserProjection, verify
+from squidjax.models.custom.season import effort_and_usual_cpue, with_arrays_cut
 from squidjax.models.custom.sites import Structure
 from squidjax.models.custom.tracing import Function, failure
 from squidjax.models.protocol import FishedSeason, History, Spec
@@ -121,14 +121,14 @@ class CustomSpec(Spec):
             )
 
     @cached_property
-    def _projection(self) -> Projection | None:
+    def _projection(self) -> UserProjection | None:
         if self.functions.project is None or self.season is None:
             return None
         structure = self.structure
         arguments = partial(Passing(structure.constant, structure.integers).arguments, self.data)
         sites = {site.name: np.zeros(site.shape) for site in (*structure.latent, *structure.derived)}
         data = kernel_data(self.data, structure)
-        return Projection.of(self.functions.project, arguments, sites, data, len(self.season.fleets))
+        return UserProjection.of(self.functions.project, arguments, sites, data, len(self.season.fleets))
 
     @cached_property
     def _kernel(self) -> Kernel:
@@ -165,13 +165,15 @@ class CustomSpec(Spec):
     def time_step(self) -> str | None:
         return self.season.timeline.step if self.season else None
 
+    def _sites_without_time(self) -> list[str]:
+        return [name for name, evidence in self.build().evidence.items() if evidence.dim != self.labelling.time]
+
     def history(self) -> History | None:
         time = self.labelling.time
         if self.stock is None or time is None:
             return None
-        model = self.build()
         times = self.labelling.coords[time]
-        off_axis = [name for name, evidence in model.evidence.items() if evidence.dim != time]
+        off_axis = self._sites_without_time()
         return History(
             self.stock,
             time,
@@ -192,6 +194,11 @@ class CustomSpec(Spec):
                 raise failure("truncate", error) from error
         if "truncate" in self.needs:
             raise self._missing("truncate")
+        if off_axis := self._sites_without_time():
+            raise InputError(
+                f"Site '{off_axis[0]}' has no axis of time, so its later observations cannot be left out. Give "
+                "squidjax.fit a truncate function."
+            )
         data = dict(self.data)
         for name, value in self.data.items():
             dims = self.labelling.dims.get(name)
@@ -211,7 +218,7 @@ class CustomSpec(Spec):
             labelling=replace(self.labelling, coords=coords),
             assumptions=replace(self.assumptions, fix={}, priors={}),
             stock=self.stock,
-            season=self.season and first_steps(self.season, steps),
+            season=self.season and with_arrays_cut(self.season, steps),
             needs=self.needs,
         )
         return replace(short, assumptions=self._remaining_assumptions(short.build()))
@@ -233,10 +240,7 @@ class CustomSpec(Spec):
         if self._projection is None:
             raise self._missing("project")
         self._projection.refuse_if_changed()
-        catch = self.season.fleet_catch
-        effort = effort_of(self.season)
-        fished = (catch > 0) & (effort > 0)
-        cpue = np.where(fished, catch, 0.0).sum(axis=0) / np.where(fished, effort, 0.0).sum(axis=0).clip(1e-300)
+        effort, usual_cpue = effort_and_usual_cpue(self.season)
         single = [site.name for site in self.structure.latent if not site.shape]
         refusal = "This model's project function does not use plan.arrivals and plan.arrival_shares. Leave pulses out."
         return FishedSeason(
@@ -244,9 +248,9 @@ class CustomSpec(Spec):
             index=0,
             history=history,
             fleets=list(self.season.fleets),
-            catch=catch,
+            catch=self.season.fleet_catch,
             effort=effort,
-            usual_cpue=np.where(cpue > 0, cpue, np.nan),
+            usual_cpue=usual_cpue,
             assumption="The stock follows your project function.",
             refuses_arrivals="" if self._projection.takes_arrivals else refusal,
             drivers=dict.fromkeys(single[:_MOST_DRIVERS], "a site of your model"),

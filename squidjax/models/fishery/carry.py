@@ -118,13 +118,14 @@ def with_past_q(spec: S, past: Result, old: FisherySpec, spread: float) -> S:
     if spread_variable("q") in draws:
         spread = _pooled_spread(past, draws[spread_variable("q")], len(old.seasons))
 
-    statuses = past.estimates("q")["status"]
+    estimates = past.estimates("q")
+    is_open = estimates["sd"].notna() & estimates[["lower", "upper"]].isna().any(axis=1)
     priors = {}
     for fleet in _shared_fleets(spec, old):
         column = old.fleets.index(fleet)
         log_q = np.log(draws["q"][:, column])
         sdlog = math.hypot(log_q.std(), spread)
-        if statuses.iloc[column] == "open interval" or not sdlog > 0:
+        if is_open.iloc[column] or not sdlog > 0:
             raise InputError("The fit in --carry gives no interval for q. Fit that season with --method nuts.")
         name = f"q[{fleet}]" if len(spec.fleets) > 1 else "q"
         priors[name] = Prior("lognormal", float(np.exp(log_q.mean())), sdlog)

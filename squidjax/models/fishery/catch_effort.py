@@ -12,11 +12,13 @@ from squidjax.messages import InputError, Notice
 from squidjax.models.building.season_grid import SeasonGrid, fleets_of
 from squidjax.models.building.truncation import remaining_assumptions, surveys_within
 from squidjax.models.fishery.effort import EffortTable
+from squidjax.models.fishery.sharing import season_variable
 from squidjax.models.fishery.truncation import current, renamed_for_one_season, seasons_until
 from squidjax.models.protocol import FishedSeason, History, Spec
 
 _DRIVERS = {
     "q": "catchability, and so the stock's size",
+    "q_reference": "catchability, and so the stock's size",
     "M": "natural mortality",
     "I": "immigration",
     "epsilon": "emigration",
@@ -108,8 +110,9 @@ class FisherySpec(Spec):
         short = self._only(seasons_until(self.seasons, index, steps)).with_events_as_known()
         if len(short.seasons) == 1 < len(self.seasons):
             label = self.seasons[index].label
-            fix = renamed_for_one_season(short.fix, label)
-            priors = renamed_for_one_season(short.priors, label)
+            pooled = self.build()
+            fix = renamed_for_one_season(short.fix, label, pooled)
+            priors = renamed_for_one_season(short.priors, label, pooled)
             short = replace(short, fix=fix, priors=priors)
         remaining = remaining_assumptions(short.fix, short.priors, lambda trial: replace(short, **trial).build())
         return replace(short, **remaining)
@@ -144,9 +147,14 @@ class FisherySpec(Spec):
         )
         return (Notice("hindsight", finding),)
 
+    def _sets_values_with_units(self) -> bool:
+        """Whether any of the user's values or priors is in the unit of the stock."""
+        in_stock_units = ["N0", "pulse", "q", season_variable("q"), "q_survey"]
+        return self.sets(*in_stock_units) or (self.errors == "normal" and self.sets("sigma"))
+
     def with_seasons(self, seasons: tuple[Season, ...]) -> Self:
         """With later data. What was assumed of a lone fleet's q stays with that fleet, if others join it."""
-        if seasons[0].unit != self.seasons[0].unit and self.sets("N0", "pulse", "q"):
+        if seasons[0].unit != self.seasons[0].unit and self._sets_values_with_units():
             raise InputError(
                 f"The stock is now in {seasons[0].unit.name}, and the saved priors or fixed values were for "
                 f"{self.seasons[0].unit.name}. Run the fit's own command again."
@@ -157,9 +165,10 @@ class FisherySpec(Spec):
         def renamed(assumed: Mapping[str, Any]) -> dict[str, Any]:
             return {q_name if name == "q" else name: value for name, value in assumed.items()}
 
-        return replace(
-            self, seasons=seasons, fix=renamed(self.fix), priors=renamed(self.priors), carried=renamed(self.carried)
-        )
+        fix = renamed(self.fix)
+        if others_joined and len(seasons) > 1 and "q" in self.fix:  # q is now pooled, and this is only its median
+            fix |= {f"{season_variable('q')}[{season.label},{self.fleets[0]}]": self.fix["q"] for season in seasons}
+        return replace(self, seasons=seasons, fix=fix, priors=renamed(self.priors), carried=renamed(self.carried))
 
 
 S = TypeVar("S", bound=FisherySpec)

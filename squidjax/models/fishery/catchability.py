@@ -6,8 +6,10 @@ In depletion, the expected catch of a step is this rate times the stock at the m
 migration both exponents are 1, and the rate is the fishing mortality over the step. The fit, the projection and the
 sampler's coordinates all call `Catchability.harvest_rate`, so a change to it reaches all three.
 
-To add the effect of a covariate on q, declare its coefficient and its values in `FisheryBuilder.add_stock`. Then, in
-this file: read both into `Catchability`, give `Conditions` the covariate, and use it in `harvest_rate`.
+A covariate on q enters the equation here alone: read it into `Catchability`, give it to `Conditions`, and use it in
+`harvest_rate`. `planned` must then say what value it takes in the future. Its data also need a column in the season's
+`Record`, and a declaration in `FisheryBuilder.add_stock`. Centre it on a constant, not on its mean, or q would change
+its meaning in each peel and update.
 """
 
 from typing import NamedTuple

@@ -15,7 +15,12 @@ from squidjax.models.building import default_priors
 from squidjax.models.building.builder import ModelBuilder, geometric_mean
 from squidjax.models.building.likelihoods import CORRELATIONS, ERRORS, ZEROS
 from squidjax.models.building.misfit import Roles, as_stock_model
-from squidjax.models.building.mortality import add_mortality_table, caution_if_m_is_estimated, caution_if_m_is_fixed
+from squidjax.models.building.mortality import (
+    M_REPLACES_COLUMN,
+    add_mortality_table,
+    caution_if_m_is_estimated,
+    caution_if_m_is_fixed,
+)
 from squidjax.models.building.season_grid import SeasonGrid
 from squidjax.models.building.survey_likelihood import SurveyOptions
 from squidjax.models.building.surveys import add_surveys
@@ -104,6 +109,8 @@ class FisheryBuilder:
                 )
             add_mortality_table(self.builder, table, grid.labels, grid.step)
             return True
+        if not np.isnan(table[grid.real]).all():
+            self.builder.echo.append(M_REPLACES_COLUMN)
         variable = Variable("Natural mortality", self.rate_unit, headline=True)
         M = default_priors.natural_mortality(grid.step)
         if grid.step is None and not self.spec.sets("M"):

@@ -1,7 +1,7 @@
 """Caddy's (1979) decomposition of apparent Z into immigration and emigration, fitted to a season's CPUE."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -32,10 +32,7 @@ from squidjax.models.fishery.effort import EffortOptions, FishingData, read_fish
 from squidjax.models.fishery.events import CERTAINTY, add_events, phase_starts
 from squidjax.models.fishery.rate_coordinates import Rate, place_rates
 from squidjax.models.fishery.sharing import Declarations
-from squidjax.models.fishery.slopes import ANALYSIS, PHASES, SlopesSpec, rate_variables
-from squidjax.models.fishery.truncation import phase_start_as_known, with_emigration_undecided
-
-__all__ = ["DecompositionSpec", "SlopesSpec"]
+from squidjax.models.fishery.slopes import ANALYSIS, PHASES, rate_variables
 
 _SHORTEST_PHASE = 2  # steps
 
@@ -138,16 +135,6 @@ class DecompositionSpec(FisherySpec):
 
     def history(self) -> None:
         """The decomposition estimates no stock."""
-
-    @property
-    def dates_given(self) -> bool:
-        return isinstance(self.rise_end, tuple) or isinstance(self.onset, tuple)
-
-    def with_events_as_known(self) -> Self:
-        rise_end = phase_start_as_known(self.rise_end, self.seasons)
-        onset = phase_start_as_known(self.onset, self.seasons)
-        spec = replace(self, rise_end=rise_end, onset=onset)
-        return replace(spec, **with_emigration_undecided(self.fix, self.priors)) if onset == "auto" else spec
 
     def build(self) -> Model:
         fishery = FisheryBuilder(self)

@@ -127,7 +127,7 @@ class DepletionSpec(FisherySpec):
         self._add_exponents(fishery, reference)
         _add_pulses(fishery, pulses)
         _add_exits(fishery, exits)
-        fishery.table.remove_unknown_as_catch(fishery.builder)
+        fishery.table.warn_of_unknown_effort(fishery.builder)
         errors = add_catch_errors(fishery)
         options = StockOptions(
             declared=fishery.parameters.declarations,

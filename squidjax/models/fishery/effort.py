@@ -124,7 +124,7 @@ class EffortTable:
                 finding = f"Left out {count(zeros, 'CPUE')} of zero."
                 builder.warn("evidence_left_out", finding, "Give effort, and they can be used.")
 
-    def remove_unknown_as_catch(self, builder: ModelBuilder) -> None:
+    def warn_of_unknown_effort(self, builder: ModelBuilder) -> None:
         """For a model that removes observed catches: say that those with unknown effort are not fitted."""
         self._warn_of_unknown(builder, "That catch counts as a removal only.")
 

@@ -142,7 +142,7 @@ class RegressionSpec(FisherySpec):
         grid = fishery.grid
         has_effort = fishery.table.effort.ravel() > 0
         if self._leslie:
-            fishery.table.remove_unknown_as_catch(builder)
+            fishery.table.warn_of_unknown_effort(builder)
             observed = has_effort
         else:
             fishery.table.remove_unknown_by_effort(builder)

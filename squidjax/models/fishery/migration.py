@@ -51,7 +51,7 @@ class MigrationSpec(FisherySpec):
     def with_events_as_known(self) -> Self:
         onset = phase_start_as_known(self.onset, self.seasons)
         if onset == "auto":
-            return replace(self, onset=onset, **with_emigration_undecided(self.fix, self.priors))
+            return replace(self, onset=onset, **with_emigration_undecided(self.fix, self.priors, len(self.seasons)))
         return replace(self, onset=onset)
 
     def fished_season(self, season: str | None = None) -> FishedSeason:

@@ -10,6 +10,7 @@ import numpy as np
 from squidjax.inference.kernel import Kernel
 from squidjax.inference.model import Model, Parameter, Submodel, Variable
 from squidjax.inference.priors import Prior
+from squidjax.inference.scales import POSITIVE
 from squidjax.models.building.builder import ModelBuilder
 from squidjax.models.fishery.sharing import Declarations, Sharing, season_variable, spread_variable
 
@@ -114,6 +115,8 @@ class SeasonalParameters:
     def pooled(self, variable: Variable, row: Sequence[Parameter], within: Within = SINGLE) -> None:
         """Declare a parameter whose seasons are lognormal about a median, unless the user fixes it for all."""
         name = row[0].variable
+        if variable.limits != POSITIVE:
+            raise ValueError(f"Only a positive rate can be pooled. Declare {name} as common or as separate.")
         if not self._several or name in self._fixed:
             self.common(variable, row, within)
             return

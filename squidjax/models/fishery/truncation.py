@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
+from squidjax.inference.model import Model
 from squidjax.inference.priors import Prior
 from squidjax.io.seasons.season import Season
 from squidjax.messages import InputError
-from squidjax.models.building.truncation import Assumptions, dates_passed, first_steps
+from squidjax.models.building.truncation import AssumedFields, dates_passed, first_steps
+from squidjax.models.fishery.sharing import season_variable, spread_variable
 
 _ALMOST_FIXED = 0.01  # the sdlog of a prior that stands in for a fixed value
 
@@ -46,22 +48,38 @@ def phase_start_as_known(start: str | tuple[str, ...], seasons: Sequence[Season]
     return "auto" if len(passed) < len(seasons) else passed
 
 
-def with_emigration_undecided(fix: Mapping[str, Any], priors: Mapping[str, Any]) -> Assumptions:
-    """A fixed rate would say that emigration has already begun, so it becomes a very narrow prior."""
-    assumptions = Assumptions(fix=dict(fix), priors=dict(priors))
+def with_emigration_undecided(fix: Mapping[str, Any], priors: Mapping[str, Any], seasons: int) -> AssumedFields:
+    """A fixed rate would say that emigration has already begun, so it becomes a very narrow prior in every season."""
+    assumed = AssumedFields(fix=dict(fix), priors=dict(priors))
     if fix.get("epsilon"):
-        assumptions["priors"]["epsilon"] = Prior("lognormal", assumptions["fix"].pop("epsilon"), _ALMOST_FIXED)
-    return assumptions
+        assumed["priors"]["epsilon"] = Prior("lognormal", assumed["fix"].pop("epsilon"), _ALMOST_FIXED)
+        if seasons > 1:
+            assumed["fix"][spread_variable("epsilon")] = _ALMOST_FIXED
+    return assumed
 
 
-def renamed_for_one_season(assumed: Mapping[str, Any], label: str) -> dict[str, Any]:
+def renamed_for_one_season(assumed: Mapping[str, Any], label: str, pooled: Model) -> dict[str, Any]:
     """Fixed values or priors, by the names that they have once the season `label` is no longer pooled with others.
 
-    For example, 'q_season[2020,A]' becomes 'q[A]'. What was said of that season overrides what was said of all.
+    For example, 'q_season[2020,A]' becomes 'q[A]'. What was said of that season overrides what was said of all, and
+    what was said of other seasons is dropped.
     """
-    renamed = {}
-    for name in sorted(assumed, key=lambda name: "[" in name):
-        if "_spread" not in name:
-            without_season = name.replace(f"[{label}]", "").replace(f"[{label},", "[").replace("_season", "")
-            renamed[without_season] = assumed[name]
-    return renamed
+    medians = {season_variable(name): name for name in pooled.variables}
+    spreads = set(map(spread_variable, pooled.variables))
+    of_all_seasons = {}
+    of_this_season: dict[str, Any] = {}
+    for name, value in assumed.items():
+        variable, _, subscript = name.removesuffix("]").partition("[")
+        if variable in spreads:
+            continue
+        single = medians.get(variable, variable)
+        dims = pooled.variables[variable].dims
+        if not (dims and dims[0].startswith("season")):
+            of_all_seasons[name] = value
+        elif not subscript:
+            of_this_season.setdefault(single, value)
+        elif subscript == label:
+            of_this_season[single] = value
+        elif subscript.startswith(f"{label},"):
+            of_this_season[f"{single}[{subscript.removeprefix(f'{label},')}]"] = value
+    return of_all_seasons | of_this_season

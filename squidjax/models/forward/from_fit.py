@@ -8,7 +8,9 @@ from squidjax.inference.results.draws import parameter_draws
 from squidjax.inference.results.result import Result
 from squidjax.io.units import STEP_DAYS, per
 from squidjax.messages import InputError, Notice, listing
+from squidjax.models.fishery.sharing import season_variable
 from squidjax.models.forward.spec import DRAWS, Borrowed
+from squidjax.models.protocol import Spec
 
 Draws = dict[str, np.ndarray]
 
@@ -56,20 +58,23 @@ def inputs_from_fit(result: Result, draws: Draws, what: str) -> Borrowed:
     return Borrowed(source, draws, echo=(f"from {source}: {what}",), notices=notices, converged=result.converged)
 
 
-def rates_from_fit(
-    result: Result, fit_step: str | None, wanted: tuple[str, ...], step: str | None, seed: int
-) -> Borrowed:
-    """Those of the `wanted` parameters that the fit has, converted from rates per `fit_step` to rates per `step`.
+def rates_from_fit(result: Result, spec: Spec, wanted: tuple[str, ...], step: str | None, seed: int) -> Borrowed:
+    """Those of the `wanted` parameters that the fit has, converted to rates per `step`.
 
-    They are for the fit's last season or year. F is the fit's `F_mean` if it has one, and else its mean over time.
+    They are for the fit's latest season or year. F is the fit's `F_mean` if it has one, and else its mean over time.
     """
     model = result.model
+    fit_step = spec.time_step
+    if spec.has_user_code:
+        raise InputError(
+            "--fit cannot tell what the sites of your own model mean. Give its M and F with --fix or --prior."
+        )
     if model.estimation.forward or "F" not in model.variables:
         raise InputError(f"--fit takes a model that estimates M and F, and '{model.description.title}' does not.")
     if fit_step is None or step is None:
         side = "the fit" if fit_step is None else "these inputs"
         raise InputError(f"Rates cannot be converted, because the time step of {side} is unknown. Give it with --step.")
-    available = _converted(model, joint_draws(result, seed), step_ratio=STEP_DAYS[step] / STEP_DAYS[fit_step])
+    available = _converted(model, spec, joint_draws(result, seed), step_ratio=STEP_DAYS[step] / STEP_DAYS[fit_step])
     draws = {name: available[name] for name in wanted if name in available}
 
     what = listing(draws)
@@ -82,23 +87,25 @@ def rates_from_fit(
     return inputs_from_fit(result, draws, what)
 
 
-def _latest(draws: Draws) -> Draws:
-    """The last element of each variable. In a pooled fit, the last season's value replaces the common value."""
-    common = {name: values[:, -1] for name, values in draws.items() if not name.endswith("_season")}
-    seasonal = {
-        name.removesuffix("_season"): values[:, -1] for name, values in draws.items() if name.endswith("_season")
-    }
-    return common | seasonal
+def _latest(model: Model, draws: Draws, season: int) -> Draws:
+    """Each variable's value in this `season`, or else its last element. A season's own replaces the pooled median."""
+    latest = {}
+    for name, values in draws.items():
+        latest[name] = values[:, season if model.variables[name].dims == ("season",) else -1]
+    return latest | {name: latest[season_variable(name)] for name in latest if season_variable(name) in latest}
 
 
-def _converted(model: Model, draws: Draws, step_ratio: float) -> Draws:
+def _converted(model: Model, spec: Spec, draws: Draws, step_ratio: float) -> Draws:
     """All that a forward model could take, under its names. One of its steps lasts `step_ratio` steps of the fit."""
-    latest = _latest(draws)
+    past = spec.fished_season()
+    season = past.index if past else -1
+    latest = _latest(model, draws, season)
     converted = {}
     if "duration" in model.data:  # a fit of seasons, rather than of catch at age
-        padded = model.data["duration"][-1]
+        padded = model.data["duration"][season]
         duration = padded[padded > 0]
-        total_F = draws["F"][:, -len(duration) :] @ duration
+        first = past.history.first if past else draws["F"].shape[1] - len(duration)
+        total_F = draws["F"][:, first : first + len(duration)] @ duration
         latest.setdefault("F_mean", total_F / duration.sum())
         converted["escapement_target"] = np.exp(-total_F)  # of a stock that was on the ground throughout
     for name, name_in_fit in (("M", "M"), ("F", "F_mean"), ("epsilon", "epsilon")):

@@ -207,9 +207,7 @@ class SelectionSpec(ForwardSpec):
         if not forward.column("effort", "relative").any():
             raise InputError(f"{self.inputs.name} has no effort. For no fishing, use --fix escapement_target=1.")
         if self.inputs.step not in (None, "month") and not self.is_given("M"):
-            raise InputError(
-                "The paper's values are per month. With another step, give M, k, slope and growth yourself."
-            )
+            raise InputError("The paper's values are per month. With another step, give M per step yourself.")
         forward.builder.data["months"] = np.array(self._months_per_step)
         forward.builder.axis("sex", np.array(SEXES))
         self._declare_dynamics(forward)
