@@ -22,6 +22,7 @@ from squidjax.models.custom.season import SeasonData
 from squidjax.models.custom.spec import CustomSpec, Functions, Truncate
 
 _SEASON_TIME = "step"
+_FLEET = "fleet"
 _STARTS_WITH_RANDOM_EFFECTS = 2  # each start needs hundreds of inner optimisations
 
 
@@ -119,7 +120,7 @@ def fit(
         title: By default, the function's name.
         stock: The site that holds the stock at each time. With `time` or `season`, it allows peels and hindcasts.
         time: The dimension in `coords` that is time.
-        season: From `read_season`, in place of `time`. Its steps become the dimension "step".
+        season: From `read_season`, in place of `time`. It gives the dimensions "step" and "fleet".
         long_lived: Whether to judge Mohn's rho by the narrower range for long-lived stocks.
         truncate: `truncate(data, steps)` gives the data up to a time. By default, arrays are cut along their time axis.
         project: `project(sites, data, plan)` gives a `Forecast`. With `season` and `stock`, it allows `advise`.
@@ -148,11 +149,17 @@ def fit(
     settings = Settings(method, **given)
     functions = Functions(model, project, truncate)
     labels = {dim: as_array(f"coords['{dim}']", values) for dim, values in (coords or {}).items()}
+    implied: tuple[str, ...] = ()
     if season is not None:
         if time is not None or type(season) is not SeasonData:
             raise InputError("season takes what squidjax.read_season returns. It gives the time, so leave time out.")
         time = _SEASON_TIME
         labels[time] = season.times
+        if _FLEET in labels and tuple(labels[_FLEET]) != season.fleets:
+            raise InputError(f"The season's columns are the fleets {season.fleets}. Leave coords['fleet'] out.")
+        if _FLEET not in labels and len(season.fleets) > 1:
+            labels[_FLEET] = np.array(season.fleets)
+            implied = (_FLEET,)
     if time in labels:
         _check_times(str(time), labels[str(time)])
     labelling = Labelling(
@@ -163,6 +170,7 @@ def fit(
         headline=tuple(several(headline)),
         time=time,
         long_lived=long_lived,
+        implied=implied,
     )
     assumptions = Assumptions(
         fix={name: _fixed_value(name, value) for name, value in (fix or {}).items()},

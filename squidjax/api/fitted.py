@@ -16,7 +16,7 @@ from squidjax.inference.results.result import Result
 from squidjax.inference.results.sensitivity import sensitivity
 from squidjax.inference.run import infer
 from squidjax.inference.settings import Settings
-from squidjax.messages import InputError, unknown
+from squidjax.messages import InputError, listing, unknown
 from squidjax.models.custom.projection import Project
 from squidjax.models.custom.spec import Truncate
 from squidjax.models.protocol import Spec
@@ -76,7 +76,8 @@ class Fit(Result):
         if kind not in figures.FIGURES:
             raise unknown("figure", kind, [*figures.FIGURES, "sensitivity"])
         if (figure := figures.FIGURES[kind](self)) is None:
-            raise InputError(f"This fit has no '{kind}' to draw: see its method, evidence and warnings.")
+            others = [name for name, draw in figures.FIGURES.items() if draw(self) is not None]
+            raise InputError(f"This fit has no '{kind}' to draw. Choose {listing([*others, 'sensitivity'], 'or')}.")
         return figure
 
     @property

@@ -111,7 +111,7 @@ def profiles(result: Result) -> Outcome:
     headline = {p.variable: p for p in model.free if model.variables[p.variable].headline and not p.integrated}
     chosen = [p for p in headline.values() if not result.has_no_value(p.name)][:_MOST_PROFILES]
     if not chosen:
-        raise NotApplicable("no headline parameter was estimated")
+        raise NotApplicable("only parameters are profiled, and no estimated parameter is a headline")
     centre = unconstrained(model, values, priors=priors)
     spreads = unconstrained(model, parameter_draws(result, 500), priors=priors).std(axis=0)
     surface = surface_of(model, centre, priors=priors)

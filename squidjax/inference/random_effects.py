@@ -27,6 +27,8 @@ _INNER_STEPS = 200
 _INNER_TOLERANCE = 1e-19  # the squared length of a Newton step, in conditional standard errors
 _ROUNDING = 1e-10  # below this squared length, the energy cannot show progress
 _OUTER_STEPS = 500
+_FLAT_GRADIENT = 1e-4
+_LONG_STEP = 0.05
 _NUDGE = 1e-4  # for central differences of the exact gradient, which give the Hessian to the parameters
 # At these sizes a second thread gains little, and on a busy machine the threads of BLAS wait for each other.
 _on_one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
@@ -202,7 +204,7 @@ class MarginalSurface(Surface):
         value, gradient = self.slope(u)
         hessian = np.diag(np.maximum(np.abs(gradient), 1.0)) if self._curvature is None else self._curvature
         for _ in range(_OUTER_STEPS if value < np.inf else 0):
-            step, _ = newton_step(u, gradient, hessian, centre, held)
+            step = _outer_step(u, gradient, hessian, centre, held)
             if -step @ gradient < (1e-11 if held is None else 1e-4):
                 break
             step /= max(1.0, np.abs(step).max())
@@ -237,6 +239,18 @@ class MarginalSurface(Surface):
 
     def log_volume(self, u: np.ndarray) -> float:
         return self._known_mode(u).log_volume
+
+
+def _outer_step(
+    u: np.ndarray, gradient: np.ndarray, hessian: np.ndarray, centre: np.ndarray, held: int | None
+) -> np.ndarray:
+    """A Newton step that leaves alone any parameter along which L has become flat.
+
+    A variance whose estimate is zero would otherwise fall until H is too ill-conditioned to give L at all.
+    """
+    step, moving = newton_step(u, gradient, hessian, centre, held)
+    flat = (np.abs(gradient) < _FLAT_GRADIENT) & (np.abs(step) > _LONG_STEP)
+    return newton_step(u, gradient, hessian, centre, flat | ~moving)[0] if flat.any() else step
 
 
 def _bfgs_update(hessian: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:

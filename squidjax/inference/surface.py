@@ -21,11 +21,13 @@ def at_reach(u: np.ndarray, centre: np.ndarray) -> np.ndarray:
 
 
 def newton_step(
-    u: np.ndarray, gradient: np.ndarray, hessian: np.ndarray, centre: np.ndarray, held: int | None
+    u: np.ndarray, gradient: np.ndarray, hessian: np.ndarray, centre: np.ndarray, held: int | np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The step, and which coordinates may move: all but the one `held` and those pressed against their reach."""
+    """The step, and which coordinates may move: all but those `held` and those pressed against their reach."""
     pressed = at_reach(u, centre) & (gradient * (u - centre) < 0)
-    moving = ~pressed & (np.arange(len(u)) != held)
+    moving = ~pressed
+    if held is not None:
+        moving[held] = False
     eigenvalues, axes = np.linalg.eigh(hessian[np.ix_(moving, moving)])
     step = np.zeros_like(u)
     step[moving] = -axes @ (axes.T @ gradient[moving] / np.maximum(np.abs(eigenvalues), 1e-9))

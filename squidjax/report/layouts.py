@@ -258,8 +258,8 @@ def checklist_document(checklist: Checked) -> Document:
         headings = ["Check", "Result", "Finding, and what to do next"]
         sections.append(Section("", table=(headings, [_check_row(outcome) for outcome in checklist.checks])))
     if checklist.skipped:
-        reasons = [f"{TITLES[name]} was not checked: {reason}." for name, reason in checklist.skipped.items()]
-        sections.append(Section("", reasons))
+        reasons = [f"{TITLES[name]}: {reason}." for name, reason in checklist.skipped.items()]
+        sections.append(Section("Not checked", reasons))
     sections += [_check_section(outcome) for outcome in checklist.checks if len(outcome.table)]
     return Document(checklist.title, checklist.sentence, _CHECK_TONES[checklist.verdict], sections)
 

@@ -75,6 +75,15 @@ def test_saving_checking_and_comparing(integrated, tmp_path):
     assert compared.models["parameters"].tolist() == [3, 2]
 
 
+def test_a_variance_of_zero_is_named_and_the_rest_keep_their_values():
+    y = groups()
+    y += 5 - y.mean(axis=1, keepdims=True)
+    fit = sj.fit(one_way, {"y": y}, method="mle", integrate=["b"])
+    assert [warning.code for warning in fit.warnings] == ["not_identified"]
+    assert "tau fell towards zero" in fit.warnings[0].message
+    assert fit.summary()["value"][["mu", "sigma"]].to_numpy() == pytest.approx([5, y.std()], rel=1e-3)
+
+
 def test_a_joint_mode_is_warned_of():
     assert "joint_mode" in [warning.code for warning in sj.fit(one_way, {"y": groups()}, method="map").warnings]
 

@@ -1,5 +1,6 @@
 """Mistakes in a user's model get a message that names the site and the cure."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
@@ -26,6 +27,10 @@ def named_twice(y):
     numpyro.sample("mu", dist.Normal(0, 1), obs=y)
 
 
+def in_jax_scan(y):
+    jax.lax.scan(lambda level, _: (level + numpyro.sample("change", dist.Normal(0, 1)), None), 0.0, y)
+
+
 MISTAKES = {
     "missing datum": (normal, np.append(Y, np.nan), r"'index' has 1 missing.* index\[10\].*mask"),
     "zero under a lognormal": (lambda mu: dist.LogNormal(mu, 1), np.append(Y, 0), r"cannot give the value 0 at index"),
@@ -48,6 +53,7 @@ def test_mistakes_in_the_function(likelihood, y, message):
 @pytest.mark.parametrize(
     ("model", "data", "options", "message"),
     [
+        (in_jax_scan, {"y": Y}, {}, r"'change' is inside.*numpyro.contrib.control_flow"),
         (named_twice, {"y": Y}, {}, "`mu` duplicated"),
         (normal_mean, {"yy": Y}, {}, r"arguments are \(y\), and data has \(yy\)"),
         (normal_mean, [Y], {}, "data must map"),

@@ -49,6 +49,15 @@ def test_the_posterior(sampled):
     assert summary.loc["mu", "learned"] == pytest.approx(1 - VARIANCE / PRIOR_SD**2, abs=0.01)
 
 
+def test_the_table_of_priors_and_the_names_of_draws(sampled, optimised):
+    expected = stats.norm(PRIOR_MEAN, PRIOR_SD).ppf([0.5, 0.05, 0.95])
+    assert sampled.priors().loc["mu", ["median", "lower", "upper"]].tolist() == pytest.approx(expected, abs=0.01)
+    with pytest.raises(sj.InputError, match="Did you mean 'mu'"):
+        sampled.draws("muu")
+    with pytest.raises(sj.InputError, match="no 'posterior' draws"):
+        optimised.draws("mu")
+
+
 def test_the_mode_and_the_maximum_likelihood(optimised):
     assert optimised.summary().loc["mu", ["value", "sd"]].tolist() == pytest.approx([MEAN, VARIANCE**0.5])
     fit = sj.fit(normal_mean, {"y": Y}, method="mle")

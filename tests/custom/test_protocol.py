@@ -7,7 +7,7 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import pytest
-from known_fits import NO_SCATTER, pooled_depletion, pooled_migration
+from known_fits import FIRST, NO_SCATTER, pooled_depletion, pooled_migration
 from own_models import depletion, project
 from seasons import weekly
 
@@ -99,6 +99,9 @@ def test_a_projection_that_breaks_the_rules_gives_no_advice(message):
     ("message", "broken"),
     [
         ("start of the last step", lambda sites, data, plan: project(sites | {"N_now": sites["N"][-1]}, data, plan)),
+        ("Start from there", lambda sites, data, plan: project(sites | {"N_now": sites["N0"]}, data, plan)),
+        ("Start from there", lambda sites, data, plan: project(sites | {"N_now": 2 * sites["N_now"]}, data, plan)),
+        ("unfished is", lambda sites, data, plan: project(sites, data, plan)._replace(unfished=sites["N_now"])),
         ("t sums plan", lambda sites, data, plan: project(sites, data, plan._replace(duration=1 + 0 * plan.duration))),
     ],
 )
@@ -111,6 +114,21 @@ def test_a_projection_must_start_now_and_follow_the_plans_steps(message, broken)
 def test_built_in_projections_keep_the_same_rules(built):
     fit = built(NO_SCATTER)
     assert verify(fit, fit._spec.fished_season()) is None
+
+
+def test_fleets_take_their_names_from_the_season():
+    def by_fleet(catch):
+        with numpyro.plate("fleet", 2):
+            mean = numpyro.sample("mean", dist.Normal())
+        numpyro.sample("other", dist.Normal().expand([2]))
+        numpyro.sample("catch", dist.Normal(mean, 1e4), obs=catch)
+
+    season = sj.read_season(FIRST.table().iloc[::-1], step="week")
+    fit = sj.fit(by_fleet, {"catch": season.catch}, season=season, fix={"mean": 0, "other": 0})
+    assert fit.summary().index.tolist() == ["mean[jig]", "mean[trawl]", "other[0]", "other[1]"]
+    assert fit.residuals().query("series == 'catch, jig'")["observed"].tolist() == FIRST.catch[:, 0].tolist()
+    with pytest.raises(sj.InputError, match="columns are the fleets"):
+        sj.fit(by_fleet, {"catch": season.catch}, season=season, coords={"fleet": ["trawl", "jig"]})
 
 
 def test_a_peel_never_keeps_observations_that_it_cannot_cut():

@@ -6,10 +6,13 @@ import numpy as np
 
 from squidjax.inference.gradient_check import judge_gradient
 from squidjax.inference.model import Model
+from squidjax.inference.objective import start
 from squidjax.inference.optimise import Optimum
 from squidjax.inference.results.arviz_bridge import mixing
+from squidjax.inference.scales import POSITIVE
 from squidjax.messages import Notice, count, figure, listing
 
+_FAR_BELOW = 4.0  # on the log scale
 R_HAT_LIMIT = 1.01
 ESS_LIMIT = 400
 R_HAT_STUCK = 1.1  # above this, running the chains on seldom helps
@@ -77,9 +80,20 @@ def judge_chains(names: list[str], u: np.ndarray, diverging: np.ndarray, discret
     return Verdict(diagnostics, notices)
 
 
+def _tending_to_zero(model: Model, optimum: Optimum, names: list[str], method: str) -> list[str]:
+    """With random effects, the positive parameters among `names` that ended far below their start."""
+    if not model.integrated.any():
+        return []
+    fall = start(model, priors=method != "mle") - optimum.u
+    pairs = zip(model.free, fall, strict=True)
+    return [p.name for p, own in pairs if p.name in names and model.limits(p) == POSITIVE and own > _FAR_BELOW]
+
+
 def _not_identified(model: Model, optimum: Optimum, names: list[str], method: str) -> Notice:
     ends = [p.name for p, at_bound in zip(model.free, optimum.at_bound, strict=True) if at_bound]
     reason = f"{listing(ends)} ran to a bound" if ends else "values far apart fit almost equally well"
+    if vanishing := _tending_to_zero(model, optimum, names, method):
+        reason = f"{listing(vanishing)} fell towards zero"
     finding = (
         f"The data do not identify {listing(names or ends) or 'every parameter'}: {reason}. No value is given for "
         "whatever depends on that."

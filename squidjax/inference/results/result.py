@@ -58,6 +58,10 @@ class Result:
         Returns:
             A row for each draw, with the chains joined, and a column for each element.
         """
+        if group not in self.groups:
+            raise InputError(f"This fit has no '{group}' draws. Use estimates(), or fit with method='nuts'.")
+        if variable not in self.groups[group]:
+            raise unknown("quantity", variable, map(str, self.groups[group].data_vars))
         array = self.groups[group][variable].to_numpy()
         return array.reshape(array.shape[0] * array.shape[1], -1)
 

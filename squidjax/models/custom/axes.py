@@ -28,10 +28,18 @@ class AxisNames:
     4. its plate's;
     5. NAME_dim_0, NAME_dim_1 and so on.
 
-    Elements with no coordinates are counted from 0.
+    `implied` coordinates are chosen by length only for an axis that follows the time. Elements with no
+    coordinates are counted from 0.
     """
 
-    def __init__(self, coords: Mapping[str, np.ndarray], dims: Mapping[str, Sequence[str]], time: str | None) -> None:
+    def __init__(
+        self,
+        coords: Mapping[str, np.ndarray],
+        dims: Mapping[str, Sequence[str]],
+        time: str | None,
+        implied: Sequence[str],
+    ) -> None:
+        self._implied = implied
         self._given = dict(coords)
         self._dims = dims
         self._time = time
@@ -57,6 +65,8 @@ class AxisNames:
         fitting = [dim for dim, values in self._given.items() if len(values) == length and dim not in taken]
         if self._time in fitting:
             return self._time
+        if self._time not in taken:
+            fitting = [dim for dim in fitting if dim not in self._implied]
         if len(fitting) == 1 and not plate:
             return fitting[0]
         return plate or None

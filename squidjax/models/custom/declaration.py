@@ -42,6 +42,7 @@ class Labelling:
     headline: tuple[str, ...] = ()
     time: str | None = None
     long_lived: bool = False
+    implied: tuple[str, ...] = ()  # the coords that come from the season, which a length alone does not select
 
 
 @dataclass(frozen=True)
@@ -230,7 +231,7 @@ def declare(
     for name in labelling.units:
         if name not in (*structure.signature, *data):
             raise unknown("site in units", name, [*sites, *data])
-    names = AxisNames(labelling.coords, labelling.dims, labelling.time)
+    names = AxisNames(labelling.coords, labelling.dims, labelling.time, labelling.implied)
     headlines = _headlines(structure, labelling.headline, assumptions.integrate)
 
     variables = {}

@@ -13,8 +13,8 @@ import numpyro.distributions as dist
 from jax import Array
 from numpyro.distributions import biject_to, constraints
 
-# Their medians need a root search, which is slow to compile.
-_START_AT_MEAN = (dist.Beta, dist.Gamma, dist.InverseGamma, dist.StudentT)
+# Their quantiles need a root search, which is slow to compile.
+_SLOW_QUANTILES = (dist.Beta, dist.Gamma, dist.InverseGamma, dist.StudentT)
 _TRUNCATED = (dist.LeftTruncatedDistribution, dist.RightTruncatedDistribution, dist.TwoSidedTruncatedDistribution)
 _ARGUMENT_NAMES = {
     dist.Normal: {"loc": "mean", "scale": "sd"},
@@ -63,6 +63,13 @@ class Unwrapped(NamedTuple):
         except NotImplementedError:
             drawn = jnp.nan
         return jnp.where(self.used, drawn, jnp.nan)
+
+    def stratified_draw(self, key: Array, shares: Array) -> Array:
+        """The quantiles at `shares`, where those are quick to find, and else a random draw."""
+        if not (self.base.event_dim or isinstance(self.base, _SLOW_QUANTILES)):
+            with suppress(NotImplementedError, ImportError):
+                return jnp.where(self.used, self.base.icdf(shares.reshape(self.shape)), jnp.nan)
+        return self.draw(key)
 
 
 def is_array(value: Any) -> bool:
@@ -117,7 +124,7 @@ def bounds(base: dist.Distribution) -> tuple[Any, Any] | None:
 
 def _first_that_works(base: dist.Distribution, median_first: bool) -> Array | None:
     summaries = [lambda: base.icdf(0.5), lambda: base.mean]
-    if base.event_dim or isinstance(base, _START_AT_MEAN):
+    if base.event_dim or isinstance(base, _SLOW_QUANTILES):
         summaries = summaries[1:]
     for summary in summaries if median_first else summaries[::-1]:
         with suppress(NotImplementedError, ImportError):

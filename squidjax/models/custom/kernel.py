@@ -171,19 +171,24 @@ class _Traced:
             },
         }
 
-    def draw_priors(self, parameters: Arrays, data: Arrays, key: Array) -> Arrays:
+    def draw_priors(self, parameters: Arrays, shares: Arrays, data: Arrays, key: Array) -> Arrays:
+        """`shares` are uniform draws, one for each parameter."""
+
         def value_of(message: Message) -> Array:
             site = self.latent[message["name"]]
             distribution = tracing.latent_distribution(message)
-            drawn = distribution.draw(message["kwargs"].get("rng_key"))
+            site_key = message["kwargs"].get("rng_key")
             if site.transformed:
-                return drawn
-            given = parameters[site.variable].reshape(site.shape)
-            has_own_prior = data[DataKeys(site.name).has_own_prior]
-            if (step := tracing.step_in_scan(message)) is not None:
-                given = given[step].reshape(drawn.shape)
-                has_own_prior = has_own_prior[step].reshape(drawn.shape)
-            return jnp.where(has_own_prior, drawn, given)
+                return distribution.draw(site_key)
+            step = tracing.step_in_scan(message)
+
+            def at_this_step(array: Array) -> Array:
+                whole = array.reshape(site.shape)
+                return whole if step is None else whole[step].reshape(distribution.shape)
+
+            drawn = distribution.stratified_draw(site_key, at_this_step(shares[site.variable]))
+            has_own_prior = at_this_step(data[DataKeys(site.name).has_own_prior])
+            return jnp.where(has_own_prior, drawn, at_this_step(parameters[site.variable]))
 
         sites = tracing.run(self.function, self.arguments(data), value_of, key)
         draws = {}
@@ -216,12 +221,13 @@ class _Frozen(dist.Distribution):
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def _draw_priors(program: Program, layout: Layout, values: Array, data: Arrays, keys: Array) -> Array:
-    def of_row(row: tuple[Array, Array]) -> Array:
-        draws = program(unpack(layout, row[0]), data, row[1])
+def _draw_priors(program: Program, layout: Layout, rows: tuple[Array, Array, Array], data: Arrays) -> Array:
+    def of_row(row: tuple[Array, Array, Array]) -> Array:
+        values, shares, key = row
+        draws = program(unpack(layout, values), unpack(layout, shares), data, key)
         return jnp.concatenate([draws[name] for name, _ in layout])
 
-    return jax.lax.map(of_row, (values, keys))
+    return jax.lax.map(of_row, rows)
 
 
 ProjectsSites = Callable[[Arrays, Arrays, Plan], Forecast]  # takes the values of the sites, and the kernel's data
@@ -246,7 +252,7 @@ class NumPyroKernel(Kernel):
             layout=tuple((site.variable, site.start.size if site.shape else None) for site in structure.latent),
             program=program,
             likelihoods=tuple((site.name, *traced.likelihoods[site.name]) for site in structure.observed),
-            prior_sampler=Program.trace(traced.draw_priors, *examples, _KEY),
+            prior_sampler=Program.trace(traced.draw_priors, example_parameters(structure), *examples, _KEY),
         )
 
     def run(self, parameters: Arrays, data: Arrays) -> Output:
@@ -260,8 +266,11 @@ class NumPyroKernel(Kernel):
         return Output(found["quantities"], observations, found["log_priors"], found["log_factors"])
 
     def draw_priors(self, values: np.ndarray, data: dict[str, np.ndarray], seed: int) -> np.ndarray:
-        keys = np.random.default_rng([seed, 6]).integers(2**32, size=(len(values), 2), dtype=np.uint32)
-        return np.asarray(_draw_priors(self.prior_sampler, self.layout, values, data, keys))
+        rng = np.random.default_rng([seed, 6])
+        keys = rng.integers(2**32, size=(len(values), 2), dtype=np.uint32)
+        strata = (np.arange(len(values)) + 0.5) / len(values)
+        shares = rng.permuted(np.tile(strata[:, None], values.shape[1]), axis=0)
+        return np.asarray(_draw_priors(self.prior_sampler, self.layout, (values, shares, keys), data))
 
     def project(self, parameters: Arrays, data: Arrays, plan: Plan) -> Forecast:
         assert self.projection is not None

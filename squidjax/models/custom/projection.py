@@ -14,6 +14,7 @@ from squidjax.inference.model import unpack
 from squidjax.inference.objective import evaluate
 from squidjax.inference.results.draws import central_values
 from squidjax.inference.results.result import Result
+from squidjax.io.seasons.season import Season
 from squidjax.messages import InputError, number
 from squidjax.models.custom.program import Program
 from squidjax.models.custom.tracing import failure
@@ -22,7 +23,8 @@ from squidjax.models.protocol import FishedSeason, Forecast, Plan
 _TEST_DURATIONS = np.array([1.0, 1.0, 0.5, 1.0, 0.0])
 _TEST_STEPS = len(_TEST_DURATIONS)
 _SLACK = 0.02  # the relative error allowed in the rules
-_OTHER_UNIT = 30.0  # a projected catch this many times off the recent ones is in another unit
+_LEAST_LEEWAY = 1.25  # the factor by which the stock now may always differ from what the fit's last step leaves
+_OTHER_UNIT = 5.0  # a projected catch this many times off the recent ones is in another unit
 
 
 class Project(Protocol):
@@ -127,7 +129,7 @@ def _forecast(kernel: Any, layout: Any, values: jax.Array, data: Arrays, plan: P
     return kernel.project(unpack(layout, values), data, plan)
 
 
-def _broken_rule(closed: Any, fished: Any, with_arrivals: Any, usual_catch: float, last_stock: float) -> str:
+def _broken_rule(closed: Any, fished: Any, with_arrivals: Any, usual_catch: float) -> str:
     """Of forecasts with no effort, with the recent effort, and with arrivals and no effort."""
     alive = closed.stock + closed.elsewhere
     if not all(np.isfinite(array).all() for array in (*closed, *fished)) or (fished.stock < 0).any():
@@ -142,13 +144,6 @@ def _broken_rule(closed: Any, fished: Any, with_arrivals: Any, usual_catch: floa
             f"{elapsed[-1]:g} it has fallen by the factor {alive[-1] / alive[0]:.4g}, and M is {closed.M:.3g}. Its "
             "first element is the stock now"
         )
-    if np.isclose(closed.stock[0], last_stock, rtol=1e-9) and closed.M > 0:
-        return (
-            "it starts from the last element of the stock site, which is the stock at the start of the last step. "
-            "Start from the end of that step, after its catch"
-        )
-    if alive[0] > closed.unfished * (1 + _SLACK):
-        return f"unfished is {number(float(closed.unfished))}, which is less than the {number(alive[0])} alive now"
     catch = fished.catch[0].sum()
     removed = alive[1] - (fished.stock + fished.elsewhere)[1]
     least, most = np.sort([catch, catch * np.exp(-closed.M)])
@@ -169,12 +164,37 @@ def _broken_rule(closed: Any, fished: Any, with_arrivals: Any, usual_catch: floa
     return ""
 
 
+def _break_with_the_fit(closed: Any, stock: np.ndarray, season: Season) -> str:
+    """Why a forecast with no effort does not continue the fitted `stock`; empty if it does."""
+    now = float(closed.stock[0])
+    M = closed.M * season.timeline.duration
+    left = stock * np.exp(-M) - season.catch * np.exp(-M / 2)
+    # Process error and migration move the stock between steps, so the fit's own largest move sets the leeway.
+    moves = np.abs(stock[1:] - left[:-1]) / stock[:-1]
+    leeway = (_LEAST_LEEWAY - 1 + 1.5 * moves.max(initial=0.0)) * stock[-1]
+    repeats_a_start = np.isclose(now, stock, rtol=1e-9).any() and not np.isclose(now, left[-1], rtol=1e-9)
+    if repeats_a_start or abs(now - left[-1]) > leeway:
+        return (
+            f"it starts from a stock of {number(now)}. The fit has {number(stock[-1])} at the start of the last step, "
+            f"which leaves about {number(left[-1])} at its end. Start from there"
+        )
+    survival = np.exp(M / 2 - M[::-1].cumsum()[::-1])
+    taken = float(season.catch @ survival)
+    alive = float((closed.stock + closed.elsewhere)[0])
+    if not taken / 2 <= closed.unfished - alive <= 2 * taken:
+        return (
+            f"unfished is {number(float(closed.unfished))}. With {number(alive)} alive now, and the season's catches, "
+            f"it should be about {number(alive + taken)}"
+        )
+    return ""
+
+
 def verify(result: Result, past: FishedSeason) -> None:
     """Run the projection at the estimates, and refuse one that would give wrong advice."""
     model = result.model
     values = central_values(result)
     history = past.history
-    last_stock = evaluate(model, values[None])["variables"][history.stock][0, history.first + history.length - 1]
+    stock = evaluate(model, values[None])["variables"][history.stock][0, history.first : history.first + history.length]
     forecast = partial(_forecast, model.kernel, model.layout(), values, model.data)
     recent = np.flatnonzero(past.fished.any(axis=1))[-3:]
     duration = past.season.timeline.duration[recent].sum()
@@ -182,5 +202,6 @@ def verify(result: Result, past: FishedSeason) -> None:
     usual_catch = float(past.catch[recent].sum() / duration)
     plans = _plan(0 * effort), _plan(effort), _plan(0 * effort, usual_catch)
     closed, fished, with_arrivals = (jax.device_get(forecast(plan)) for plan in plans)
-    if rule := _broken_rule(closed, fished, None if past.refuses_arrivals else with_arrivals, usual_catch, last_stock):
+    rule = _broken_rule(closed, fished, None if past.refuses_arrivals else with_arrivals, usual_catch)
+    if rule := rule or _break_with_the_fit(closed, stock, past.season):
         raise InputError(f"No advice can rest on this project function: {rule}. See help(squidjax.Forecast).")

@@ -37,7 +37,7 @@ class SeasonData:
         catch: In `unit`. With several fleets, it has a column for each.
         effort: Likewise. It is 0 in a step with no fishing, and NaN where it is unknown.
         weight: The kg in one unit of catch; NaN if the file gives none.
-        fleets: The names of the columns.
+        fleets: The names of the columns, in alphabetical order.
         unit: That of the catch. Catches by weight become animals where the file has mean weights.
         step: Such as "week"; None if the file does not say.
     """

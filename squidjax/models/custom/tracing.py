@@ -10,7 +10,9 @@ from typing import Any
 import jax
 import numpyro
 from jax import Array
+from jax.extend.core import get_opaque_trace_state
 from numpyro import handlers
+from numpyro.primitives import Messenger
 
 from squidjax.messages import InputError
 from squidjax.models.custom.distributions import Unwrapped, site_distribution, unwrap
@@ -80,6 +82,21 @@ def refuse_wrong_arguments(function: Function, data: Mapping[str, Any]) -> None:
         ) from None
 
 
+class _RefuseInnerSites(Messenger):
+    """A loop of JAX runs its body once, so a site there would stand for every step. NumPyro's loops hide theirs."""
+
+    def __enter__(self) -> None:
+        self._outer_trace = get_opaque_trace_state()
+        super().__enter__()
+
+    def process_message(self, site: Message) -> None:
+        if site["type"] in ("sample", "deterministic") and get_opaque_trace_state() != self._outer_trace:
+            raise InputError(
+                f"Site '{site['name']}' is inside a transformation of JAX, such as jax.lax.scan, where NumPyro cannot "
+                "follow it. Use scan from numpyro.contrib.control_flow, or declare the site outside the loop."
+            )
+
+
 def run(
     function: Function, data: Mapping[str, Any], value_of: Callable[[Message], Array], key: Array | None = None
 ) -> dict[str, Message]:
@@ -100,7 +117,9 @@ def run(
 
     seeded = function if key is None else handlers.seed(function, key)
     try:
-        return handlers.trace(handlers.substitute(seeded, substitute_fn=substitute)).get_trace(**data)
+        return handlers.trace(handlers.substitute(_RefuseInnerSites(seeded), substitute_fn=substitute)).get_trace(
+            **data
+        )
     except InputError:
         raise
     except Exception as error:  # the user's code may raise anything

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from squidjax.checks.priors import NOTICEABLE
@@ -105,6 +106,8 @@ def retrospective(table: pd.DataFrame) -> Figure:
     for peel, rows in table[table["peel"] > 0].groupby("peel"):
         _line_with_end_point(axes, rows, colormaps["autumn"](0.8 * peel / table["peel"].max()), width=1)
 
+    handles = [Line2D([], [], color=BLUE, linewidth=2), Line2D([], [], color=colormaps["autumn"](0.4), linewidth=1)]
+    figure.legend(handles, ["all the data", "peels"], loc="outside upper right", ncols=2)
     axes.set_ylabel(label(table["quantity"].iloc[0]))
     if all_positive(table["value"]):  # a long upper tail must not flatten the lines
         top = min(axes.get_ylim()[1], 2 * table["value"].max())

@@ -66,7 +66,7 @@ def priors(result: Result) -> Figure | None:
     model = result.model
     summary = result.summary()
     posterior = _identified_draws(result)
-    shown = [(p.variable, p.name) for p in _by_importance(result) if p.name in posterior]
+    shown = [(p.variable, p.name) for p in _by_importance(result) if p.name in posterior and not p.integrated]
     focus = model.description.focus
     if result.sampled and focus not in posterior and focus in model.variables and pd.notna(summary["sd"][focus]):
         shown.insert(2, (focus, focus))
