@@ -53,11 +53,13 @@ def test_the_state_space_model_reaches_sams_fit(field):
         "age": rows["age"] - 1,
         "timing": rows["time"],
         "is_catch": is_catch,
+        "is_effort": np.zeros(len(rows), dtype=bool),
         "q_group": np.hstack([pd.get_dummies(rows["q"].mask(is_catch)), pd.get_dummies(scaled_years)]),
         "sd_group": pd.get_dummies(rows["obs_sd"]),
         "M": biology["M"],
         "weight": biology["mature"] * biology["stock_weight"],
         "in_mean_F": np.isin(np.arange(1, 7), [2, 3, 4]),
+        "n_F": 6,
     }
     fit = sj.fit(ran("lett_cod_state_space")["state_space"], data, method="mle", integrate=["log_F", "log_N"], starts=1)
     assert fit.converged

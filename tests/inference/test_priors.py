@@ -55,7 +55,7 @@ def test_impossible_priors(prior, message):
     ("options", "message"),
     [
         ({"fix": {"m": 0.1}}, "Did you mean 'M'"),
-        ({"fix": {"N0": 1e9}}, "N0 follows from the parameters.*M or F_terminal"),
+        ({"fix": {"N0": 1e9}}, "N0 is a derived quantity.*M or F_terminal"),
         ({"fix": {"F_terminal": 0}}, "above 0"),
         ({"fix": {"M": -0.1}}, "0 or more"),
         ({"fix": {"M": 0.1}, "priors": {"M": "gamma(2,20)"}}, "both fixed and"),
