@@ -71,7 +71,7 @@ def test_inference_names_no_fishery():
 
 @pytest.mark.parametrize("layer", ["checks", "advice", "models", "inference"])
 def test_models_are_told_apart_by_the_protocol_alone(layer):
-    """Storing a `Notice` and comparing a `Program` test for a class, and a library may be asked what it has."""
+    """Three plain values are tested for their class, and other libraries are asked what they have."""
     trees = {path: ast.parse(path.read_text()) for path in (ROOT / "squidjax").rglob("*.py")}
     ours = {node.name for tree in trees.values() for node in ast.walk(tree) if isinstance(node, ast.ClassDef)}
     for path in (ROOT / "squidjax" / layer).rglob("*.py"):
@@ -80,4 +80,4 @@ def test_models_are_told_apart_by_the_protocol_alone(layer):
             assert function != "hasattr" or path.name in ("arviz_bridge.py", "sample.py"), path
             if function == "isinstance":
                 names = {node.id for node in ast.walk(call.args[1]) if isinstance(node, ast.Name)}
-                assert not names & ours - {"Notice", "Program"}, path
+                assert not names & ours - {"Notice", "Prior", "Program"}, path

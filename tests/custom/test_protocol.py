@@ -102,6 +102,7 @@ def test_a_projection_that_breaks_the_rules_gives_no_advice(message):
         ("Start from there", lambda sites, data, plan: project(sites | {"N_now": sites["N0"]}, data, plan)),
         ("Start from there", lambda sites, data, plan: project(sites | {"N_now": 2 * sites["N_now"]}, data, plan)),
         ("unfished is", lambda sites, data, plan: project(sites, data, plan)._replace(unfished=sites["N_now"])),
+        ("unfished is", lambda sites, data, plan: project(sites, data, plan)._replace(unfished=sites["N0"])),
         ("t sums plan", lambda sites, data, plan: project(sites, data, plan._replace(duration=1 + 0 * plan.duration))),
     ],
 )
