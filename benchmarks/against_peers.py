@@ -14,10 +14,10 @@ from timing import Scratch, best_of, row
 import squidjax as sj
 from squidjax.inference.events import dates as event_dates
 from squidjax.inference.events.search import search
+from squidjax.inference.methods import _chains
 from squidjax.inference.objective import Objective, unconstrained
 from squidjax.inference.results.arviz_bridge import mixing
 from squidjax.inference.results.draws import central_values
-from squidjax.inference.run import _chains
 
 NAMES = ["M", "N0", "q", "pulse[1]", "pulse[2]", "sigma"]
 
@@ -56,7 +56,7 @@ def our_runs(fit: sj.Fit) -> list[dict]:
     runs = []
     for seed in range(3):
         started, settings = time.process_time(), type(fit.settings)(seed=seed)
-        found = event_dates.search_parts(fit.model, priors=True, seed=seed, progress=lambda done: None)
+        found = event_dates.search_each(fit.model, priors=True, seed=seed, progress=lambda done: None)
         values = _chains(fit.model, found, settings, 0.9).run(1000, lambda done: None)["values"]
         runs.append({"cpu": time.process_time() - started, "draws": np.log(values[..., fit.model.positions(NAMES)])})
     return runs
@@ -103,7 +103,7 @@ def depletion(scratch: Scratch, file: Path) -> list[dict]:
         "at": (u := unconstrained(model, values, priors=True)),
     }
     objective = Objective.of(
-        event_dates.settle(model, event_dates.search_parts(model, priors=True, seed=0, progress=id))[0], priors=True
+        event_dates.settle(model, event_dates.search_each(model, priors=True, seed=0, progress=id))[0], priors=True
     )
     # Each of our timings follows the peer's that it is set against, since a machine's speed drifts.
     jags, stan, runs = peer(scratch, "jags", data), peer(scratch, "stan", data), our_runs(fit)

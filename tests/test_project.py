@@ -1,6 +1,7 @@
 """The shape of the package, and its case studies."""
 
 import ast
+import importlib
 import re
 import subprocess
 import sys
@@ -81,3 +82,8 @@ def test_models_are_told_apart_by_the_protocol_alone(layer):
             if function == "isinstance":
                 names = {node.id for node in ast.walk(call.args[1]) if isinstance(node, ast.Name)}
                 assert not names & ours - {"Notice", "Prior", "Program"}, path
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "benchmarks").glob("*.py")), ids=lambda path: path.stem)
+def test_the_benchmarks_still_import(script):
+    assert importlib.import_module(script.stem).__doc__

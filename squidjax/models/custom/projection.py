@@ -181,7 +181,7 @@ def _break_with_the_fit(closed: Any, stock: np.ndarray, season: Season) -> str:
     survival = np.exp(M / 2 - M[::-1].cumsum()[::-1])
     taken = float(season.catch @ survival)
     alive = float((closed.stock + closed.elsewhere)[0])
-    factor = min(2.0, 1.1 + moves.sum())
+    factor = min(2.0, 1.1 + (moves @ stock[:-1]) / taken)
     if not taken / factor <= closed.unfished - alive <= taken * factor:
         return (
             f"unfished is {number(float(closed.unfished))}. With {number(alive)} alive now, and the season's catches, "
