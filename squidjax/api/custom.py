@@ -7,14 +7,14 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from squidjax.api.fitted import Fit, run
-from squidjax.api.options import several
+from squidjax.api.options import refuse_unknown, several
 from squidjax.inference import cache
 from squidjax.inference.priors import parse_prior
 from squidjax.inference.settings import Settings
 from squidjax.io.catches import read_fishery
 from squidjax.io.tables.grid import Source
 from squidjax.io.tables.table import ReadOptions
-from squidjax.messages import InputError, unknown
+from squidjax.messages import InputError
 from squidjax.models.custom.data import as_array
 from squidjax.models.custom.declaration import Assumptions, Labelling
 from squidjax.models.custom.projection import Project
@@ -45,8 +45,7 @@ class SeasonOptions(TypedDict, total=False):
 
 
 def _given(options: Mapping[str, Any], kind: type) -> dict[str, Any]:
-    if strange := [name for name in options if name not in kind.__annotations__]:
-        raise unknown("option", strange[0], kind.__annotations__)
+    refuse_unknown(options, kind.__annotations__)
     return {name: value for name, value in options.items() if value is not None}
 
 
