@@ -12,9 +12,9 @@ import simulate
 from timing import Scratch, best_of, row
 
 import squidjax as sj
+from squidjax.inference.attempts import start_chains
 from squidjax.inference.events import dates as event_dates
 from squidjax.inference.events.search import search
-from squidjax.inference.methods import _chains
 from squidjax.inference.objective import Objective, unconstrained
 from squidjax.inference.results.arviz_bridge import mixing
 from squidjax.inference.results.draws import central_values
@@ -57,7 +57,8 @@ def our_runs(fit: sj.Fit) -> list[dict]:
     for seed in range(3):
         started, settings = time.process_time(), type(fit.settings)(seed=seed)
         found = event_dates.search_each(fit.model, priors=True, seed=seed, progress=lambda done: None)
-        values = _chains(fit.model, found, settings, 0.9).run(1000, lambda done: None)["values"]
+        chains = start_chains(fit.model, event_dates.blocks(fit.model, found), settings, 0.9)
+        values = chains.run(1000, lambda done: None)["values"]
         runs.append({"cpu": time.process_time() - started, "draws": np.log(values[..., fit.model.positions(NAMES)])})
     return runs
 

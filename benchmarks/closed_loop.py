@@ -1,6 +1,8 @@
 """Simulated seasons that close, and reopen, on squidjax's advice. Prints the table in docs/trust.md."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -13,11 +15,14 @@ WEEKS = 20
 FIRST_ASSESSMENT = 4  # weeks into the season
 EVERY = 2  # weeks
 ESCAPEMENT = 0.4
+RISKS = (0.05, 0.2)  # the second shows what caution costs
+YEARS = 4  # new seasons of each stock, which share its past seasons
 Q_RANGE = (0.0015, 0.006)
 SURVEY_CV = 0.25
 PAST_SEASONS = 4
 Q_SPREAD = 0.3  # the SD of log q between seasons
 START = pd.Timestamp("2020-01-06")
+LAST_DAYS = [f"{START + pd.Timedelta(days=7 * week + 6):%Y-%m-%d}" for week in range(WEEKS)]
 # Whether the seasons are rough, whether the model is classic, and what else the assessor has.
 CASES = {
     "rough": (True, False, "nothing"),
@@ -29,65 +34,89 @@ CASES = {
 }
 
 
-def further_evidence(kind: str, rng: np.random.Generator, stock: rough.Fishery, season: rough.Season) -> dict:
-    """As options of the fit. The past seasons are pooled once, and their q is carried."""
-    if kind == "survey":
-        sd_log = np.sqrt(np.log1p(SURVEY_CV**2))
-        estimate = season.N0 * np.exp(sd_log * rng.normal())
-        return {"absolute": pd.DataFrame({"date": [START], "abundance_n": [estimate], "cv": [SURVEY_CV]})}
-    if kind == "past seasons":
-        starts = [str(START - pd.Timedelta(weeks=52 * years)) for years in range(PAST_SEASONS, 0, -1)]
-        past = sj.depletion([one_year(rng, stock).table(start=start) for start in starts], progress=False)
-        return {"carry": past} if past.converged and not past.misfits else {}
-    return {}
-
-
 def one_year(rng: np.random.Generator, stock: rough.Fishery) -> rough.Season:
     return rough.season(rng, replace(stock, q=stock.q * np.exp(Q_SPREAD * rng.normal())), WEEKS)
 
 
-def one(job: tuple[str, int]) -> dict:
-    """A provisional date is followed. With no date, the last one stands."""
-    case, seed = job
-    is_rough, classic, evidence = CASES[case]
-    rng = np.random.default_rng([seed, 6])
-    stock = rough.fishery(rng, is_rough, Q_RANGE)
-    season = one_year(rng, stock)
-    options = further_evidence(evidence, rng, stock, season)
-    last_days = [f"{START + pd.Timedelta(days=7 * week + 6):%Y-%m-%d}" for week in range(WEEKS)]
+def survey(rng: np.random.Generator, season: rough.Season) -> pd.DataFrame:
+    sd_log = np.sqrt(np.log1p(SURVEY_CV**2))
+    estimate = season.N0 * np.exp(sd_log * rng.normal())
+    return pd.DataFrame({"date": [START], "abundance_n": [estimate], "cv": [SURVEY_CV]})
 
+
+def pooled_past(rng: np.random.Generator, stock: rough.Fishery) -> sj.Fit | None:
+    """The past seasons, which had no closure. None if `carry` would refuse their fit."""
+    starts = [str(START - pd.Timedelta(weeks=52 * years)) for years in range(PAST_SEASONS, 0, -1)]
+    past = sj.depletion([one_year(rng, stock).table(start=start) for start in starts], progress=False)
+    return past if past.converged and not past.misfits else None
+
+
+def follow_the_advice(fit_to: Callable[[tuple], sj.Fit], risk: float) -> tuple[np.ndarray, list[str]]:
+    """Which weeks were open, and the verdicts. A provisional date is followed. With no date, the last one stands."""
     weeks = np.arange(WEEKS)
     is_open = np.ones(WEEKS, dtype=bool)
     verdicts = []
     for known in range(FIRST_ASSESSMENT, WEEKS, EVERY):
         if not is_open[known - EVERY : known].any():  # a closure brings no new data, so the advice stands
             continue
-        fit = sj.depletion(season.table(is_open).head(known), classic=classic, seed=seed, progress=False, **options)
-        advice = sj.advise(fit, until=last_days[-1], escapement=ESCAPEMENT, multipliers=[])
+        fit = fit_to(tuple(is_open[:known]))
+        advice = sj.advise(fit, until=LAST_DAYS[-1], escapement=ESCAPEMENT, risk=risk, multipliers=[])
         verdicts.append(advice.verdict)
         date = advice.data_end if advice.verdict == "at_risk" else advice.closing_date or advice.provisional_date
         if date:
-            is_open[known:] = weeks[known:] <= last_days.index(date)
+            is_open[known:] = weeks[known:] <= LAST_DAYS.index(date)
+    return is_open, verdicts
 
-    catch, escapement = season.run(is_open)
-    by_closure = [season.run(weeks < closed) for closed in range(WEEKS + 1)]
-    return {
-        "case": case,
-        "verdicts": verdicts,
-        "breached": escapement < ESCAPEMENT,
-        "breached if open": by_closure[-1][1] < ESCAPEMENT,
-        "catch": catch.sum(),
-        "perfect": max(catches.sum() for catches, left in by_closure if left >= ESCAPEMENT),
-        "weeks": is_open.sum(),
-        "reopened": (np.diff(is_open.astype(int)) > 0).any(),
-    }
+
+def managed(season: rough.Season, **options: object) -> list[dict]:
+    """The outcome at each risk. The risks share a fit for as long as they have opened the same weeks."""
+
+    @cache
+    def fit_to(was_open: tuple) -> sj.Fit:
+        is_open = np.pad(was_open, (0, WEEKS - len(was_open)))
+        return sj.depletion(season.table(is_open).head(len(was_open)), progress=False, **options)
+
+    by_closure = [season.run(np.arange(WEEKS) < closed) for closed in range(WEEKS + 1)]
+    perfect = max(catches.sum() for catches, left in by_closure if left >= ESCAPEMENT)
+    rows = []
+    for risk in RISKS:
+        is_open, verdicts = follow_the_advice(fit_to, risk)
+        catch, escapement = season.run(is_open)
+        rows.append(
+            {
+                "risk": risk,
+                "verdicts": verdicts,
+                "escapement": escapement,
+                "escapement if open": by_closure[-1][1],
+                "catch": catch.sum(),
+                "perfect": perfect,
+                "weeks": is_open.sum(),
+                "reopened": (np.diff(is_open.astype(int)) > 0).any(),
+            }
+        )
+    return rows
+
+
+def one(job: tuple[str, int]) -> list[dict]:
+    """The new seasons of one stock. They are the same whatever the model and the evidence."""
+    case, seed = job
+    is_rough, classic, evidence = CASES[case]
+    rng = np.random.default_rng([seed, 6])
+    stock = rough.fishery(rng, is_rough, Q_RANGE)
+    seasons = [one_year(rng, stock) for _ in range(YEARS)]
+    past = pooled_past(rng, stock) if evidence == "past seasons" else None
+    rows = []
+    for season in seasons:
+        absolute = survey(rng, season) if evidence == "survey" else None
+        rows += managed(season, classic=classic, absolute=absolute, carry=past, seed=seed)
+    return [row | {"stock": seed, "refused": evidence == "past seasons" and past is None} for row in rows]
 
 
 def scores(rows: pd.DataFrame) -> dict:
     verdicts = rows["verdicts"].explode()
     return {
-        "Breached": share(rows["breached"]),
-        "With no closure": f"{rows['breached if open'].mean():.0%}",
+        "Breached": share(rows["escapement"] < ESCAPEMENT),
+        "With no closure": f"{(rows['escapement if open'] < ESCAPEMENT).mean():.0%}",
         "Catch given up": f"{1 - rows['catch'].sum() / rows['perfect'].sum():.0%}",
         "Weeks fished": f"{rows['weeks'].median():g}",
         "Reopened": f"{rows['reopened'].mean():.0%}",
@@ -98,14 +127,19 @@ def scores(rows: pd.DataFrame) -> dict:
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--seasons", type=int, default=200)
+    arguments.add_argument("--seasons", type=int, default=100)
     arguments.add_argument("--case", action="append", choices=CASES, help="by default, all of them")
     given = arguments.parse_args()
     study = study_of(given)
     table = []
     for case in given.case or CASES:
-        rows = pd.DataFrame(study.run(case, one, (), [(case, seed) for seed in range(given.seasons)]))
-        table.append({"Seasons and evidence": case} | scores(rows))
+        stocks = study.run(case, one, (), [(case, seed) for seed in range(given.seasons // YEARS)])
+        rows = pd.DataFrame([row for stock in stocks for row in stock])
+        table += [
+            {"Seasons and evidence": case, "Risk": f"{risk:.0%}"} | scores(own) for risk, own in rows.groupby("risk")
+        ]
+        if rows["refused"].any():
+            print(f"{case}: the past seasons could not be carried in {rows['refused'].mean():.0%} of the stocks.")
     print(markdown(table))
 
 

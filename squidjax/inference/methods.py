@@ -1,21 +1,15 @@
 """The ways of fitting: NUTS, an optimiser, or a run over given draws. Each gives the groups of a result."""
 
-import math
-from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from squidjax.inference import autoscale
-from squidjax.inference.events import dates
-from squidjax.inference.events.kinds import ABSENT
-from squidjax.inference.events.mixture import Target
-from squidjax.inference.gradient_check import TOLERANCE
+from squidjax.inference.attempts import DRAWS, Progress, as_rows, posterior_size, sample
+from squidjax.inference.events.mixture import Block
 from squidjax.inference.model import Model
 from squidjax.inference.objective import (
-    Objective,
     evaluate,
     parameter_values,
     start,
@@ -27,51 +21,35 @@ from squidjax.inference.optimise import Optimum, optimise, surface_of
 from squidjax.inference.results import arviz_bridge
 from squidjax.inference.results.delta import STATISTICS, delta_method
 from squidjax.inference.results.diagnose import (
-    R_HAT_STUCK,
     Verdict,
     blank_diagnostics,
-    judge_chains,
     judge_optimum,
-    with_gradient_error,
 )
 from squidjax.inference.results.draws import log_priors, normal_draws
 from squidjax.inference.results.groups import by_chain, labelled
-from squidjax.inference.sample import Chains
 from squidjax.inference.settings import Settings
-from squidjax.limits import LIMITS, limit
+from squidjax.limits import limit
 
-Progress = Callable[[str, float], None]
-# Acceptance rates, tried in turn while draws diverge. Events close together trade off sharply, and need small steps.
-_ACCEPTANCE = (0.9, 0.97, 0.995)
-_ACCEPTANCE_WITH_DATES = (0.97, 0.995, 0.999)
-_DRAWS = (1000, 2000, 4000)  # to a chain, tried in turn while the chains have not mixed
 _PLAUSIBLE = 3.0  # the multiple of the standard errors within which a derived quantity's limits are judged
 
 
 class Fitted(NamedTuple):
-    """`model` has any scales and limits that were found. `date_rows` are the candidates that the sampler visited."""
+    """`model` has any scales and limits that were found. `draws` are the sampler's, of all the parameters."""
 
     model: Model
     groups: dict[str, xr.Dataset]
     verdict: Verdict
     neg_log_likelihood: float | None = None
-    date_rows: np.ndarray | None = None
-
-
-def _size(model: Model, settings: Settings, draws: int) -> int:
-    """The numbers in a posterior: each variable, four for each observation, and the sampler's own."""
-    reported = sum(math.prod(model.shape(name)) for name in model.variables)
-    reported += 4 * sum(len(evidence.rows) for evidence in model.evidence.values())
-    return settings.chains * (draws * reported + (draws + settings.warmup) * (2 * len(model.parameters) + 8))
+    draws: np.ndarray | None = None
 
 
 def refuse_too_large(model: Model, settings: Settings) -> None:
     if settings.method == "nuts" and model.free:
         cure = "Ask for fewer --draws or --chains, or group the data into fewer rows."
-        limit("numbers to hold", _size(model, settings, settings.draws or _DRAWS[0]), "This posterior", cure)
+        limit("numbers to hold", posterior_size(model, settings, settings.draws or DRAWS[0]), "This posterior", cure)
     elif model.estimation.automatic_scales:
         cure = "Use fewer parameters or random effects, or group the data into fewer rows."
-        one_draw = _size(model, settings, 1) - _size(model, settings, 0)
+        one_draw = posterior_size(model, settings, 1) - posterior_size(model, settings, 0)
         limit("numbers to hold", len(model.free) * one_draw / settings.chains, "The covariance of this fit", cure)
 
 
@@ -84,69 +62,16 @@ def over_given_draws(model: Model, fixed: np.ndarray) -> Fitted:
     return Fitted(model, {"posterior": posterior}, Verdict(blank_diagnostics(True), []))
 
 
-def _must_mix(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:
-    """The free parameters, then the count of each kind of event and the dates of its usual slots."""
-    watched = {p.name: values[..., at] for at, p in enumerate(model.parameters) if p.fixed is None}
-    for events in model.events:
-        if events.n_sets > 1:
-            steps = values[..., model.positions(events.slots)]
-            happens = steps < ABSENT
-            watched[f"the count of {events.description}"] = happens.sum(axis=-1)
-            watched |= {slot: steps[..., n] for n, slot in enumerate(events.slots) if happens[..., n].mean() > 0.25}
-    return watched
-
-
-def _chains(model: Model, searches: dates.Searches, settings: Settings, accept: float) -> Chains:
-    target = Target(Objective.of(model, priors=True, placed=True), dates.blocks(model, searches), model.searches_dates)
-    return Chains(
-        target,
-        start(model, priors=True, placed=True),
-        seed=settings.seed,
-        chains=settings.chains,
-        warmup=settings.warmup,
-        accept=accept,
-        dense_mass=model.estimation.dense_mass,
-    )
-
-
-def search_again(model: Model, searches: dates.Searches, settings: Settings, progress: Progress) -> dates.Searches:
-    """Each submodel's dates were weighed without the others. A short run shows what the others add."""
-    values = _chains(model, searches, settings, _ACCEPTANCE[0]).run(200, partial(progress, "A first pass"))["values"]
-    narrowed = dates.with_pooled_priors(model, values.reshape(-1, values.shape[-1]))
-    return dates.search_each(narrowed, priors=True, seed=settings.seed, progress=partial(progress, "Weighing again"))
-
-
-def _run_until_mixed(
-    model: Model, chains: Chains, settings: Settings, progress: Callable[[float], None]
-) -> tuple[dict[str, np.ndarray], Verdict]:
-    affordable = [n for n in _DRAWS if _size(model, settings, n) <= LIMITS["numbers to hold"]]
-    for draws in affordable if settings.draws is None else [settings.draws]:
-        trace = chains.run(draws, progress)
-        watched = _must_mix(model, trace["values"])
-        arrays = np.stack(list(watched.values()), axis=-1)
-        verdict = judge_chains(list(watched), arrays, trace["diverging"], len(watched) - len(model.free))
-        diagnostics = verdict.diagnostics
-        if diagnostics["converged"] or diagnostics["divergences"] or diagnostics["r_hat_max"] > R_HAT_STUCK:
-            break
-    return trace, with_gradient_error(verdict, chains.gradient_error())
-
-
-def by_sampling(model: Model, searches: dates.Searches, settings: Settings, progress: Progress) -> Fitted:
+def by_sampling(model: Model, blocks: tuple[Block, ...], settings: Settings, progress: Progress) -> Fitted:
     arviz_bridge.load()
     if model.integrated.any():
         model = autoscale.with_effects_at_mode(model)
-    for attempt, accept in enumerate(_ACCEPTANCE_WITH_DATES if model.searches_dates else _ACCEPTANCE):
-        label = "Sampling again, in smaller steps" if attempt else "Sampling"
-        chains = _chains(model, searches, settings, accept)
-        trace, verdict = _run_until_mixed(model, chains, settings, partial(progress, label))
-        if not verdict.diagnostics["divergences"] or verdict.diagnostics["gradient_error"] > TOLERANCE:
-            break
-    verdict.diagnostics["target_accept"] = accept
+    trace, verdict = sample(model, blocks, settings, progress)
 
     u = trace.pop("u")
     values = trace.pop("values")
-    date_rows = trace.pop("rows").reshape(u.shape[0] * u.shape[1], -1)
-    draws = values.reshape(-1, values.shape[-1])
+    del trace["rows"]
+    draws = as_rows(values)
     found = evaluate(model, draws, settings.seed)
     coords = {"chain": np.arange(u.shape[0]), "draw": np.arange(u.shape[1])}
     names = {"parameter": [p.name for p in model.free], "any_parameter": [p.name for p in model.parameters]}
@@ -162,7 +87,7 @@ def by_sampling(model: Model, searches: dates.Searches, settings: Settings, prog
     if model.estimation.automatic_scales:
         groups["limits"] = autoscale.find_limits(model, draws, priors=True)
         model = autoscale.with_limits(model, groups["limits"])
-    return Fitted(model, groups, verdict, date_rows=date_rows)
+    return Fitted(model, groups, verdict, draws=draws)
 
 
 def _log_integral(model: Model, optimum: Optimum, values: np.ndarray, priors: bool) -> float:

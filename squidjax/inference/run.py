@@ -8,15 +8,14 @@ from functools import partial
 import numpy as np
 
 from squidjax.inference import autoscale, cache
+from squidjax.inference.attempts import Progress, after_pilot
 from squidjax.inference.events import dates
 from squidjax.inference.methods import (
     Fitted,
-    Progress,
     by_optimising,
     by_sampling,
     over_given_draws,
     refuse_too_large,
-    search_again,
 )
 from squidjax.inference.model import Model
 from squidjax.inference.objective import CannotEvaluate, evaluate, total_log_likelihood
@@ -78,8 +77,10 @@ def _fit(model: Model, settings: Settings, progress: Progress) -> Result:
         fitted = over_given_draws(model, first)
     elif settings.method == "nuts" and model.free:
         if model.submodels:
-            searches = search_again(model, searches, settings, progress)
-        fitted = by_sampling(model, searches, settings, progress)
+            searches, blocks = after_pilot(model, searches, settings, progress)
+        else:
+            blocks = dates.blocks(model, searches)
+        fitted = by_sampling(model, blocks, settings, progress)
     else:
         fitted = by_optimising(with_best_dates, first, settings, progress)
 
@@ -91,7 +92,7 @@ def _fit(model: Model, settings: Settings, progress: Progress) -> Result:
         groups["prior"] = prior_draws(model, settings.seed)
     verdict = fitted.verdict
     if any(events.slots for events in model.events):
-        groups["events"] = dates.record(searches, fitted.date_rows)
+        groups["events"] = dates.record(model, searches, fitted.draws)
         verdict.diagnostics["date_sets_tried"] = sum(candidates.tried for _, candidates in searches)
     for _, candidates in searches:
         verdict = with_gradient_error(verdict, candidates.gradient_error)
@@ -122,7 +123,7 @@ def estimate(model: Model, settings: Settings, first: np.ndarray) -> Result:
     cache.enable()
     with _with_the_models_error(model):
         if settings.method == "nuts":
-            fitted = by_sampling(model, [], settings, _silent)
+            fitted = by_sampling(model, (), settings, _silent)
         else:
             fitted = by_optimising(model, first, settings, _silent)
     return Result(

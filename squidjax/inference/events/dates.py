@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from squidjax.inference.events.adapt import rows_with
 from squidjax.inference.events.kinds import ABSENT
-from squidjax.inference.events.mixture import Block
+from squidjax.inference.events.mixture import Block, symmetric_root
 from squidjax.inference.events.search import Candidates, search
 from squidjax.inference.model import Model, Submodel
 from squidjax.inference.priors import Prior
@@ -70,17 +71,16 @@ def blocks(model: Model, searches: Searches) -> tuple[Block, ...]:
         modes = candidates.modes
         _, first, rows = np.unique(candidates.steps, axis=0, return_index=True, return_inverse=True)
         root = modes.factor[first][:, mine]
-        variances, axes = np.linalg.eigh(root @ root.transpose(0, 2, 1))
-        factor = ((axes * np.sqrt(variances)[:, None]) @ axes.transpose(0, 2, 1))[rows]
+        factor, log_volume = symmetric_root(root @ root.transpose(0, 2, 1))
         # The rows were drawn in proportion to their approximate evidence, which therefore has to be divided out.
-        offset = np.log(variances).sum(axis=1)[rows] / 2 - (modes.log_volume - modes.energy)
+        offset = log_volume[rows] - (modes.log_volume - modes.energy)
         built.append(
             Block(
                 tuple(model.positions(_slots(submodel)).tolist()),
                 own,
                 candidates.steps,
                 modes.u[:, mine],
-                factor,
+                factor[rows],
                 offset,
             )
         )
@@ -106,20 +106,21 @@ def settle(model: Model, searches: Searches) -> tuple[Model, np.ndarray]:
     return replace(model, parameters=parameters), np.array(list(values.values()))
 
 
-def record(searches: Searches, rows: np.ndarray | None = None) -> xr.Dataset:
+def record(model: Model, searches: Searches, draws: np.ndarray | None = None) -> xr.Dataset:
     """Each event's step in each sample, and in the most probable set.
 
-    The samples are the `rows` that the sampler visited, with a column for each submodel, or else the candidates.
+    The samples are the `draws` of all the parameters, or else the candidates.
     """
     steps: dict[str, np.ndarray] = {}
     best: dict[str, int] = {}
-    for at, (submodel, candidates) in enumerate(searches):
+    for submodel, candidates in searches:
         kinds = submodel.model.events
-        visited = slice(None) if rows is None else rows[:, at]
+        slots = model.positions(_slots(submodel))
+        visited = slice(None) if draws is None else rows_with(candidates.steps, draws[:, slots])
         sample = candidates.steps[visited].astype(int)
         score = candidates.score[visited]
         chosen = [step for events, own in zip(kinds, candidates.best, strict=True) for step in events.padded(own)]
-        if rows is not None:
+        if draws is not None:
             happens = sample < ABSENT
             usual = Counter(map(tuple, happens)).most_common(1)[0][0]
             if usual != tuple(step < ABSENT for step in chosen):

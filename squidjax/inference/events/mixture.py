@@ -19,6 +19,12 @@ from squidjax.inference.objective import Objective
 _JUMPS = 3  # tried for each submodel, between draws
 
 
+def symmetric_root(covariances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The symmetric square root of each matrix, and its log determinant."""
+    variances, axes = np.linalg.eigh(covariances)
+    return (axes * np.sqrt(variances)[:, None]) @ axes.transpose(0, 2, 1), np.log(variances).sum(axis=1) / 2
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Block:

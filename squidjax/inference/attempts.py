@@ -1,0 +1,123 @@
+"""Runs the sampler until its diagnostics pass: for longer, in smaller steps, or with better jumps between dates."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from squidjax.inference.events import dates
+from squidjax.inference.events.adapt import adapted
+from squidjax.inference.events.kinds import ABSENT
+from squidjax.inference.events.mixture import Block, Target
+from squidjax.inference.model import Model
+from squidjax.inference.objective import Objective, start
+from squidjax.inference.results.diagnose import ESS_LIMIT, R_HAT_STUCK, Verdict, judge_chains, with_gradient_error
+from squidjax.inference.sample import Chains
+from squidjax.inference.settings import Settings
+from squidjax.limits import LIMITS
+
+Progress = Callable[[str, float], None]
+Trace = dict[str, np.ndarray]  # by chain and draw
+# Acceptance rates, tried in turn while draws diverge. Events close together trade off sharply, and need small steps.
+_ACCEPTANCE = (0.9, 0.97, 0.995)
+_ACCEPTANCE_WITH_DATES = (0.97, 0.995, 0.999)
+DRAWS = (1000, 2000, 4000)  # to a chain, tried in turn while the chains have not mixed
+_PILOT_DRAWS = 200
+_MARGIN = 1.5  # a short run overstates the effective sample size
+_ADAPTATIONS = 2  # the most times that poor mixing alone starts the chains again
+
+
+def posterior_size(model: Model, settings: Settings, draws: int) -> int:
+    """The numbers in a posterior: each variable, four for each observation, and the sampler's own."""
+    reported = sum(math.prod(model.shape(name)) for name in model.variables)
+    reported += 4 * sum(len(evidence.rows) for evidence in model.evidence.values())
+    return settings.chains * (draws * reported + (draws + settings.warmup) * (2 * len(model.parameters) + 8))
+
+
+def _must_mix(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:
+    """The free parameters, then the count of each kind of event and the dates of its usual slots."""
+    watched = {p.name: values[..., at] for at, p in enumerate(model.parameters) if p.fixed is None}
+    for events in model.events:
+        if events.n_sets > 1:
+            steps = values[..., model.positions(events.slots)]
+            happens = steps < ABSENT
+            watched[f"the count of {events.description}"] = happens.sum(axis=-1)
+            watched |= {slot: steps[..., n] for n, slot in enumerate(events.slots) if happens[..., n].mean() > 0.25}
+    return watched
+
+
+def start_chains(model: Model, blocks: tuple[Block, ...], settings: Settings, accept: float) -> Chains:
+    target = Target(Objective.of(model, priors=True, placed=True), blocks, model.searches_dates)
+    return Chains(
+        target,
+        start(model, priors=True, placed=True),
+        seed=settings.seed,
+        chains=settings.chains,
+        warmup=settings.warmup,
+        accept=accept,
+        dense_mass=model.estimation.dense_mass,
+    )
+
+
+def as_rows(by_chain: np.ndarray) -> np.ndarray:
+    """The draws of all the chains, one after another."""
+    return by_chain.reshape(-1, by_chain.shape[-1])
+
+
+def _adapted_to(trace: Trace, blocks: tuple[Block, ...]) -> tuple[Block, ...]:
+    return tuple(adapted(block, as_rows(trace["values"]), as_rows(trace["u"])) for block in blocks)
+
+
+def after_pilot(
+    model: Model, searches: dates.Searches, settings: Settings, progress: Progress
+) -> tuple[dates.Searches, tuple[Block, ...]]:
+    """Each submodel's dates were weighed without the others. A short run shows what the others add."""
+    chains = start_chains(model, dates.blocks(model, searches), settings, _ACCEPTANCE[0])
+    trace = chains.run(_PILOT_DRAWS, partial(progress, "A first pass"))
+    narrowed = dates.with_pooled_priors(model, as_rows(trace["values"]))
+    searches = dates.search_each(
+        narrowed, priors=True, seed=settings.seed, progress=partial(progress, "Weighing again")
+    )
+    return searches, _adapted_to(trace, dates.blocks(model, searches))
+
+
+def _run_until_mixed(
+    model: Model, chains: Chains, lengths: Sequence[int], can_adapt: bool, progress: Callable[[float], None]
+) -> tuple[Trace, Verdict]:
+    """If the jumps can still be adapted, chains go on only while the longest run looks like being enough."""
+    for draws in lengths:
+        trace = chains.run(draws, progress)
+        watched = _must_mix(model, trace["values"])
+        arrays = np.stack(list(watched.values()), axis=-1)
+        verdict = judge_chains(list(watched), arrays, trace["diverging"], len(watched) - len(model.free))
+        diagnostics = verdict.diagnostics
+        if diagnostics["converged"] or diagnostics["divergences"] or diagnostics["r_hat_max"] > R_HAT_STUCK:
+            break
+        if can_adapt and diagnostics["ess_bulk_min"] * lengths[-1] / draws < _MARGIN * ESS_LIMIT:
+            break
+    return trace, with_gradient_error(verdict, chains.gradient_error())
+
+
+def sample(model: Model, blocks: tuple[Block, ...], settings: Settings, progress: Progress) -> tuple[Trace, Verdict]:
+    """The last attempt, and the verdict on it. Only `draws` that the user left open are increased."""
+    accept, *stricter = _ACCEPTANCE_WITH_DATES if model.searches_dates else _ACCEPTANCE
+    affordable = [n for n in DRAWS if posterior_size(model, settings, n) <= LIMITS["numbers to hold"]]
+    lengths = affordable if settings.draws is None else [settings.draws]
+    adaptations_left = _ADAPTATIONS if model.searches_dates and settings.draws is None else 0
+    label = "Sampling"
+    while True:
+        chains = start_chains(model, blocks, settings, accept)
+        trace, verdict = _run_until_mixed(model, chains, lengths, adaptations_left > 0, partial(progress, label))
+        verdict.diagnostics["target_accept"] = accept
+        faults = {notice.code for notice in verdict.notices}
+        if "divergences" in faults and stricter:
+            accept = stricter.pop(0)
+            label = "Sampling again, in smaller steps"
+        elif faults == {"not_converged"} and adaptations_left:
+            adaptations_left -= 1
+            label = "Sampling again, with better jumps"
+        else:
+            return trace, verdict
+        if "not_converged" in faults and model.searches_dates:
+            blocks = _adapted_to(trace, blocks)
