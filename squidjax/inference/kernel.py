@@ -52,6 +52,7 @@ class Kernel(ABC):
     """A kernel is a static argument of compiled code, so kernels that compare equal share that code."""
 
     reparameterises: ClassVar[bool] = False  # whether `place` is to be called
+    has_several_modes: ClassVar[bool] = False  # whether a search for dates needs several starts for each set
 
     @abstractmethod
     def run(self, parameters: Arrays, data: Arrays) -> Output:

@@ -122,13 +122,14 @@ def find_modes(
 ) -> Modes:
     """The mode under each row of fixed `values`. It is quickest when neighbouring rows are alike.
 
-    `guess` and `inverse` are a start and its inverse Hessian, and `best` is the least energy yet seen.
+    `guess` and `inverse` are a start and its inverse Hessian, and `best` is the least energy yet seen. If there is a
+    guess for each row, a row starts there, and not at its neighbour's mode.
     """
     n = len(values)
     if not len(centre):
         energy = jax.vmap(lambda row: replace(objective, values=row).energy(centre))(values)
         return Modes(np.zeros((n, 0)), np.asarray(energy), np.zeros((n, 0, 0)), np.zeros(n))
-    rows = values, np.tile(guess, (n, 1)), np.tile(inverse, (n, 1, 1)), np.ones(n, dtype=bool)
+    rows = values, np.broadcast_to(guess, (n, len(centre))), np.tile(inverse, (n, 1, 1)), np.full(n, guess.ndim == 1)
     found = _in_batches(objective, rows, centre, best)
     u, energy, gradient, eigenvalues, axes = found
     active = np.arange(n)

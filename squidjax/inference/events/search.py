@@ -22,6 +22,9 @@ _CHUNK = 1536  # sets that are fitted from one guess
 _WALKERS = 128
 _BURN_IN = 16
 _SWEEPS = 48
+_START_SPREADS = (0.0, 1.0, 1.0, 1.0, 1.5, 1.5, 1.5)  # in the sampler's coordinates
+_NEIGHBOURS = (2, -2, 1, -1)
+_CLEAR_GAIN = 0.05  # in log evidence; less may be the same mode, found again
 
 
 class Candidates(NamedTuple):
@@ -57,7 +60,8 @@ class _Search:
         self.inherited: dict[EventSteps, float] = {}
         self.least_energy = math.inf
         self.guess = self.centre
-        self.inverse = np.eye(len(self.centre)) / 10
+        self.first_inverse = np.eye(len(self.centre)) / 10
+        self.inverse = self.first_inverse
 
     def steps(self, dates: Dates) -> list[int]:
         return [step for events, own in zip(self.events, dates, strict=True) for step in events.padded(own)]
@@ -67,9 +71,17 @@ class _Search:
         values[:, self.slots] = [self.steps(dates) for dates in sets]
         return values
 
+    def _keep_the_better(self, sets: list[Dates], found: Modes) -> None:
+        for dates, row in zip(sets, zip(*found, strict=True), strict=True):
+            mode = Modes(*row)
+            evidence = float(mode.log_volume - mode.energy if self.priors else -mode.energy)
+            if dates not in self.modes or evidence > self.evidence[dates] + _CLEAR_GAIN:
+                self.modes[dates] = mode
+                self.evidence[dates] = evidence
+
     def fit(self, sets: Iterable[Dates]) -> None:
         new = [dates for dates in dict.fromkeys(sets) if dates not in self.modes]
-        new.sort(key=lambda dates: (tuple(map(len, dates)), dates))
+        new.sort(key=_by_counts)
         # A few from all over show where the rest should start, and which can stop early.
         scouts = new[:: len(new) // 16] if len(new) > 256 else []
         rest = [dates for dates in new if dates not in scouts]
@@ -78,10 +90,7 @@ class _Search:
             found = find_modes(
                 self.objective, self.values(chunk), self.guess, self.inverse, self.centre, self.least_energy
             )
-            for dates, row in zip(chunk, zip(*found, strict=True), strict=True):
-                mode = Modes(*row)
-                self.modes[dates] = mode
-                self.evidence[dates] = float(mode.log_volume - mode.energy if self.priors else -mode.energy)
+            self._keep_the_better(chunk, found)
             if found.energy.min() < self.least_energy:
                 self.least_energy = found.energy.min()
                 near = np.clip(found.u[np.argmin(found.energy)], self.centre - 3, self.centre + 3)
@@ -89,6 +98,21 @@ class _Search:
                 root = found.factor[np.argmin(found.energy)]
                 self.inverse = root @ root
             self.progress(len(self.modes))
+
+    def look_for_other_modes(self, rng: np.random.Generator) -> None:
+        """Fit every set again from scattered starts, and then from the modes of the sets beside it."""
+        sets = sorted(self.modes, key=_by_counts)
+        values = self.values(sets)
+
+        def fit_from(starts: np.ndarray) -> None:
+            found = find_modes(self.objective, values, starts, self.first_inverse, self.centre, self.least_energy)
+            self._keep_the_better(sets, found)
+            self.least_energy = min(self.least_energy, found.energy.min())
+
+        for spread in _START_SPREADS:
+            fit_from(self.centre + spread * rng.normal(size=(len(sets), len(self.centre))))
+        for shift in _NEIGHBOURS:
+            fit_from(np.roll([self.modes[dates].u for dates in sets], shift, axis=0))
 
     def in_order(self, sets: list[Dates]) -> list[Dates]:
         """The sets whose events keep their order. They inherit the prior of the rest, so each count keeps its own."""
@@ -188,6 +212,11 @@ class _Search:
         return {dates: inside * probability for dates, probability in known.items()} | outside
 
 
+def _by_counts(dates: Dates) -> tuple:
+    """An order in which neighbouring sets are alike."""
+    return tuple(map(len, dates)), dates
+
+
 def _changed(dates: Dates, kind: int, steps: Iterable[int]) -> Dates:
     return (*dates[:kind], tuple(sorted(steps)), *dates[kind + 1 :])
 
@@ -206,6 +235,8 @@ def search(model: Model, *, priors: bool, seed: int, progress: Callable[[float],
         state.fit(state.in_order(list(itertools.product(*(own.sets() for own in events)))))
     else:
         state.climb(open_kinds)
+    if priors and model.free and model.kernel.has_several_modes:
+        state.look_for_other_modes(rng)
     scores = {dates: state.score(dates) for dates in state.modes}
     if (top := max(scores.values(), default=-math.inf)) == -math.inf:
         raise CannotEvaluate

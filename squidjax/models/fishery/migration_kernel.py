@@ -138,6 +138,7 @@ class MigrationKernel(TypedKernel[MigrationParameters, StockData]):
     emigration_by_maturation: bool
 
     reparameterises = True
+    has_several_modes = True  # CPUE can fall at the rate of emigration, or at that of a dwindling immigration
 
     def read(self, parameters: Arrays, data: Arrays) -> tuple[MigrationParameters, StockData]:
         declared = self.options.declared
