@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import classic
 import numpy as np
@@ -10,8 +11,10 @@ import simulate
 from scipy import stats
 
 import squidjax as sj
-from squidjax.inference.events import search
+from squidjax.inference.events import dates, search
+from squidjax.inference.events.adapt import adapted
 from squidjax.inference.events.kinds import ABSENT
+from squidjax.inference.events.mixture import Block
 
 STEPS, M, SIGMA = 10, 0.03, 0.15
 EFFORT = simulate.effort_series(np.random.default_rng(3), STEPS)
@@ -57,6 +60,44 @@ def test_the_posterior_over_counts_dates_and_stock_agrees_with_brute_force(fit):
     assert np.log(fit.draws("N0")).mean() == pytest.approx(log_N0, abs=0.01)
     assert fit.converged
     assert (fit.draws("N") > 0).all()
+
+
+def test_poor_jumps_are_adapted_and_the_posterior_is_unchanged(monkeypatch):
+    """Where there is a pulse, the map is made four times too narrow in each direction. That changes no probability."""
+    sound_blocks = dates.blocks
+
+    def poor_blocks(model, searches):
+        (block,) = sound_blocks(model, searches)
+        scale = np.where(block.steps[:, 0] < ABSENT, 0.25, 1.0)
+        offset = block.offset + len(block.own) * np.log(scale)
+        return (replace(block, factor=block.factor * scale[:, None, None], offset=offset),)
+
+    monkeypatch.setattr(dates, "blocks", poor_blocks)
+    table = simulate.table(CATCH, EFFORT)
+    assert not classic.depletion(table, max_pulses=2, draws=1000, **OPTIONS).converged
+    fit = classic.depletion(table, max_pulses=2, **OPTIONS)
+    assert fit.converged
+    probabilities, log_N0 = brute_force()
+    by_step = [sum(p for steps, p in probabilities.items() if t in steps) for t in range(STEPS)]
+    np.testing.assert_allclose(fit.step_probabilities(fit.model.events[0]), by_step, atol=0.04)
+    assert np.log(fit.draws("N0")).mean() == pytest.approx(log_N0, abs=0.02)
+
+
+def test_adaptation_follows_the_draws_and_keeps_the_weight_of_each_set():
+    steps = np.repeat([[1.0], [2.0], [3.0]], [97, 2, 1], axis=0)
+    block = Block((0,), (1,), steps, np.zeros((100, 1)), 0.1 * steps[..., None], -steps[:, 0])
+    u = np.random.default_rng(0).normal(5, 2, (20_000, 2))
+    visited = np.repeat([[2.0], [7.0]], [19_990, 10], axis=0)  # a first pass may visit sets that are no longer offered
+    new = adapted(block, visited, u)
+
+    def weights(own):
+        by_row = np.exp(own.offset) / own.factor[:, 0, 0]
+        return [by_row[own.steps[:, 0] == step].sum() for step in (1, 2, 3)]
+
+    np.testing.assert_allclose(weights(new), [97 * np.exp(-1) / 0.1, 2 * np.exp(-2) / 0.2, np.exp(-3) / 0.3])
+    assert np.bincount(new.steps[:, 0].astype(int)).tolist() == [0, 48, 51, 1]
+    np.testing.assert_allclose(new.mode[[0, 50, 99], 0], [0, 5, 0], atol=0.05)
+    np.testing.assert_allclose(new.factor[[0, 50, 99], 0, 0], [0.1, 2, 0.3], rtol=0.02)
 
 
 def test_sensitivities_allow_for_the_dates(fit):

@@ -67,6 +67,16 @@ def test_the_rates_and_the_onset_are_recovered():
     assert fit.converged
 
 
+@pytest.mark.parametrize("options", [{}, {"method": "mle", "starts": 2}])
+def test_emigration_that_is_faster_than_immigration_is_found(options):
+    """Late CPUE then falls at the rate of immigration. A lesser mode takes that fall for slow emigration."""
+    rng = np.random.default_rng(0)
+    effort = simulate.effort_series(rng, 26)
+    catch, _ = simulate.migration(effort, 1e8, 0.015, 0.002, 0.7, 0.25, 2.0 * (np.arange(26) >= 6))
+    table = classic.migration(simulate.table(catch * simulate.errors(rng, 26, 0.15), effort), **options).summary()
+    assert table.value[["I", "epsilon", "onset"]].tolist() == pytest.approx([0.25, 2.0, 6], rel=0.2)
+
+
 def test_maximum_likelihood_gives_the_rates_even_where_it_cannot_split_m_from_fishing():
     table = classic.migration(sj.datasets.simulated_migration(), method="mle", starts=2).summary(0.99)
     assert table.value[["M", "N0"]].isna().all()

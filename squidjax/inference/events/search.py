@@ -235,7 +235,7 @@ def search(model: Model, *, priors: bool, seed: int, progress: Callable[[float],
         state.fit(state.in_order(list(itertools.product(*(own.sets() for own in events)))))
     else:
         state.climb(open_kinds)
-    if priors and model.free and model.kernel.has_several_modes:
+    if model.free and model.kernel.has_several_modes:
         state.look_for_other_modes(rng)
     scores = {dates: state.score(dates) for dates in state.modes}
     if (top := max(scores.values(), default=-math.inf)) == -math.inf:
