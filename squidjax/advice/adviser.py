@@ -16,6 +16,7 @@ from squidjax.messages import InputError
 from squidjax.models.protocol import FishedSeason, Spec
 
 Verdict = Literal["close", "open", "at_risk", "cannot_tell", "untrusted"]
+_UNLIMITED = 1e6  # a multiple of effort that takes all that is on the ground
 
 
 class RiskCurve(NamedTuple):
@@ -152,6 +153,15 @@ class Adviser:
         return np.pad(by_step, ((0, 0), (1, 0))).cumsum(axis=1)
 
     @cached_property
+    def spawners_within_reach(self) -> np.ndarray:
+        """By draw, those that unlimited effort would take. Animals that have left the ground are safe."""
+        effort = self.future.effort * _UNLIMITED
+        safe = project(self.result.model, self.draws, self.future, effort, self.result.settings.seed).spawners[:, -1]
+        with_no_more_catch = self.baseline.spawners[:, 0]
+        # A user's own projection may fail at such an effort, and then none count as safe.
+        return with_no_more_catch - np.where((safe >= 0) & (safe <= with_no_more_catch), safe, 0.0)
+
+    @cached_property
     def scale_shift(self) -> ScaleShift | None:
         """Weights under which all the default priors expect a smaller or a larger stock. None if there are none."""
         return shift_scale(self.result, self.draws)
@@ -162,8 +172,7 @@ class Adviser:
         if shift is None:
             return False
         # A prior for the share taken sets the scale of the survivors, and the classic one that of the whole stock.
-        is_for_the_share = bool(self.result.model.scale.score)
-        stock = self.baseline.spawners[:, 0] if is_for_the_share else self.baseline.unfished_spawners
+        stock = self.baseline.spawners[:, 0] if self.result.model.scale.focus else self.baseline.unfished_spawners
         if shift.share(stock) <= LARGE_SHARE:
             return False
         if shift.factor < FULL_SHIFT:  # the draws cannot show that the date would hold under the full shift

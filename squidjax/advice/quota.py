@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from squidjax.advice.adviser import Adviser
-from squidjax.advice.projection import Projection, project
+from squidjax.advice.projection import Projection
 from squidjax.advice.quantiles import with_interval
 from squidjax.advice.rule import KG_PER_TONNE, Quantity, read_quantity
 from squidjax.messages import InputError
 
 _MOST_AMOUNTS = 20
-_UNLIMITED = 1e6  # a multiple of effort that takes all that is on the ground
 
 
 class Allowance(TypedDict):
@@ -60,24 +59,13 @@ def _spawners_lost_per_unit(adviser: Adviser, kind: str) -> np.ndarray | None:
     return np.sqrt(survival[:, :-1] * survival[:, 1:]) @ animals
 
 
-def _spawners_within_reach(adviser: Adviser) -> np.ndarray:
-    """By draw, those that unlimited effort would take. Animals that have left the ground are safe."""
-    result = adviser.result
-    future = adviser.future
-    unlimited = project(result.model, adviser.draws, future, future.effort * _UNLIMITED, result.settings.seed)
-    safe = unlimited.spawners[:, -1]
-    with_no_more_catch = adviser.baseline.spawners[:, 0]
-    # A user's own projection may fail at such an effort, and then none count as safe.
-    return with_no_more_catch - np.where((safe >= 0) & (safe <= with_no_more_catch), safe, 0.0)
-
-
 def _under_stated_catch(adviser: Adviser, catch: Quantity) -> tuple[np.ndarray, np.ndarray]:
     """The catch and the spawners, by draw. A ground with too few animals gives all that it has."""
     lost = _spawners_lost_per_unit(adviser, catch.kind)
     if lost is None:
         raise InputError("--catch needs some future effort to take it. Give a later --until, or effort in the plan.")
     with_no_more_catch = adviser.baseline.spawners[:, 0]
-    taken = np.minimum(catch.value, _spawners_within_reach(adviser) / lost)
+    taken = np.minimum(catch.value, adviser.spawners_within_reach / lost)
     return taken, np.maximum(with_no_more_catch - taken * lost, 0.0)
 
 
@@ -112,7 +100,7 @@ def largest_catch(adviser: Adviser) -> Allowance | None:
         return None
     per_spawner = adviser.outcome_of(_leaving(adviser, np.ones(len(lost))))[:, 0]
     spare_spawners = (adviser.outcome[:, 0] - adviser.rule.level) / per_spawner
-    return _allowance(adviser, np.minimum(spare_spawners, _spawners_within_reach(adviser)) / lost)
+    return _allowance(adviser, np.minimum(spare_spawners, adviser.spawners_within_reach) / lost)
 
 
 def _row(adviser: Adviser, option: str, given: str | float) -> dict[str, Any]:

@@ -61,6 +61,7 @@ class ReplayRecord:
         interval: The probability that the intervals cover.
         assessment_times: The `data_end` of each row, as a position on a figure's axis.
         closing_times: The `closing_date` of each row that has one, likewise.
+        provisional_times: The `provisional_date` of each row that has one, likewise.
     """
 
     sentence: str
@@ -74,6 +75,7 @@ class ReplayRecord:
     interval: float
     assessment_times: np.ndarray = field(metadata={"internal": True})
     closing_times: np.ndarray = field(metadata={"internal": True})
+    provisional_times: np.ndarray = field(metadata={"internal": True})
 
 
 class _Ending(NamedTuple):
@@ -234,6 +236,10 @@ def replay_season(
     sentence = ending.sentence
     if len(reopenings):
         sentence += f" Later advice eased, and would have let it reopen after {listing(reopenings['data_end'])}."
+
+    def on_axis(column: str) -> np.ndarray:
+        return timeline.axis(np.array([times[date] for date in weeks[column].dropna()]))
+
     return ReplayRecord(
         sentence=sentence,
         closing_date=ending.date,
@@ -244,6 +250,7 @@ def replay_season(
         warnings=past.hindsight,
         title=f"Replay of the {result.model.description.name}",
         interval=result.settings.interval,
-        assessment_times=timeline.axis(np.array([times[date] for date in weeks["data_end"]])),
-        closing_times=timeline.axis(np.array([times[date] for date in weeks["closing_date"].dropna()])),
+        assessment_times=on_axis("data_end"),
+        closing_times=on_axis("closing_date"),
+        provisional_times=on_axis("provisional_date"),
     )

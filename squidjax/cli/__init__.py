@@ -25,6 +25,7 @@ from squidjax.cli import (
     update,
 )
 from squidjax.cli.output import BAD_INPUT
+from squidjax.cli.repeats import CommandThatNotesRepeats
 from squidjax.messages import InputError, printable
 
 app = typer.Typer(
@@ -56,7 +57,7 @@ _SUMMARIES: dict[Callable[..., None], str] = {
     reproduce.reproduce: "Recompute the papers' tables.",
 }
 for _command, _summary in _SUMMARIES.items():
-    app.command(_command.__name__.rstrip("_"), short_help=_summary)(_command)
+    app.command(_command.__name__.rstrip("_"), short_help=_summary, cls=CommandThatNotesRepeats)(_command)
 
 
 def _print_version(asked: bool) -> None:

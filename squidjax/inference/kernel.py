@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import ClassVar, NamedTuple
 
-import numpy as np
 import numpyro.distributions as dist
 from jax import Array
 
@@ -57,10 +56,6 @@ class Kernel(ABC):
     @abstractmethod
     def run(self, parameters: Arrays, data: Arrays) -> Output:
         """`parameters` are by variable, each a scalar or a flat vector."""
-
-    def draw_priors(self, values: np.ndarray, data: dict[str, np.ndarray], seed: int) -> np.ndarray:
-        """Rows of all the parameters, with draws in the place of those that have a `KernelPrior`."""
-        return values
 
     def place(self, parameters: Arrays, data: Arrays, placer: Placer) -> None:
         """Give the sampler better coordinates, by tying some parameters to others. See `Placer`."""

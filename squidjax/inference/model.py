@@ -273,7 +273,8 @@ class Estimation:
             to be found while fitting.
         factors: The terms of its likelihood that belong to no observation.
         dense_mass: Whether NUTS learns the correlations between parameters, which takes too long for very many.
-        draw_priors: Takes the place of the kernel's method of that name. It takes the model, the rows and a seed.
+        draw_priors: Takes the model, rows of all the parameters and a seed. It returns the rows with draws in the
+            place of the parameters that have a `KernelPrior`.
     """
 
     regression: bool = False

@@ -240,6 +240,19 @@ def test_a_replay_follows_the_latest_advice():
     assert (found.weeks.closing_date[0], found.closing_date) == ("2020-02-23", None)
 
 
+def test_the_figures_show_provisional_dates(monkeypatch):
+    """A tenth is caught each week, so seven weeks leave 0.478."""
+    dates = pd.date_range("2020-01-06", periods=10, freq="7D")
+    table = pd.DataFrame({"date": dates, "catch_n": 1e5 * 0.9 ** np.arange(10), "effort": 10})
+    known = {"pulses": 0, "fix": {"N0": 1e6, "M": 0, "q": 0.01, "sigma": 1e-9}}
+    monkeypatch.setattr("squidjax.advice.adviser.Adviser._depends_on_default_priors", lambda adviser: True)
+    drawn = sj.replay(classic.depletion(table, **known), every=3, escapement=0.47).plot().axes[0]
+    (points,) = (line for line in drawn.lines if line.get_label() == "provisional")
+    assert [str(date)[:10] for date in points.get_ydata()[:2]] == ["2020-02-23"] * 2
+    outlook = sj.advise(classic.depletion(table.head(3), **known), until="2020-03-15", escapement=0.47).plot()
+    assert "provisional last day, 2020-02-23" in outlook.axes[0].get_legend_handles_labels()[1]
+
+
 def test_a_week_with_too_little_to_fit_keeps_its_date():
     effort = np.repeat([0, 10], [2, 4])
     table = pd.DataFrame({"date": pd.date_range("2020-01-06", periods=6, freq="7D"), "effort": effort})

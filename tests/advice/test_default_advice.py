@@ -42,6 +42,11 @@ def test_the_priors_escapement_and_the_availability_are_shown_and_saved(week8, t
     assert "availability" in pd.read_csv(tmp_path / "numbers.csv")
 
 
+def test_the_pulse_of_the_simulated_season_is_dated(week8):
+    """Half of N0 arrived on 25 March, which is step 30."""
+    assert week8.step_probabilities(week8.model.events[0])[30] > 0.5
+
+
 def test_the_largest_quota_has_the_allowed_risk(week8):
     advice = sj.advise(week8, **TERMS | {"escapement": 0.2}, survey_cv=0.25)
     quota, catch = advice.largest_quota["value"], advice.largest_catch["value"]

@@ -61,6 +61,13 @@ def test_json_follows_the_contract(run, illex):
     assert document["warnings"][0].keys() == {"code", "message"}
 
 
+def test_a_repeated_option_is_noted_if_only_the_last_counts(run):
+    done = run("depletion", "absent.csv", "--pulses", "2020-03-01", "--pulses=2020-04-01", *ASSUMED, "--json", "--json")
+    (warning,) = (line for line in done.err.splitlines() if line.startswith("Warning"))
+    assert "--pulses is given 2 times" in warning
+    assert "with commas" in warning
+
+
 def test_standard_input(run, illex, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(illex.read_bytes())))
     assert run("cohort", "-", *ASSUMED, "--json").json["estimates"]["N0"]["value"] == pytest.approx(451.7e6, abs=5e4)

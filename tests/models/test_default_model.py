@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 from independent import elements, fishery
 from known_fits import FIRST, FLEETS, M_MULTIPLIER, NO_SCATTER, continued
+from numpyro import handlers
+from scipy import stats
 from seasons import weekly
 
 import squidjax as sj
@@ -151,3 +153,18 @@ def test_a_lifespan_gives_the_prior_of_hamel_and_cope(spec_of, lifespan):
 def test_bad_options(spec_of, options, message):
     with pytest.raises(sj.InputError, match=message):
         spec_of(**options).build()
+
+
+def test_q_is_labelled_by_the_form_of_catchability(spec_of):
+    assert spec_of(free=["alpha"]).build().variables["q"].unit == "as in q E^α N, when N is N0"
+    assert spec_of(free=["beta"]).build().variables["q"].unit == "as in q E^α N^β"
+
+
+@pytest.mark.parametrize("priors", [{}, {"N0": "lognormal(1e8, 1)"}])
+def test_in_numpyro_the_prior_of_escapement_counts_unless_the_user_gave_one(spec_of, priors):
+    """With no M or pulses, escapement is 1 - catch / N0, so its logit has the derivative 1 / (N0 - catch)."""
+    model = spec_of(pulses=0, priors=priors, fix=QUIET | {"M": 0, "q": 0.002, "beta": 1}).build()
+    catch = weekly().catch_n.sum()
+    sites = handlers.trace(handlers.substitute(model, {"N0": 3 * catch})).get_trace()
+    by_default = stats.norm(np.log(0.4 / 0.6), 1.5).logpdf(np.log(2)) - np.log(2 * catch)
+    assert sites["N0_prior"]["fn"].log_factor == pytest.approx(0 if priors else by_default)

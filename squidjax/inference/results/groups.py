@@ -65,8 +65,6 @@ def prior_draws(model: Model, seed: int) -> xr.Dataset:
     matrix = np.column_stack(list(values.values()))
     if model.estimation.draw_priors:
         matrix = model.estimation.draw_priors(model, matrix, seed)
-    else:
-        matrix = model.kernel.draw_priors(matrix, model.data, seed)
     # Parameters keep their drawn values where the kernel would report an absent one as zero.
     variables = evaluate(model, matrix)["variables"] | {
         name: matrix[:, model.positions(model.elements(name))].reshape(-1, *model.shape(name))

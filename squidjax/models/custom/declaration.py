@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from squidjax.inference.configure import configure
-from squidjax.inference.kernel import Kernel
 from squidjax.inference.model import (
     Datum,
     Description,
@@ -24,7 +23,7 @@ from squidjax.inference.scales import POSITIVE, REAL, Bounds
 from squidjax.messages import InputError, Notice, count, listing, unknown
 from squidjax.models.custom.axes import AxisNames
 from squidjax.models.custom.data import numeric_arrays
-from squidjax.models.custom.kernel import DataKeys, kernel_data
+from squidjax.models.custom.kernel import CustomKernel, DataKeys, kernel_data
 from squidjax.models.custom.sites import LatentSite, ObservedSite, Structure
 
 _MOST_HEADLINES = 6
@@ -221,7 +220,7 @@ def _echo(model: Model) -> tuple[str, ...]:
 
 
 def declare(
-    kernel: Kernel, data: Mapping[str, Any], structure: Structure, labelling: Labelling, assumptions: Assumptions
+    kernel: CustomKernel, data: Mapping[str, Any], structure: Structure, labelling: Labelling, assumptions: Assumptions
 ) -> Model:
     latent_names = [site.name for site in structure.latent]
     for name in assumptions.integrate:
@@ -262,7 +261,11 @@ def declare(
         inputs=_inputs(data, structure, names, labelling),
         axes=names.axes,
         review=Review(notices=tuple(_notices(data, structure)), impossible=structure.impossible),
-        estimation=Estimation(automatic_scales=True, factors=tuple(site.name for site in structure.factors)),
+        estimation=Estimation(
+            automatic_scales=True,
+            factors=tuple(site.name for site in structure.factors),
+            draw_priors=kernel.draw_priors,
+        ),
     )
     names.refuse_clashes(list(structure.signature), list(data))
     model = _with_assumptions(model, structure, assumptions)

@@ -13,7 +13,7 @@ from jax import Array
 from numpyro.distributions import biject_to
 
 from squidjax.inference.kernel import Arrays, Kernel, KernelMissing, Observed, Output
-from squidjax.inference.model import Layout, unpack
+from squidjax.inference.model import Layout, Model, unpack
 from squidjax.models.custom import distributions, tracing
 from squidjax.models.custom.data import Passing
 from squidjax.models.custom.distributions import Unwrapped, unwrap
@@ -265,12 +265,12 @@ class NumPyroKernel(Kernel):
             observations[name] = Observed(frozen, arrays["value"], arrays["fitted"], arrays["mask"])
         return Output(found["quantities"], observations, found["log_priors"], found["log_factors"])
 
-    def draw_priors(self, values: np.ndarray, data: dict[str, np.ndarray], seed: int) -> np.ndarray:
+    def draw_priors(self, model: Model, values: np.ndarray, seed: int) -> np.ndarray:
         rng = np.random.default_rng([seed, 6])
         keys = rng.integers(2**32, size=(len(values), 2), dtype=np.uint32)
         strata = (np.arange(len(values)) + 0.5) / len(values)
         shares = rng.permuted(np.tile(strata[:, None], values.shape[1]), axis=0)
-        return np.asarray(_draw_priors(self.prior_sampler, self.layout, (values, shares, keys), data))
+        return np.asarray(_draw_priors(self.prior_sampler, self.layout, (values, shares, keys), model.data))
 
     def project(self, parameters: Arrays, data: Arrays, plan: Plan) -> Forecast:
         assert self.projection is not None
@@ -285,6 +285,12 @@ class MissingKernel(Kernel):
 
     def run(self, parameters: Arrays, data: Arrays) -> Output:
         raise KernelMissing(self.message)
+
+    def draw_priors(self, model: Model, values: np.ndarray, seed: int) -> np.ndarray:
+        raise KernelMissing(self.message)
+
+
+CustomKernel = NumPyroKernel | MissingKernel
 
 
 def example_parameters(structure: Structure) -> dict[str, np.ndarray]:

@@ -7,14 +7,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from squidjax.inference.kernel import Kernel, KernelMissing
+from squidjax.inference.kernel import KernelMissing
 from squidjax.inference.model import Model
 from squidjax.io.seasons.season import Season
 from squidjax.messages import InputError, unknown
 from squidjax.models.custom.data import Passing, storable_data
 from squidjax.models.custom.declaration import Assumptions, Labelling, declare
 from squidjax.models.custom.inspection import inspect_model
-from squidjax.models.custom.kernel import MissingKernel, NumPyroKernel, kernel_data
+from squidjax.models.custom.kernel import CustomKernel, MissingKernel, NumPyroKernel, kernel_data
 from squidjax.models.custom.projection import Project, UserProjection, verify
 from squidjax.models.custom.season import effort_and_usual_cpue, with_arrays_cut
 from squidjax.models.custom.sites import Structure
@@ -131,7 +131,7 @@ class CustomSpec(Spec):
         return UserProjection.of(self.functions.project, arguments, sites, data, len(self.season.fleets))
 
     @cached_property
-    def _kernel(self) -> Kernel:
+    def _kernel(self) -> CustomKernel:
         if self.functions.model is None:
             return MissingKernel(str(self._missing("model")))
         return replace(NumPyroKernel.of(self.functions.model, self.data, self.structure), projection=self._projection)

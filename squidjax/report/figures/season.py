@@ -45,6 +45,7 @@ _VERDICT_SYMBOLS = {
     "open": _Symbol("^", BLUE, "stay open"),
     "close": _Symbol("o", ORANGE, "close by"),
     "at_risk": _Symbol("X", RED, "already at risk"),
+    "provisional": _Symbol("o", GREY, "provisional"),
     "cannot_tell": _Symbol("s", GREY, "cannot tell"),
     "untrusted": _Symbol("D", INK, "not trusted"),
 }
@@ -122,23 +123,27 @@ def outlook(advice: AdviceRecord) -> Figure:
     _draw_stock(grid["stock"], advice)
     _draw_spawners(grid["spawners"], advice)
     _draw_risks(grid["risks"], advice)
-    if advice.closing_date:
-        time = advice.closing_times[advice.closures["date"].tolist().index(advice.closing_date)]
+    if date := advice.closing_date or advice.provisional_date:
+        time = advice.closing_times[advice.closures["date"].tolist().index(date)]
+        name, line = ("last safe day", "-") if advice.closing_date else ("provisional last day", ":")
         for axes in grid.values():
-            axes.axvline(time, color=GREY, linewidth=1, label=f"last safe day, {advice.closing_date}")
+            axes.axvline(time, color=GREY, linewidth=1, linestyle=line, label=f"{name}, {date}")
     grid["stock"].legend(loc="upper right")
     return figure
 
 
 def _draw_advised_dates(axes: Axes, record: ReplayRecord) -> None:
-    """Each assessment's closing date. An assessment that gave none lies on the diagonal."""
+    """Each assessment's closing or provisional date. An assessment that gave neither lies on the diagonal."""
     weeks = record.weeks
     assessed = record.assessment_times
     advised = assessed.copy()
     advised[weeks["closing_date"].notna().to_numpy()] = record.closing_times
+    is_provisional = weeks["provisional_date"].notna()
+    advised[is_provisional.to_numpy()] = record.provisional_times
+    kinds = weeks["verdict"].mask(is_provisional, "provisional")
     axes.plot(assessed, assessed, color=GREY, linewidth=0.8)
-    for verdict, symbol in _VERDICT_SYMBOLS.items():
-        chosen = (weeks["verdict"] == verdict).to_numpy()
+    for kind, symbol in _VERDICT_SYMBOLS.items():
+        chosen = (kinds == kind).to_numpy()
         if chosen.any():
             axes.plot(assessed[chosen], advised[chosen], symbol.marker, color=symbol.colour, label=symbol.name)
     axes.set_title("Last safe day, as advised")
