@@ -114,10 +114,11 @@ def one(job: tuple[str, int]) -> list[dict]:
 
 def scores(rows: pd.DataFrame) -> dict:
     verdicts = rows["verdicts"].explode()
+    shortfall = (rows["perfect"] - rows["catch"]).clip(lower=0)  # overfishing in one season does not offset it
     return {
         "Breached": share(rows["escapement"] < ESCAPEMENT),
         "With no closure": f"{(rows['escapement if open'] < ESCAPEMENT).mean():.0%}",
-        "Catch given up": f"{1 - rows['catch'].sum() / rows['perfect'].sum():.0%}",
+        "Catch given up": f"{shortfall.sum() / rows['perfect'].sum():.0%}",
         "Weeks fished": f"{rows['weeks'].median():g}",
         "Reopened": f"{rows['reopened'].mean():.0%}",
         "`cannot_tell`": f"{(verdicts == 'cannot_tell').mean():.0%}",
