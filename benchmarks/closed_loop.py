@@ -28,6 +28,7 @@ CASES = {
     "rough": (True, False, "nothing"),
     "rough, survey": (True, False, "survey"),
     "rough, past seasons": (True, False, "past seasons"),
+    "rough, median q known": (True, False, "median q"),  # as if from any number of past seasons
     "rough, classic": (True, True, "nothing"),
     "well behaved": (False, False, "nothing"),
     "well behaved, classic": (False, True, "nothing"),
@@ -105,10 +106,11 @@ def one(job: tuple[str, int]) -> list[dict]:
     stock = rough.fishery(rng, is_rough, Q_RANGE)
     seasons = [one_year(rng, stock) for _ in range(YEARS)]
     past = pooled_past(rng, stock) if evidence == "past seasons" else None
+    priors = {"q": f"lognormal({stock.q}, {Q_SPREAD})"} if evidence == "median q" else {}
     rows = []
     for season in seasons:
         absolute = survey(rng, season) if evidence == "survey" else None
-        rows += managed(season, classic=classic, absolute=absolute, carry=past, seed=seed)
+        rows += managed(season, classic=classic, absolute=absolute, carry=past, priors=priors, seed=seed)
     return [row | {"stock": seed, "refused": evidence == "past seasons" and past is None} for row in rows]
 
 
