@@ -156,6 +156,15 @@ def _advice_notes(advice: dict[str, dict], past_days: Collection[str]) -> list[s
     return [f"The advice allows more fishing: a closed fishery can {provisionally}reopen until the end of {new}."]
 
 
+def _end_of_data_notes(old: Result, new: Result) -> list[str]:
+    """A note if the estimates that refer to the end of the data refer to different days."""
+    if not all("escapement" in fit.model.variables and "N" in fit.model.variables for fit in (old, new)):
+        return []
+    if old.model.shape("N") == new.model.shape("N"):
+        return []
+    return ["Escapement and survivors are those at the end of each fit's data, so later catches also change them."]
+
+
 def _estimates(old: Result, new: Result) -> pd.DataFrame:
     """The estimates that both fits have in the same unit, by name. Both have intervals of the new fit's coverage."""
     columns = ["value", "lower", "upper", "unit"]
@@ -211,6 +220,7 @@ def changes_between(old: Result, new: Result, advice: dict[str, dict], past_days
     notes = (
         *_advice_notes(advice, past_days),
         *_data_notes(old, new),
+        *_end_of_data_notes(old, new),
         *_prior_notes(old, new),
         *_choice_notes(old, new),
         *_event_notes(old, new),

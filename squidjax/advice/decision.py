@@ -108,6 +108,8 @@ def _sentence(adviser: Adviser, verdict: Verdict, catch: Catch, planned: bool) -
     if verdict == "cannot_tell":
         return _misfit_sentence(adviser) if adviser.result.misfits else _provisional_sentence(adviser)
     if verdict == "at_risk":
+        if not adviser.curve.steps_ahead:
+            return f"The season has ended, and {_risk_clause(adviser)}."
         action = "stay closed" if adviser.future.past.is_closed else "close now"
         return f"The limit is already at risk, so {action}. Even with no more catch, {_risk_clause(adviser)}."
     if adviser.curve.safe_steps == 0:

@@ -39,7 +39,10 @@ def _towards_spawning_weight(recent_kg: float, spawning_kg: float, elapsed: np.n
     share_of_time = elapsed / (elapsed[-1] or 1.0)
     kg = recent_kg * (spawning_kg / recent_kg) ** share_of_time
     kg[-1] = spawning_kg
-    return FutureWeights(kg, f"Spawners weigh {_grams(spawning_kg)}.")
+    assumption = f"Spawners weigh {_grams(spawning_kg)}."
+    if not math.isnan(recent_kg):
+        assumption += f" Mean weight, also in the catch, changes steadily to that from {_grams(recent_kg)} now."
+    return FutureWeights(kg, assumption)
 
 
 def _at_growth_rate(season: Season, recent_kg: float, growth: float | None, elapsed: np.ndarray) -> FutureWeights:

@@ -116,7 +116,7 @@ def hindcast(result: Result, peels: Peels) -> Outcome:
 
     finding = (
         f"MASE is {figure(score, '.2f')} over {len(table)} forecasts: the model predicts new data "
-        f"{'better' if score < 1 else 'no better'} than the last observation does{left_out}."
+        f"{'better' if score < 1 else 'worse'} than the last observation does{left_out}."
     )
     if score < 1:
         return outcome("hindcast", "warn" if unconverged else "pass", finding, UNCONVERGED_CURE, score, table[_COLUMNS])

@@ -21,6 +21,8 @@ from squidjax.report.wording import Cells, span
 
 _MOST_RISK_ROWS = 14  # at regular intervals; the CSV file has every date
 _RISK_ROW_INTERVALS = (1, 2, 7, 14, 28, 56)  # in steps
+_ROUNDING = 1e-9
+_WHY_NOT_REACHED = {"quota": "the season ends first at this effort", "catch": "the ground has too few animals"}
 _VERDICT_WORDS = {
     "close": "close by",
     "open": "stay open until",
@@ -87,7 +89,7 @@ def _marked_date(date: str, advice: AdviceRecord) -> str:
     if date == advice.data_end:
         words.append("(now)")
     if date == advice.closing_date:
-        words.append("<")
+        words.append("(advised)")
     return " ".join(words)
 
 
@@ -125,20 +127,23 @@ def _safe_date(date: Any) -> str:
 
 def _sensitivity_section(advice: AdviceRecord) -> Section:
     rule = advice.rule
-    headings = ["", "Change", "If lower", "If higher", "Bounds"]
+    headings = ["", "Change", "If lower", "If higher", "Bound if lower", "Bound if higher"]
     rows = [
         [
             row.input,
             row.change,
             _safe_date(row.date_if_lower),
             _safe_date(row.date_if_higher),
-            f"{rule.show(row.bound_if_lower)}, {rule.show(row.bound_if_higher)}",
+            rule.show(row.bound_if_lower),
+            rule.show(row.bound_if_higher),
         ]
         for row in advice.sensitivities.itertuples()
     ]
     caption = (
         "Each row gives the last safe day if one input is lower or higher. The bounds are the "
-        f"{100 * rule.risk:g}% quantile of {rule.measure} in those two cases, if the fishery closes as advised."
+        f"{100 * rule.risk:g}% quantile of {rule.measure} in those two cases, if the fishery closes as advised. "
+        "Other parameters move with the one in the row, as the data require. For example, a larger stock needs a "
+        "higher M to explain the same fall in CPUE, so it can leave fewer spawners."
     )
     return Section("What the advice is most sensitive to", [caption], table=(headings, rows))
 
@@ -148,12 +153,14 @@ def _quota_sentences(advice: AdviceRecord) -> list[str]:
     catch = advice.largest_catch
     if quota is None or catch is None or catch["value"] is None:
         return []
+    allowed = f"{100 * advice.rule.risk:g}%"
     if not catch["value"]:
-        return ["No further catch keeps the risk."]
+        return [f"There is no safe quota: with any more catch, the risk is above {allowed}."]
     if quota["value"] is None:
         sentences = ["At this effort, no quota is needed."]
     else:
-        sentences = [f"The largest quota from now on that keeps the risk is {number(quota['value'])} {quota['unit']}."]
+        amount = f"{number(quota['value'])} {quota['unit']}"
+        sentences = [f"The largest quota from now on, for a risk of at most {allowed}, is {amount}."]
     sentences.append(
         f"If the catch is spread to the end of the season and all of it is taken, the most is {number(catch['value'])} "
         f"{catch['unit']}."
@@ -161,6 +168,16 @@ def _quota_sentences(advice: AdviceRecord) -> list[str]:
     if quota["provisional"]:
         sentences.append("Like the date, these amounts are provisional, because they depend on the default priors.")
     return sentences
+
+
+def _shortfall_sentences(options: pd.DataFrame) -> list[str]:
+    """For each amount that the median catch does not reach."""
+    short = options[options["catch"] < options["amount"] * (1 - _ROUNDING)]
+    return [
+        f"The {row.option} of {number(row.amount)} {row.unit} would probably not be reached, because "
+        f"{_WHY_NOT_REACHED[row.option]}."
+        for row in short.itertuples()
+    ]
 
 
 def _quota_sections(advice: AdviceRecord) -> list[Section]:
@@ -174,12 +191,13 @@ def _quota_sections(advice: AdviceRecord) -> list[Section]:
             row["option"],
             f"{number(row['amount'])} {row['unit']}",
             f"{row['risk']:.1%}",
-            number(row["catch"]),
+            f"{number(row['catch'])} {row['unit']}",
             rule.show(row[rule.column]),
             f"{rule.show(row[f'{rule.column}_lower'])} to {rule.show(row[f'{rule.column}_upper'])}",
         ]
         for _, row in advice.catch_options.iterrows()
     ]
+    sentences += _shortfall_sentences(advice.catch_options)
     return [Section("Quota", sentences, table=(headings, rows))]
 
 
@@ -189,6 +207,7 @@ def _skill_sections(skill: Skill | None) -> list[Section]:
     lines = [
         skill.sentence,
         f"The interval score was {skill.interval_score:.2f}, of which {skill.width:.2f} is the width; lower is better.",
+        "These forecasts are of total catches, so they can score differently from a hindcast of single observations.",
         "The forecasts overlap, so their coverage is only a rough guide. Good forecasts do not make escapement right.",
     ]
     return [Section("Forecast skill", lines)]

@@ -97,15 +97,15 @@ def _event_finding(result: Result, kind: Events) -> str:
     if kind.certainty:
         when = f"; most probable date {dates[0]}" if has_dates else ""
         return f"probability {probabilities[1]:.0%}{when}."
-    by_count = ", ".join(f"{n}: {probability:.0%}" for n, probability in enumerate(probabilities))
+    by_count = ", ".join(f"{probability:.0%} for {n}" for n, probability in enumerate(probabilities))
     if not dates:
-        return f"most probably none. Probability of each count: {by_count}."
+        return f"most probably none. The probabilities of their number are {by_count}."
     steps = result.event_steps(kind)
     near = [(np.abs(steps - step) <= _NEAR).any(axis=1).mean() for step in best]
     when = listing((f"{date} ({share:.0%})" for date, share in zip(dates, near, strict=True)), most=12)
     return (
-        f"most probably {len(dates)}, on {when}; in brackets, the probability of one within {_NEAR} steps. "
-        f"Probability of each count: {by_count}."
+        f"most probably {len(dates)}, on {when}. Brackets give the probability of one within {_NEAR} steps. "
+        f"The probabilities of their number are {by_count}."
     )
 
 

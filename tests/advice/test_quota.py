@@ -46,6 +46,19 @@ def test_a_quota_stops_the_fishing_within_a_step_and_a_stated_catch_is_spread(kn
     np.testing.assert_allclose(rows.spawners, SPAWNERS - np.array(lost), rtol=1e-6, atol=1e-3)
     np.testing.assert_allclose(rows.catch[:3], [quota * TONNES, FUTURE_CATCH.sum(), 6e4], rtol=1e-6)
     assert rows.risk.tolist() == [0, 1, 0, 1]
+    text = " ".join(repr(advice).split())
+    assert text.count("would probably not be reached") == 2
+    assert "because the ground has too few animals" in text
+
+
+def test_the_words_for_a_finished_season_and_for_growth(known):
+    assert sj.advise(known, until="2020-02-02", escapement=0.99).sentence.startswith("The season has ended")
+    assert "to that from 50 g now" in sj.advise(known, until=UNTIL, escapement=0.4, weight="75g").assumptions[-1]
+
+
+def test_changes_says_if_escapement_refers_to_a_later_day(known):
+    assert any("end of each fit's data" in note for note in sj.changes(fitted(SEASON.head(3)), known).notes)
+    assert sj.changes(known, known).notes == ("The data are the same.",)
 
 
 def test_the_largest_quota_and_catch_leave_just_the_limit(known):

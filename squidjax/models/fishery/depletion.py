@@ -86,7 +86,7 @@ class DepletionSpec(FisherySpec):
         return spec
 
     def fished_season(self, season: str | None = None) -> FishedSeason:
-        return self._fished_season(season, assumption="No more leave the ground.")
+        return self._fished_season(season, assumption="No more animals leave the fishing ground.")
 
     @property
     def _catchability(self) -> CatchabilityOptions:
