@@ -130,7 +130,7 @@ def scores(rows: pd.DataFrame) -> dict:
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--seasons", type=int, default=100)
+    arguments.add_argument("--seasons", type=int, default=60)
     arguments.add_argument("--case", action="append", choices=CASES, help="by default, all of them")
     given = arguments.parse_args()
     study = study_of(given)

@@ -1,7 +1,7 @@
 """Runs the sampler until its diagnostics pass: for longer, in smaller steps, or with better jumps between dates."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -23,6 +23,7 @@ Trace = dict[str, np.ndarray]  # by chain and draw
 _ACCEPTANCE = (0.9, 0.97, 0.995)
 _ACCEPTANCE_WITH_DATES = (0.97, 0.995, 0.999)
 DRAWS = (1000, 2000, 4000)  # to a chain, tried in turn while the chains have not mixed
+_MOST_DRAWS_WITH_DATES = 8000  # for the last attempt, since a rare set of dates mixes slowly
 _PILOT_DRAWS = 200
 _MARGIN = 1.5  # a short run overstates the effective sample size
 _ADAPTATIONS = 2  # the most times that poor mixing alone starts the chains again
@@ -82,10 +83,19 @@ def after_pilot(
     return searches, _adapted_to(trace, dates.blocks(model, searches))
 
 
+def _lengths(model: Model, settings: Settings, can_adapt: bool) -> list[int]:
+    """The numbers of draws to try in turn."""
+    if settings.draws is not None:
+        return [settings.draws]
+    lengths = (*DRAWS, _MOST_DRAWS_WITH_DATES) if model.searches_dates and not can_adapt else DRAWS
+    return [draws for draws in lengths if posterior_size(model, settings, draws) <= LIMITS["numbers to hold"]]
+
+
 def _run_until_mixed(
-    model: Model, chains: Chains, lengths: Sequence[int], can_adapt: bool, progress: Callable[[float], None]
+    model: Model, chains: Chains, settings: Settings, can_adapt: bool, progress: Callable[[float], None]
 ) -> tuple[Trace, Verdict]:
     """If the jumps can still be adapted, chains go on only while the longest run looks like being enough."""
+    lengths = _lengths(model, settings, can_adapt)
     for draws in lengths:
         trace = chains.run(draws, progress)
         watched = _must_mix(model, trace["values"])
@@ -102,13 +112,11 @@ def _run_until_mixed(
 def sample(model: Model, blocks: tuple[Block, ...], settings: Settings, progress: Progress) -> tuple[Trace, Verdict]:
     """The last attempt, and the verdict on it. Only `draws` that the user left open are increased."""
     accept, *stricter = _ACCEPTANCE_WITH_DATES if model.searches_dates else _ACCEPTANCE
-    affordable = [n for n in DRAWS if posterior_size(model, settings, n) <= LIMITS["numbers to hold"]]
-    lengths = affordable if settings.draws is None else [settings.draws]
     adaptations_left = _ADAPTATIONS if model.searches_dates and settings.draws is None else 0
     label = "Sampling"
     while True:
         chains = start_chains(model, blocks, settings, accept)
-        trace, verdict = _run_until_mixed(model, chains, lengths, adaptations_left > 0, partial(progress, label))
+        trace, verdict = _run_until_mixed(model, chains, settings, adaptations_left > 0, partial(progress, label))
         verdict.diagnostics["target_accept"] = accept
         faults = {notice.code for notice in verdict.notices}
         if "divergences" in faults and stricter:
