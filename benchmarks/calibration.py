@@ -3,23 +3,30 @@
 import numpy as np
 import pandas as pd
 import rough
-from common import markdown, options, share
+from common import markdown, parser, share, study_of
+from recovery import bias, scored
 
 import squidjax as sj
 
-KINDS = {"rough": 1.0, "well behaved": 1 / 3}  # the share of --seasons that each gets
+# The analysis and the kind of season, and the share of --seasons that each gets.
+CASES = {("depletion", "rough"): 1.0, ("depletion", "well behaved"): 1 / 3, ("migration", "rough"): 1 / 3}
 MODELS = ("default", "classic")
 _BANDS = [0, 0.2, 0.5, 1]  # of the true escapement
+_RATES = ("I", "epsilon")
 
 
-def one(job: tuple[str, str, int]) -> dict:
-    model, kind, seed = job
+def one(analysis: str, kind: str, model: str, seed: int) -> dict:
     rng = np.random.default_rng([seed, 13])
-    season = rough.season(rng, rough.fishery(rng, kind == "rough"))
-    fit = sj.depletion(season.table(), classic=model == "classic", seed=seed, progress=False)
+    fishery = rough.fishery(rng, kind == "rough")
+    if analysis == "depletion":
+        season = rough.season(rng, fishery)
+        table, truth = season.table(), {"escapement": season.run()[1]}
+    else:
+        table, truth = rough.migrating_season(rng, fishery)
+    fit = getattr(sj, analysis)(table, classic=model == "classic", seed=seed, progress=False)
     estimate = fit.summary().loc["escapement", ["value", "lower", "upper"]].to_dict()
-    row = {"model": model, "kind": kind, "converged": fit.converged, "misfit": bool(fit.misfits)}
-    return row | estimate | {"truth": season.run()[1]}
+    row = {"analysis": analysis, "kind": kind, "model": model, "misfit": bool(fit.misfits)}
+    return row | estimate | {"truth": truth["escapement"]} | scored(fit, truth, {name: name for name in _RATES})
 
 
 def scores(rows: pd.DataFrame) -> dict:
@@ -37,16 +44,37 @@ def scores(rows: pd.DataFrame) -> dict:
     }
 
 
+def rate_scores(rows: pd.DataFrame) -> dict:
+    return {name: f"{share(rows[f'{name} covered'])}; {bias(rows[f'{name} ratio'])}" for name in _RATES}
+
+
+def report(results: pd.DataFrame) -> None:
+    for analysis, own in results.groupby("analysis"):
+        groups = own.groupby(["kind", "model"], sort=False)
+        print(f"{analysis}\n")
+        print(markdown([{"Seasons": kind, "Model": model} | scores(rows) for (kind, model), rows in groups]))
+        default = own.query("kind == 'rough' and model == 'default'")
+        bands = default.groupby(pd.cut(default["truth"], _BANDS), observed=True)
+        print(markdown([{"True escapement": f"{b.left:g} to {b.right:g}"} | scores(rows) for b, rows in bands]))
+        if analysis == "migration":
+            print(markdown([{"Model": model} | rate_scores(rows) for (_, model), rows in groups]))
+        print("True escapement:", own.groupby("kind")["truth"].quantile([0.05, 0.5, 0.95]).round(2).to_dict())
+
+
 def main() -> None:
-    seasons, study = options(__doc__, 300)
-    jobs = [(m, kind, seed) for m in MODELS for kind, part in KINDS.items() for seed in range(round(part * seasons))]
-    results = pd.DataFrame(study.run("Fitting", one, (), jobs, batch=5))
-    groups = results.groupby(["kind", "model"], sort=False)
-    print(markdown([{"Seasons": kind, "Model": model} | scores(rows) for (kind, model), rows in groups]))
-    default = results.query("kind == 'rough' and model == 'default'")
-    bands = default.groupby(pd.cut(default["truth"], _BANDS), observed=True)
-    print(markdown([{"True escapement": f"{band.left:g} to {band.right:g}"} | scores(rows) for band, rows in bands]))
-    print("True escapement:", results.groupby("kind")["truth"].quantile([0.05, 0.5, 0.95]).round(2).to_dict())
+    arguments = parser(__doc__)
+    arguments.add_argument("--seasons", type=int, default=300)
+    arguments.add_argument("--analysis", choices=["depletion", "migration"], help="by default, both")
+    arguments.add_argument("--model", action="append", choices=MODELS, help="by default, both")
+    given = arguments.parse_args()
+    study = study_of(given)
+    rows = []
+    for model in given.model or MODELS:
+        for (analysis, kind), part in CASES.items():
+            if given.analysis in (None, analysis):
+                seeds = range(round(part * given.seasons))
+                rows += study.run(f"{analysis}, {kind}, {model}", one, (analysis, kind, model), seeds, batch=5)
+    report(pd.DataFrame(rows))
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from squidjax.inference.settings import Settings
 from squidjax.io.catches import read_fishery
 from squidjax.io.tables.table import ReadOptions
 from squidjax.models.fishery.depletion import DepletionSpec
+from squidjax.models.fishery.migration import MigrationSpec
 
 FIELD = Path(os.environ.get("SQUIDJAX_FIELD", Path(__file__).parents[2] / "shared" / "field"))
 WEEKS_AHEAD = (2, 4, 6)
@@ -35,20 +36,23 @@ DESIGNS = {
     "independent errors": {"correlation": "none"},
     "beta fixed at 1": {"fix": {"beta": 1}},
     "no pulses": {"pulses": 0},
+    "migration": {"analysis": MigrationSpec},
+    "classic migration": {"analysis": MigrationSpec, "classic": True},
 }
 
 
 def specification(
     file: str,
     step: str | None = None,
+    analysis: type[DepletionSpec | MigrationSpec] = DepletionSpec,
     classic: bool = False,
     errors: str | None = None,
     correlation: str | None = None,
     **fields: object,
-) -> DepletionSpec:
-    """What `squidjax.depletion` would fit. The whole season is needed only for its data, so it is not fitted."""
+) -> DepletionSpec | MigrationSpec:
+    """What the analysis would fit. The whole season is needed only for its data, so it is not fitted."""
     seasons = read_fishery([file], ReadOptions(step=step), None, None)
-    return DepletionSpec(seasons, **model_fields(classic, errors, correlation), **fields)
+    return analysis(seasons, **model_fields(classic, errors, correlation), **fields)
 
 
 def one(job: tuple[str, str, int]) -> dict:

@@ -32,8 +32,8 @@ def season(case: str, seed: int) -> pd.DataFrame:
     return simulate.table(simulate.depletion(effort, noise, N0, M, q, pulses, beta)[0], effort)
 
 
-def one(case: str, pulses: str | int, seed: int) -> bool:
-    fit = sj.depletion(season(case, seed), classic=True, pulses=pulses, method="map", starts=2, progress=False)
+def one(case: str, pulses: str | int, classic: bool, seed: int) -> bool:
+    fit = sj.depletion(season(case, seed), classic=classic, pulses=pulses, method="map", starts=2, progress=False)
     return any(warning.code in ("no_depletion_signal", "gross_misfit") for warning in fit.warnings)
 
 
@@ -41,8 +41,11 @@ def main() -> None:
     seasons, study = options(__doc__, 50)
     rows = []
     for case, pulses in [*((case, "auto") for case in CASES), ("no depletion, CPUE triples", 0)]:
-        warned = pd.Series(study.run(case, one, (case, pulses), range(seasons), batch=10))
-        rows.append({"Season": case, "`--pulses`": str(pulses), "Warned": share(warned)})
+        row = {"Season": case, "`--pulses`": str(pulses)}
+        for model, classic in (("default", False), ("classic", True)):
+            warned = study.run(f"{case}, {model}", one, (case, pulses, classic), range(seasons), batch=10)
+            row[f"Warned, {model}"] = share(pd.Series(warned))
+        rows.append(row)
     print(markdown(rows))
 
 

@@ -2,6 +2,7 @@
 
 Fishing is continuous, and all the noise is in catchability. The errors are one AR(1) series, with no separate noise.
 Bad weeks are only ever low. Arrivals come at once, or evenly over three weeks. The exponent of abundance is uniform.
+In a migrating stock, emigration starts at once or over three weeks, and hyperstability hides migration too.
 """
 
 from dataclasses import dataclass, replace
@@ -62,13 +63,33 @@ def fishery(rng: np.random.Generator, rough: bool, q: tuple[float, float] = (0.0
     return drawn if rough else replace(drawn, beta=1.0, rho=0.0, bad_weeks=0.0, arrival_weeks=1)
 
 
-def season(rng: np.random.Generator, own: Fishery, weeks: int = WEEKS) -> Season:
+def _stock_effort_and_noise(rng: np.random.Generator, own: Fishery, weeks: int) -> tuple[float, np.ndarray, np.ndarray]:
     N0 = 1e8 * np.exp(0.5 * rng.normal())
     effort = simulate.effort_series(rng, weeks)
     is_bad = rng.random(weeks) < own.bad_weeks
     noise = simulate.errors(rng, weeks, own.sigma, own.rho) * np.where(is_bad, rng.uniform(0.1, 0.4, weeks), 1.0)
+    return N0, effort, noise
+
+
+def season(rng: np.random.Generator, own: Fishery, weeks: int = WEEKS) -> Season:
+    N0, effort, noise = _stock_effort_and_noise(rng, own, weeks)
     odds = 0.5 ** np.arange(5)
     arrivals = np.zeros(weeks + _SPREAD_WEEKS)
     for first in rng.choice(np.arange(1, weeks), rng.choice(5, p=odds / odds.sum()), replace=False):
         arrivals[first : first + own.arrival_weeks] += 5e7 * np.exp(0.6 * rng.normal()) / own.arrival_weeks
     return Season(own, N0, dict(enumerate(arrivals[:weeks].tolist())), effort, noise)
+
+
+def migrating_season(rng: np.random.Generator, own: Fishery) -> tuple[pd.DataFrame, dict[str, float]]:
+    """The table, and the true escapement, I and epsilon. Each phase occurs in half of the seasons, or its rate is 0."""
+    N0, effort, noise = _stock_effort_and_noise(rng, own, WEEKS)
+    arrives, leaves = rng.random(2) < 0.5
+    waiting = arrives * rng.beta(2, 1)
+    inward = arrives * 0.65 * np.exp(0.8 * rng.normal())
+    epsilon = leaves * 0.305 * np.exp(0.8 * rng.normal())
+    weeks_of_emigration = np.arange(WEEKS) + 1 - rng.integers(1, WEEKS)
+    outward = epsilon * np.clip(weeks_of_emigration / own.arrival_weeks, 0, 1)
+    catch, escapement = simulate.migration(
+        effort * noise, N0, own.M, own.q, waiting, inward, outward, own.beta, _HIGHEST_F
+    )
+    return simulate.table(catch, effort), {"escapement": escapement, "I": inward, "epsilon": epsilon}

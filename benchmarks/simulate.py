@@ -57,13 +57,14 @@ def migration(
     inward: float,
     outward: np.ndarray,
     beta: float = 1.0,
+    highest_F: float = 4.0,
 ) -> tuple[np.ndarray, float]:
     """True catches and escapement, with `outward` the emigration rate of each step."""
     W, S, G, unfished, catch = N0 * waiting, N0 * (1 - waiting), 0.0, N0, np.zeros(len(effort))
     for t in range(len(effort)):
         for _ in range(SUBSTEPS):
             arrived, left = W * inward / SUBSTEPS, S * outward[t] / SUBSTEPS
-            caught = S * min(q * effort[t] * (S / N0) ** (beta - 1) / SUBSTEPS, 0.01)
+            caught = S * min(q * effort[t] * (S / N0) ** (beta - 1) / SUBSTEPS, highest_F / SUBSTEPS)
             catch[t] += caught
             alive = 1 - M / SUBSTEPS
             W, S, G = (W - arrived) * alive, (S + arrived - left - caught) * alive, (G + left) * alive
