@@ -29,6 +29,7 @@ _MAJOR_WARNINGS = frozenset(
         "catch_mismatch",
         "count_at_limit",
         "effort_unit",
+        "high_outlier",
         "joint_mode",
         "outlier_in_runs",
         "prior_conflict",

@@ -168,3 +168,16 @@ def test_in_numpyro_the_prior_of_escapement_counts_unless_the_user_gave_one(spec
     sites = handlers.trace(handlers.substitute(model, {"N0": 3 * catch})).get_trace()
     by_default = stats.norm(np.log(0.4 / 0.6), 1.5).logpdf(np.log(2)) - np.log(2 * catch)
     assert sites["N0_prior"]["fn"].log_factor == pytest.approx(0 if priors else by_default)
+
+
+@pytest.mark.parametrize("analysis", [sj.depletion, sj.migration])
+@pytest.mark.parametrize(
+    ("weeks", "factor", "codes"),
+    [(30, 1, []), (30, 10, ["high_outlier"]), (8, 10, ["high_outlier"]), (30, 0.1, ["low_outlier"])],
+)
+def test_a_catch_with_a_digit_too_many_or_too_few_is_named(spec_of, analysis, weeks, factor, codes):
+    table = weekly().head(weeks)
+    table.loc[4, "catch_n"] *= factor
+    notices = [notice for notice in spec_of(analysis, table).build().review.notices if "outlier" in notice.code]
+    assert [notice.code for notice in notices] == codes
+    assert all("2020-02-03" in notice.message for notice in notices)

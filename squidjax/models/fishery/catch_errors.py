@@ -6,15 +6,14 @@ from squidjax.inference.model import Evidence, Parameter, States, Variable
 from squidjax.inference.priors import Prior
 from squidjax.inference.scales import FRACTION, REAL
 from squidjax.io.units import STEP_DAYS
-from squidjax.messages import InputError, count, listing
+from squidjax.messages import InputError, count
 from squidjax.models.building import default_priors
 from squidjax.models.building.likelihoods import LOG_ERRORS, STATE_SPACE
 from squidjax.models.fishery.catch_likelihood import CATCH, ErrorOptions
 from squidjax.models.fishery.declaration import FisheryBuilder
+from squidjax.models.fishery.outliers import warn_of_outliers
 from squidjax.models.fishery.pooling import by_fleet
 
-_FEWEST_FOR_SPIKES = 15  # steps that a fleet must have fished before its CPUE is searched for spikes
-_SPIKE = 6  # in median absolute changes of log CPUE, which is 4 SDs of a normal change
 _CORRELATION_WORDS = {"none": "", "ar1": " AR(1)", STATE_SPACE: " with wandering availability"}
 # The prior median of `availability_time` is the longer of these two.
 _AVAILABILITY_DAYS = 7.0
@@ -47,8 +46,8 @@ def add_catch_errors(fishery: FisheryBuilder, *, catch_is_removed: bool = False)
         raise InputError("rho belongs to AR(1) errors. Add --correlation ar1.")
     if spec.correlation == STATE_SPACE:
         _add_availability(fishery)
-    if spec.correlation != "none" and spec.errors != "student-t":
-        _warn_of_spikes(fishery)
+    if spec.errors in LOG_ERRORS or spec.correlation != "none":
+        warn_of_outliers(fishery)
     return options
 
 
@@ -147,28 +146,3 @@ def _add_availability(fishery: FisheryBuilder) -> None:
         "availability_log_sd": Variable("Its uncertainty, given the parameters", "SD of log", dims, hidden=True),
         "catch_innovation": Variable("One-step-ahead residual", "log", dims, REAL, hidden=True),
     }
-
-
-def _is_spike(cpue: np.ndarray) -> np.ndarray:
-    """For each value but the first and last, whether the series jumps far to it and then far back."""
-    changes = np.diff(np.log(cpue))
-    before = changes[:-1]
-    after = changes[1:]
-    reverses = before * after < 0
-    return reverses & (np.minimum(np.abs(before), np.abs(after)) > _SPIKE * np.median(np.abs(changes)))
-
-
-def _warn_of_spikes(fishery: FisheryBuilder) -> None:
-    """Correlated normal errors cannot rebound from one bad day, so the model may empty the stock to explain it."""
-    fished = fishery.table.fished
-    labels = fishery.grid.fleet_labels(fished)
-    spikes = []
-    for season, fleet in np.argwhere(fished.sum(axis=1) >= _FEWEST_FOR_SPIKES):
-        series = (season, fished[season, :, fleet], fleet)
-        spikes += labels[series][1:-1][_is_spike(fishery.table.cpue[series])].tolist()
-    if spikes:
-        finding = (
-            f"The CPUE of {listing(spikes, most=4)} is very different from that of the neighbouring steps. Under "
-            "these correlated errors, one such step can decide the stock size and produce a false pulse."
-        )
-        fishery.builder.warn("outlier_in_runs", finding, "Use --errors student-t.")
