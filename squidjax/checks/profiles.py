@@ -132,7 +132,7 @@ def profiles(result: Result) -> Outcome:
         if p.name not in model.review.cautions or len(chosen) == 1:  # a weakness that has a caution is known already
             verdicts.append(_judge(table, estimate))
     verdicts.sort(key=lambda verdict: -STATUSES.index(verdict[0]))
-    held = " and with the dates held" if result.model.searches_dates else ""
+    held = " and with the dates of events fixed" if result.model.searches_dates else ""
     finding = "; ".join(verdict[1] for verdict in verdicts)
     finding += left_out_note(unconverged, "point")
     status, _, cure = verdicts[0]

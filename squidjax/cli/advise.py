@@ -26,7 +26,7 @@ def advise(
         o.Texts, Option(metavar="AMOUNT", help="Show the risk if all of this catch is taken between now and --until.")
     ] = None,
     survey_cv: Annotated[
-        float | None, Option(metavar="CV", help="Show how much catch a survey now, with this CV, would free.")
+        float | None, Option(help="Show how much catch a survey now, with this CV, would free.", **o.FRACTION)
     ] = None,
     out: o.Beside = None,
     as_json: o.Json = False,

@@ -8,7 +8,7 @@ from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from squidjax.messages import InputError
 
@@ -25,6 +25,17 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document instead of
 def _option(name: str, kind: Any, default: Any = None, **settings: Any) -> Parameter:
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, Option(**settings)])
 
+
+def _to_fraction(given: str | float) -> float:
+    """Typer also passes the default through this function."""
+    text = str(given).strip()
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise BadParameter(f"Cannot read '{text}'. Write it as in 0.25 or 25%.") from None
+
+
+FRACTION: dict[str, Any] = {"metavar": "FRACTION", "parser": _to_fraction}  # settings of an option that takes one
 
 # Surveys
 SURVEY = _option("survey", Texts, metavar="FILE", help="A survey index of numbers or biomass. You can give several.")
@@ -116,7 +127,7 @@ METHOD = _option(
     help="How to fit: nuts samples the posterior, map finds its mode, and mle ignores the priors.",
 )
 SEED = _option("seed", int, 0, help="The seed of the random numbers. The same seed gives the same answer.")
-INTERVAL = _option("interval", float, 0.9, help="The probability that intervals cover.")
+INTERVAL = _option("interval", float, 0.9, help="The probability that intervals cover.", **FRACTION)
 DRAWS = _option("draws", int | None, help="The number of draws in each chain.  [default: 1000, and more if needed]")
 INFERENCE = (
     METHOD,
@@ -150,8 +161,9 @@ TERMS = (
         "escapement",
         float | None,
         help="Instead of --limit, the least share that must be left of the spawners that no fishing would leave.",
+        **FRACTION,
     ),
-    _option("risk", float, 0.05, help="The highest acceptable probability of leaving less."),
+    _option("risk", float, 0.05, help="The highest acceptable probability of leaving less.", **FRACTION),
     _option("spawning", str | None, metavar="DATE", help="The day on which spawners are counted.  [default: --until]"),
     _option("weight", str | None, metavar="AMOUNT", help="The weight of one spawner, such as 80g."),
     _option("growth", float | None, help="Instead of --weight, the change in log weight per step.  [default: none]"),

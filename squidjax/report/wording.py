@@ -8,7 +8,7 @@ import pandas as pd
 
 from squidjax.inference.events.kinds import Events
 from squidjax.inference.model import Parameter
-from squidjax.inference.results.result import Result, summarised
+from squidjax.inference.results.result import MOSTLY_PRIOR, Result, summarised
 from squidjax.messages import count, figure, listing, number
 
 Cells = tuple[list[str], list[list[str]]]  # a table's headings and rows
@@ -116,7 +116,11 @@ def events(result: Result) -> list[str]:
 
 
 def learned(share: float) -> str:
-    return "" if math.isnan(share) else f"{max(0.0, share):.0%}"
+    """A share that counts as mostly prior is never rounded up to that threshold."""
+    if math.isnan(share):
+        return ""
+    highest = MOSTLY_PRIOR - 0.01 if share < MOSTLY_PRIOR else 1.0
+    return f"{min(max(0.0, share), highest):.0%}"
 
 
 def _estimate_row(name: str, row: pd.Series) -> list[str]:

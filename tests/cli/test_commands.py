@@ -68,6 +68,18 @@ def test_a_repeated_option_is_noted_if_only_the_last_counts(run):
     assert "with commas" in warning
 
 
+def test_a_fraction_may_be_written_as_a_percentage(run, week12):
+    week12.save("fit")
+    rule = "advise", "fit", "--until", "2020-06-28", "--json"
+    as_fractions = run(*rule, "--escapement", "0.4", "--risk", "0.2", "--survey-cv", "0.25")
+    assert as_fractions.status == 0
+    assert run(*rule, "--escapement", "40%", "--risk", "20 %", "--survey-cv", "25%").json == as_fractions.json
+    refused = run(*rule, "--risk", "0,05")
+    assert refused.status == 2
+    assert "--risk" in refused.err
+    assert "25%" in refused.err
+
+
 def test_standard_input(run, illex, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(illex.read_bytes())))
     assert run("cohort", "-", *ASSUMED, "--json").json["estimates"]["N0"]["value"] == pytest.approx(451.7e6, abs=5e4)

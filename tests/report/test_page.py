@@ -9,6 +9,7 @@ from oracles import simulated_season
 
 import squidjax as sj
 from squidjax.messages import number
+from squidjax.report.wording import learned
 
 
 def test_the_report_leads_with_the_answer_and_needs_nothing_else(demo_fit, tmp_path):
@@ -45,3 +46,10 @@ def test_users_text_stays_text(tmp_path):
 )
 def test_numbers_read_as_spoken(value, text):
     assert number(value) == text
+
+
+@pytest.mark.parametrize(
+    ("share", "text"), [(-0.2, "0%"), (0.286, "29%"), (0.298, "29%"), (0.3, "30%"), (0.996, "100%")]
+)
+def test_a_share_that_is_mostly_prior_is_printed_below_the_threshold(share, text):
+    assert learned(share) == text

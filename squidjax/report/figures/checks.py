@@ -107,7 +107,7 @@ def retrospective(table: pd.DataFrame) -> Figure:
         _line_with_end_point(axes, rows, colormaps["autumn"](0.8 * peel / table["peel"].max()), width=1)
 
     handles = [Line2D([], [], color=BLUE, linewidth=2), Line2D([], [], color=colormaps["autumn"](0.4), linewidth=1)]
-    figure.legend(handles, ["all the data", "peels"], loc="outside upper right", ncols=2)
+    figure.legend(handles, ["all the data", "without the latest data"], loc="outside upper right", ncols=2)
     axes.set_ylabel(label(table["quantity"].iloc[0]))
     if all_positive(table["value"]):  # a long upper tail must not flatten the lines
         top = min(axes.get_ylim()[1], 2 * table["value"].max())

@@ -137,7 +137,7 @@ def _evidence_panel(axes: Axes, own: Evidence, rows: pd.DataFrame) -> None:
     x = rows["x"].to_numpy() if in_line else np.arange(len(rows))
     fitted = rows[["fitted", "fitted_lower", "fitted_upper"]]
     if "new_lower" in rows and set(rows["observed"]) != {0, 1}:
-        axes.vlines(x, rows["new_lower"], rows["new_upper"], color=GREY, linewidth=1, label="predicted")
+        axes.vlines(x, rows["new_lower"], rows["new_upper"], color=GREY, linewidth=1, label="predictive interval")
     if in_line:
         _band(axes, x, fitted, "fitted")
     else:
