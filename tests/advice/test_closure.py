@@ -129,7 +129,8 @@ def test_closing_now_is_the_posterior_itself(week12):
     advice = sj.advise(week12, until="2020-03-29", escapement=level)
     assert advice.risk_now == pytest.approx(np.mean(escapement < level), abs=0.002)
     assert (advice.verdict, advice.closing_date, len(at(advice))) == ("at_risk", None, 1)
-    assert "already at risk" in advice.sentence
+    assert advice.sentence.startswith("The season has ended")
+    assert "already at risk" in sj.advise(week12, until="2020-04-05", escapement=level).sentence
     assert sj.advise(week12, until="2020-03-29", escapement=0.01).sentence.startswith("Close now")
     assert advice.plot()._repr_png_().startswith(b"\x89PNG")
 
