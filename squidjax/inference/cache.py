@@ -14,6 +14,7 @@ from jax.experimental.compilation_cache import compilation_cache
 from squidjax.messages import InputError
 
 _DEFAULT_MEGABYTES = 500
+_MOST_OF_THE_MAPPINGS = 0.75  # of Linux's usual 65,530; the rest is over twice what a pooled fit needs
 
 
 def folder() -> str:
@@ -67,3 +68,20 @@ def enable() -> None:
     jax.config.update("jax_compilation_cache_dir", folder())
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
     compilation_cache.reset_cache()
+
+
+def _mappings() -> tuple[int, int]:
+    """The number of memory mappings of this process, and the most that Linux allows."""
+    used = Path("/proc/self/maps").read_bytes().count(b"\n")
+    return used, int(Path("/proc/sys/vm/max_map_count").read_text())
+
+
+def make_room() -> None:
+    """Unload all compiled code if the process is running out of memory mappings.
+
+    A model of a new shape takes a few thousand, and XLA aborts the process when there are none left.
+    """
+    with suppress(OSError):  # other systems have no such files
+        used, allowed = _mappings()
+        if used > _MOST_OF_THE_MAPPINGS * allowed:
+            jax.clear_caches()

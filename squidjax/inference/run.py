@@ -105,6 +105,7 @@ def _fit(model: Model, settings: Settings, progress: Progress) -> Result:
 
 def infer(model: Model, settings: Settings, progress: Progress = _silent) -> Result:
     cache.enable()
+    cache.make_room()
     progress("Compiling", 0.0)
     if not settings.uses_priors:
         _refuse_hierarchy_without_priors(model)

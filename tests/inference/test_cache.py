@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 
@@ -17,6 +18,23 @@ cache.enable()
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 for n in range(1, 9):
     assert jax.jit(lambda x: x.sum())(jax.numpy.ones(n)) == n
+"""
+
+# Thirty shapes need more than the 200 mappings that are left in this process, whose limit is simulated.
+MANY_SHAPES = """
+import jax
+from squidjax.inference import cache
+
+count = cache._mappings
+compiled = jax.jit(lambda x: jax.numpy.sort(jax.numpy.sin(x)).cumsum())
+compiled(jax.numpy.ones(1))
+allowed = count()[0] + 200
+cache._mappings = lambda: (count()[0], allowed)
+for make_room in (cache.make_room, lambda: None):
+    for n in range(2, 32):
+        make_room()
+        compiled(jax.numpy.ones(n))
+    print(count()[0] < allowed)
 """
 
 
@@ -47,3 +65,17 @@ def test_a_limit_that_is_no_size(text, monkeypatch):
     monkeypatch.setenv("SQUIDJAX_CACHE_MB", text)
     with pytest.raises(sj.InputError, match="number of megabytes"):
         cache._size_limit()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limit is Linux's")
+def test_compiled_code_is_unloaded_before_the_memory_mappings_run_out():
+    done = subprocess.run([sys.executable, "-c", MANY_SHAPES], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["True", "False"]
+
+
+@pytest.mark.parametrize(("used", "times_unloaded"), [(5_000, 0), (60_000, 1)])
+def test_a_fit_unloads_code_only_when_mappings_are_scarce(monkeypatch, used, times_unloaded):
+    monkeypatch.setattr(cache, "_mappings", lambda: (used, 65_530))
+    with mock.patch("jax.clear_caches") as unload:
+        sj.cohort(sj.datasets.illex_1977(), fix={"M": 0.03, "F_terminal": 0.1})
+    assert unload.call_count == times_unloaded
