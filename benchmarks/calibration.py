@@ -55,7 +55,8 @@ def report(results: pd.DataFrame) -> None:
         print(markdown([{"Seasons": kind, "Model": model} | scores(rows) for (kind, model), rows in groups]))
         default = own.query("kind == 'rough' and model == 'default'")
         bands = default.groupby(pd.cut(default["truth"], _BANDS), observed=True)
-        print(markdown([{"True escapement": f"{b.left:g} to {b.right:g}"} | scores(rows) for b, rows in bands]))
+        if not default.empty:
+            print(markdown([{"True escapement": f"{b.left:g} to {b.right:g}"} | scores(rows) for b, rows in bands]))
         if analysis == "migration":
             print(markdown([{"Model": model} | rate_scores(rows) for (_, model), rows in groups]))
         print("True escapement:", own.groupby("kind")["truth"].quantile([0.05, 0.5, 0.95]).round(2).to_dict())
