@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 import rough
-from common import markdown, parser, share, study_of
-from recovery import bias, scored
+from common import bias, markdown, parser, scored, share, study_of
 
 import squidjax as sj
 

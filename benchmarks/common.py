@@ -1,13 +1,15 @@
-"""What the simulation studies share: their options, and their tables."""
+"""What the simulation studies share: their options, scores and tables."""
 
 import argparse
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import rough
 import simulate
 
+import squidjax as sj
 from squidjax.study import Study
 
 
@@ -50,3 +52,22 @@ def markdown(rows: list[dict]) -> str:
 def share(column: pd.Series) -> str:
     column = column.dropna().astype(float)
     return f"{column.mean():.1%} of {len(column)}"
+
+
+def bias(ratios: pd.Series) -> str:
+    return f"{ratios.median() - 1:+.0%}"
+
+
+def scored(fit: sj.Fit, truth: dict, names: dict[str, str]) -> dict:
+    """A rate is judged given that its phase happened, as squidjax reports it, whether or not a value was printed."""
+    row = {"converged": fit.converged}
+    for name, variable in names.items():
+        if truth.get(name):
+            draws = fit.draws(variable)[:, -1]
+            lower, value, upper = np.quantile(draws[draws > 0], [0.05, 0.5, 0.95]) if draws.any() else [np.nan] * 3
+            row |= {f"{name} covered": bool(lower <= truth[name] <= upper), f"{name} ratio": value / truth[name]}
+            row |= {
+                f"{name} width": upper / lower,
+                f"{name} given": bool(fit.estimates(variable)["value"].notna().iloc[-1]),
+            }
+    return row

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import simulate
-from common import markdown, parser, share, study_of
+from common import bias, markdown, parser, scored, share, study_of
 
 import squidjax as sj
 
@@ -47,21 +47,6 @@ def season(
         "I": truth["I"] * arrives,
         "epsilon": truth["epsilon"] * leaves,
     }
-
-
-def scored(fit: sj.Fit, truth: dict, names: dict[str, str]) -> dict:
-    """A rate is judged given that its phase happened, as squidjax reports it, whether or not a value was printed."""
-    row = {"converged": fit.converged}
-    for name, variable in names.items():
-        if truth.get(name):
-            draws = fit.draws(variable)[:, -1]
-            lower, value, upper = np.quantile(draws[draws > 0], [0.05, 0.5, 0.95]) if draws.any() else [np.nan] * 3
-            row |= {f"{name} covered": bool(lower <= truth[name] <= upper), f"{name} ratio": value / truth[name]}
-            row |= {
-                f"{name} width": upper / lower,
-                f"{name} given": bool(fit.estimates(variable)["value"].notna().iloc[-1]),
-            }
-    return row
 
 
 def single(analysis: str, scenario: str, seed: int) -> dict:
@@ -111,10 +96,6 @@ def one(job: tuple[str, str, int]) -> dict:
     analysis, scenario, seed = job
     row = pooled(analysis, POOLED[scenario], seed) if scenario in POOLED else single(*job)
     return {"analysis": analysis, "scenario": scenario, "seed": seed} | row
-
-
-def bias(ratios: pd.Series) -> str:
-    return f"{ratios.median() - 1:+.0%}"
 
 
 def report(results: pd.DataFrame) -> None:
