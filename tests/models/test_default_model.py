@@ -181,3 +181,19 @@ def test_a_catch_with_a_digit_too_many_or_too_few_is_named(spec_of, analysis, we
     notices = [notice for notice in spec_of(analysis, table).build().review.notices if "outlier" in notice.code]
     assert [notice.code for notice in notices] == codes
     assert all("2020-02-03" in notice.message for notice in notices)
+
+
+@pytest.mark.parametrize("errors", ["lognormal", "normal", "negative-binomial"])
+def test_a_catch_with_a_digit_too_many_is_named_under_any_errors(spec_of, errors):
+    table = weekly().round({"catch_n": 0})
+    table.loc[4, "catch_n"] *= 10
+    notices = spec_of(sj.depletion, table, classic=True, errors=errors).build().review.notices
+    assert ["2020-02-03" in notice.message for notice in notices if notice.code == "high_outlier"] == [True]
+
+
+def test_outliers_under_correlated_errors_are_listed_by_date(spec_of):
+    table = weekly()
+    table.loc[4, "catch_n"] /= 10
+    table.loc[12, "catch_n"] *= 10
+    notices = spec_of(sj.depletion, table, classic=True, correlation="ar1").build().review.notices
+    assert "2020-02-03 and 2020-03-30" in next(notice.message for notice in notices if notice.code == "outlier_in_runs")

@@ -46,8 +46,7 @@ def add_catch_errors(fishery: FisheryBuilder, *, catch_is_removed: bool = False)
         raise InputError("rho belongs to AR(1) errors. Add --correlation ar1.")
     if spec.correlation == STATE_SPACE:
         _add_availability(fishery)
-    if spec.errors in LOG_ERRORS or spec.correlation != "none":
-        warn_of_outliers(fishery)
+    warn_of_outliers(fishery)
     return options
 
 
