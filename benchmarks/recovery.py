@@ -12,7 +12,7 @@ import squidjax as sj
 WEEKS = 26
 # Medians and sdlogs of the truth, per week. M, I and epsilon are squidjax's defaults.
 COMMON = {"N0": (1e8, 0.5), "M": (0.025, 0.7), "q": (0.002, 0.4), "sigma": (0.2, 0.4)}
-TRUTH = {"depletion": COMMON | {"pulse": (5e7, 0.6)}, "migration": COMMON | {"I": (0.65, 0.8), "epsilon": (0.305, 0.8)}}
+TRUTH = {"depletion": COMMON | {"pulse": (5e7, 0.6)}, "migration": COMMON | simulate.MIGRATION_RATES}
 # The share of --seasons that each gets, and how its seasons or priors depart from the model's. All but the first
 # are fitted by the classic model.
 SCENARIOS = {

@@ -85,8 +85,9 @@ def migrating_season(rng: np.random.Generator, own: Fishery) -> tuple[pd.DataFra
     N0, effort, noise = _stock_effort_and_noise(rng, own, WEEKS)
     arrives, leaves = rng.random(2) < 0.5
     waiting = arrives * rng.beta(2, 1)
-    inward = arrives * 0.65 * np.exp(0.8 * rng.normal())
-    epsilon = leaves * 0.305 * np.exp(0.8 * rng.normal())
+    rates = {name: median * np.exp(sd * rng.normal()) for name, (median, sd) in simulate.MIGRATION_RATES.items()}
+    inward = arrives * rates["I"]
+    epsilon = leaves * rates["epsilon"]
     weeks_of_emigration = np.arange(WEEKS) + 1 - rng.integers(1, WEEKS)
     outward = epsilon * np.clip(weeks_of_emigration / own.arrival_weeks, 0, 1)
     catch, escapement = simulate.migration(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 SUBSTEPS = 400
+MIGRATION_RATES = {"I": (0.65, 0.8), "epsilon": (0.305, 0.8)}  # medians and sdlogs per week, as in the default priors
 
 
 def effort_series(rng: np.random.Generator, steps: int) -> np.ndarray:
