@@ -10,6 +10,7 @@ import pandas as pd
 
 from squidjax.api import folder as folders
 from squidjax.api.stored import STORED
+from squidjax.inference import cache
 from squidjax.inference.results import arviz_bridge, store
 from squidjax.inference.results.draws import first_difference
 from squidjax.inference.results.result import Result
@@ -201,6 +202,7 @@ def load(
         raise InputError(f"Expected a fit or its folder, not {type(path).__name__}.")
     file = Path(path) if os.path.isfile(path) else Path(path, folders.FIT)  # noqa: PTH113, as is_file may raise
     folders.recover(file.parent)
+    cache.make_room()
     fit = _with_spec(*store.read(file, STORED))
     if (stored := fit.groups.pop(_SENSITIVITY, None)) is not None:
         table = stored.to_dataframe()[["kind", *stored.data_vars]].astype({"kind": str})

@@ -122,6 +122,7 @@ def infer(model: Model, settings: Settings, progress: Progress = _silent) -> Res
 def estimate(model: Model, settings: Settings, first: np.ndarray) -> Result:
     """The bare estimates of a model that has no dates to search. An optimiser starts from the values `first`."""
     cache.enable()
+    cache.make_room()
     with _with_the_models_error(model):
         if settings.method == "nuts":
             fitted = by_sampling(model, (), settings, _silent)
