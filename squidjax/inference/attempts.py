@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from squidjax.inference.events import dates
-from squidjax.inference.events.adapt import adapted
+from squidjax.inference.events.adapt import adapted, made_alike
 from squidjax.inference.events.kinds import ABSENT
 from squidjax.inference.events.mixture import Block, Target
+from squidjax.inference.hierarchy import hierarchies
 from squidjax.inference.model import Model
 from squidjax.inference.objective import Objective, start
 from squidjax.inference.results.diagnose import ESS_LIMIT, R_HAT_STUCK, Verdict, judge_chains, with_gradient_error
@@ -49,15 +51,16 @@ def _must_mix(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def start_chains(model: Model, blocks: tuple[Block, ...], settings: Settings, accept: float) -> Chains:
-    target = Target(Objective.of(model, priors=True, placed=True), blocks, model.searches_dates)
+    objective = replace(Objective.of(model, priors=True, placed=True), hierarchies=hierarchies(model))
     return Chains(
-        target,
+        Target(objective, blocks, model.searches_dates),
         start(model, priors=True, placed=True),
         seed=settings.seed,
         chains=settings.chains,
         warmup=settings.warmup,
         accept=accept,
         dense_mass=model.estimation.dense_mass,
+        share_tuning=bool(model.submodels),
     )
 
 
@@ -70,17 +73,21 @@ def _adapted_to(trace: Trace, blocks: tuple[Block, ...]) -> tuple[Block, ...]:
     return tuple(adapted(block, as_rows(trace["values"]), as_rows(trace["u"])) for block in blocks)
 
 
+def _pooled_blocks(model: Model, searches: dates.Searches) -> tuple[Block, ...]:
+    return tuple(map(made_alike, dates.blocks(model, searches)))
+
+
 def after_pilot(
     model: Model, searches: dates.Searches, settings: Settings, progress: Progress
 ) -> tuple[dates.Searches, tuple[Block, ...]]:
     """Each submodel's dates were weighed without the others. A short run shows what the others add."""
-    chains = start_chains(model, dates.blocks(model, searches), settings, _ACCEPTANCE[0])
+    chains = start_chains(model, _pooled_blocks(model, searches), settings, _ACCEPTANCE[0])
     trace = chains.run(_PILOT_DRAWS, partial(progress, "A first pass"))
     narrowed = dates.with_pooled_priors(model, as_rows(trace["values"]))
     searches = dates.search_each(
         narrowed, priors=True, seed=settings.seed, progress=partial(progress, "Weighing again")
     )
-    return searches, _adapted_to(trace, dates.blocks(model, searches))
+    return searches, _adapted_to(trace, _pooled_blocks(model, searches))
 
 
 def _lengths(model: Model, settings: Settings, can_adapt: bool) -> list[int]:
@@ -94,7 +101,11 @@ def _lengths(model: Model, settings: Settings, can_adapt: bool) -> list[int]:
 def _run_until_mixed(
     model: Model, chains: Chains, settings: Settings, can_adapt: bool, progress: Callable[[float], None]
 ) -> tuple[Trace, Verdict]:
-    """If the jumps can still be adapted, chains go on only while the longest run looks like being enough."""
+    """If the jumps can still be adapted, chains go on only while the longest run looks like being enough.
+
+    If they cannot, a high R-hat does not stop them, since one long visit to a rare set of dates is enough to cause it.
+    """
+    stops_if_stuck = can_adapt or not model.searches_dates
     lengths = _lengths(model, settings, can_adapt)
     for draws in lengths:
         trace = chains.run(draws, progress)
@@ -102,7 +113,9 @@ def _run_until_mixed(
         arrays = np.stack(list(watched.values()), axis=-1)
         verdict = judge_chains(list(watched), arrays, trace["diverging"], len(watched) - len(model.free))
         diagnostics = verdict.diagnostics
-        if diagnostics["converged"] or diagnostics["divergences"] or diagnostics["r_hat_max"] > R_HAT_STUCK:
+        if diagnostics["converged"] or diagnostics["divergences"]:
+            break
+        if stops_if_stuck and diagnostics["r_hat_max"] > R_HAT_STUCK:
             break
         if can_adapt and diagnostics["ess_bulk_min"] * lengths[-1] / draws < _MARGIN * ESS_LIMIT:
             break

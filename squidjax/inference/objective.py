@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from squidjax.inference.hierarchy import Hierarchy, place_parents
 from squidjax.inference.indexing import take
 from squidjax.inference.kernel import Arrays, Kernel, Observed, Output
 from squidjax.inference.model import Layout, Model, Parameter, fitted_name, unpack
@@ -86,6 +87,7 @@ class Objective:
         free: The positions of the free parameters in `values`.
         placed: Whether the kernel's `place` method ties some parameters to others. That changes the sampler's
             coordinates and nothing else. The kernel's `log_jacobians` count only then.
+        hierarchies: Those whose medians and spreads follow their members. Only a running sampler has any.
     """
 
     data: Any
@@ -98,6 +100,7 @@ class Objective:
     free: tuple[int, ...] = field(metadata={"static": True})
     groups: tuple[Group, ...] = field(metadata={"static": True})
     placed: bool = field(metadata={"static": True})
+    hierarchies: tuple[Hierarchy, ...] = field(default=(), metadata={"static": True})
 
     @classmethod
     def of(cls, model: Model, *, priors: bool, placed: bool = False) -> "Objective":
@@ -144,6 +147,8 @@ class Objective:
         placer = Placer(u, values, names, free, self._ranges())
         if self.placed:
             self.kernel.place(unpack(self.layout, placer.values), self.data, placer)
+        for hierarchy in self.hierarchies:
+            place_parents(hierarchy, placer, self.arguments)
         values = placer.values
         log_prior = jnp.zeros(())
         for group in self.groups:

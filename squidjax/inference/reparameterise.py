@@ -69,6 +69,13 @@ class Placer:
         self.values = put(self.values, at, values)
         self.log_slope = put(self.log_slope, slots, take(self.log_slope, slots) + log_derivative)
 
+    def standardise(self, position: int, mean: Array, sd: Array) -> None:
+        """Make `u` the standard score of the log of one free, positive parameter, for this `mean` and `sd`."""
+        slot = np.searchsorted(self._free, [position])
+        log_value = mean + sd * take(self._u, slot)
+        self.values = put(self.values, np.array([position]), jnp.exp(log_value))
+        self.log_slope = put(self.log_slope, slot, log_value + jnp.log(sd))
+
     def is_free(self, variable: str) -> bool:
         """Whether any of the variable is free and unbounded above."""
         return any(self._names[at] == variable for at in self._free[~self._ranges.capped])

@@ -15,6 +15,7 @@ from numpyro.infer.hmc import HMCState, hmc
 
 from squidjax.inference.events.mixture import Target
 from squidjax.inference.gradient_check import gradient_error
+from squidjax.inference.hierarchy import followers, with_plain_parents
 from squidjax.inference.objective import CannotEvaluate
 
 CHUNK = 100
@@ -90,10 +91,26 @@ def _advance(target: Target, state: State, accept: Array, tuning: Tuning) -> tup
 
     def located(point: tuple[Array, Array]) -> dict[str, Array]:
         objective, u = target.locate(*point)
-        return {"u": u, "values": objective.constrain(u)[0]}
+        values = objective.constrain(u)[0]
+        return {"u": with_plain_parents(objective.hierarchies, u, values), "values": values}
 
     state, trace = jax.lax.scan(draw, state, length=CHUNK)
     return state, jax.lax.map(located, (trace.pop("z"), trace["rows"])) | trace
+
+
+def with_common_tuning(states: list[State]) -> list[State]:
+    """The chains' states, with the mean of their dense inverse mass matrices and the geometric mean of their steps."""
+    tunings = [state.adapt_state for state, _ in states]
+    covariance = np.mean([tuning.inverse_mass_matrix for tuning in tunings], axis=0)
+    root = np.linalg.cholesky(covariance).T
+    common = {
+        "step_size": np.exp(np.log([tuning.step_size for tuning in tunings]).mean()),
+        "inverse_mass_matrix": covariance,
+        "mass_matrix_sqrt": np.linalg.inv(root),
+        "mass_matrix_sqrt_inv": root,
+    }
+    common = jax.device_put(common)
+    return [(state._replace(adapt_state=state.adapt_state._replace(**common)), rows) for state, rows in states]
 
 
 def cores() -> int:
@@ -101,7 +118,11 @@ def cores() -> int:
 
 
 class Chains:
-    """Seeded chains that can be run on. Results do not depend on the number of cores."""
+    """Seeded chains that can be run on. Results do not depend on the number of cores.
+
+    With `share_tuning`, all the chains get the same tuning after their warm-up. Where the posterior has a rare narrow
+    part, their own step sizes can differ thirtyfold: one chain then diverges, and another takes most of the time.
+    """
 
     def __init__(
         self,
@@ -113,15 +134,18 @@ class Chains:
         warmup: int,
         accept: float,
         dense_mass: bool = True,
+        share_tuning: bool = False,
     ) -> None:
         self._target = jax.device_put(target)
         self._tuning = Tuning(warmup, dense_mass)
         self._accept = np.float64(accept)
+        self._must_share_tuning = share_tuning and dense_mass
         self._seed = seed
         rng = np.random.default_rng(seed)
         centre = centre.copy()
         for block in target.blocks:
             centre[list(block.own)] = 0.0
+        centre[list(followers(target.objective.hierarchies))] = 0.0
         self._centre = centre
         self._states = [self._first_state(rng) for _ in range(chains)]
         self._chunks: list[list[dict[str, Any]]] = [[] for _ in range(chains)]
@@ -162,10 +186,8 @@ class Chains:
             for state in self._states[:_CHAINS_CHECKED]
         )
 
-    def run(self, draws: int, progress: Callable[[float], None]) -> dict[str, np.ndarray]:
-        """Go on until each chain has `draws` after its warm-up. Arrays are by chain and draw."""
-        warmup = self._tuning.warmup
-        needed = math.ceil((warmup + draws) / CHUNK)
+    def _run_to(self, chunks: int, progress: Callable[[float], None]) -> None:
+        """`progress` is told the mean number of chunks that the chains have."""
         stop = threading.Event()
 
         def advance(chain: int, chunks: int) -> None:
@@ -178,14 +200,24 @@ class Chains:
 
         advance(0, 1)  # compile here, so that the threads do not each do it
         with ThreadPoolExecutor(min(cores(), len(self._states))) as pool:
-            running = [pool.submit(advance, chain, needed) for chain in range(len(self._states))]
+            running = [pool.submit(advance, chain, chunks) for chain in range(len(self._states))]
             try:
                 while wait(running, timeout=0.1).not_done:
-                    progress(float(np.mean([len(chunks) for chunks in self._chunks])) / needed)
+                    progress(float(np.mean([len(own) for own in self._chunks])))
             finally:
                 stop.set()
             for future in running:
                 future.result()
+
+    def run(self, draws: int, progress: Callable[[float], None]) -> dict[str, np.ndarray]:
+        """Go on until each chain has `draws` after its warm-up. Arrays are by chain and draw."""
+        warmup = self._tuning.warmup
+        needed = math.ceil((warmup + draws) / CHUNK)
+        if self._must_share_tuning:
+            self._run_to(math.ceil(warmup / CHUNK), lambda done: progress(done / needed))
+            self._states = with_common_tuning(self._states)
+            self._must_share_tuning = False
+        self._run_to(needed, lambda done: progress(done / needed))
         kept = slice(warmup, warmup + draws)
         return {
             name: np.stack([np.concatenate([chunk[name] for chunk in chunks])[kept] for chunks in self._chunks])

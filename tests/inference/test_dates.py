@@ -12,7 +12,7 @@ from scipy import stats
 
 import squidjax as sj
 from squidjax.inference.events import dates, search
-from squidjax.inference.events.adapt import adapted
+from squidjax.inference.events.adapt import adapted, made_alike
 from squidjax.inference.events.kinds import ABSENT
 from squidjax.inference.events.mixture import Block
 
@@ -98,6 +98,16 @@ def test_adaptation_follows_the_draws_and_keeps_the_weight_of_each_set():
     assert np.bincount(new.steps[:, 0].astype(int)).tolist() == [0, 48, 51, 1]
     np.testing.assert_allclose(new.mode[[0, 50, 99], 0], [0, 5, 0], atol=0.05)
     np.testing.assert_allclose(new.factor[[0, 50, 99], 0, 0], [0.1, 2, 0.3], rtol=0.02)
+
+
+def test_a_map_far_from_those_with_the_same_events_is_brought_near_and_keeps_its_weight():
+    steps = np.array([[1.0], [2.0], [3.0], [4.0], [ABSENT]])
+    sds = np.array([[1, 2], [1.1, 2], [0.1, 2], [10 / 1.1, 2], [50, 50]])  # the geometric means are 1 and 2
+    block = Block((0,), (1, 2), steps, np.zeros((5, 2)), sds[:, None] * np.eye(2), np.log(sds).sum(axis=1))
+    new = made_alike(block)
+    expected = np.array([[1, 2], [1.1, 2], [1 / 1.3, 2], [1.3, 2], [50, 50]])
+    np.testing.assert_allclose(new.factor, expected[:, None] * np.eye(2), atol=1e-12)
+    np.testing.assert_allclose(new.offset, np.log(expected).sum(axis=1))
 
 
 def test_sensitivities_allow_for_the_dates(fit):

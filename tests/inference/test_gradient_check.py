@@ -3,19 +3,15 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro.distributions as dist
 import pytest
 from oracles import codes
+from toy import normal_model
 
 from squidjax.inference.events.mixture import Block, Target
 from squidjax.inference.gradient_check import TOLERANCE, gradient_error
-from squidjax.inference.kernel import Kernel, Observed, Output
-from squidjax.inference.model import Axes, Description, Evidence, Model, Parameter, Variable
 from squidjax.inference.objective import Objective
-from squidjax.inference.priors import Prior
 from squidjax.inference.run import infer
 from squidjax.inference.sample import Chains
-from squidjax.inference.scales import REAL
 from squidjax.inference.settings import Settings
 
 
@@ -24,28 +20,6 @@ def with_slope(slope):
     function = jax.custom_jvp(lambda x: x)
     function.defjvps(lambda tangent, _, x: tangent * slope(x))
     return function
-
-
-def normal_model(mean, observed):
-    """Unit normal observations of `mean(a)`, where the vector `a` has standard normal priors."""
-
-    class Toy(Kernel):
-        def run(self, p, data):
-            fitted = mean(p["a"])
-            return Output(
-                {}, {"y": Observed(dist.Normal(fitted, 1.0), data["y"], fitted, jnp.ones(len(observed), dtype=bool))}
-            )
-
-    names = np.arange(len(observed)).astype(str)
-    return Model(
-        Toy(),
-        {"y": np.asarray(observed, dtype=float)},
-        tuple(Parameter("a", Prior("normal", 0.0, 1.0), "", label) for label in names),
-        {"a": Variable("", "", ("i",), REAL)},
-        {"y": Evidence("", "", np.arange(len(names)), names, names, names)},
-        Description("toy", "toy", "a[0]"),
-        axes=Axes({"i": names}, {"i": names.tolist()}),
-    )
 
 
 @pytest.mark.parametrize("method", ["mle", "map", "nuts"])
