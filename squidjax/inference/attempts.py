@@ -24,6 +24,8 @@ Trace = dict[str, np.ndarray]  # by chain and draw
 # Acceptance rates, tried in turn while draws diverge. Events close together trade off sharply, and need small steps.
 _ACCEPTANCE = (0.9, 0.97, 0.995)
 _ACCEPTANCE_WITH_DATES = (0.97, 0.995, 0.999)
+# A pooled model keeps the first rate, and takes these shares of its step size. A higher rate can cut it tenfold.
+_COMMON_STEPS = (1.0, 0.5, 0.25)
 DRAWS = (1000, 2000, 4000)  # to a chain, tried in turn while the chains have not mixed
 _MOST_DRAWS_WITH_DATES = 8000  # for the last attempt, since a rare set of dates mixes slowly
 _PILOT_DRAWS = 200
@@ -50,7 +52,9 @@ def _must_mix(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:
     return watched
 
 
-def start_chains(model: Model, blocks: tuple[Block, ...], settings: Settings, accept: float) -> Chains:
+def start_chains(
+    model: Model, blocks: tuple[Block, ...], settings: Settings, accept: float, common_step: float | None = None
+) -> Chains:
     objective = replace(Objective.of(model, priors=True, placed=True), hierarchies=hierarchies(model))
     return Chains(
         Target(objective, blocks, model.searches_dates),
@@ -60,7 +64,7 @@ def start_chains(model: Model, blocks: tuple[Block, ...], settings: Settings, ac
         warmup=settings.warmup,
         accept=accept,
         dense_mass=model.estimation.dense_mass,
-        share_tuning=bool(model.submodels),
+        common_step=common_step,
     )
 
 
@@ -81,7 +85,7 @@ def after_pilot(
     model: Model, searches: dates.Searches, settings: Settings, progress: Progress
 ) -> tuple[dates.Searches, tuple[Block, ...]]:
     """Each submodel's dates were weighed without the others. A short run shows what the others add."""
-    chains = start_chains(model, _pooled_blocks(model, searches), settings, _ACCEPTANCE[0])
+    chains = start_chains(model, _pooled_blocks(model, searches), settings, _ACCEPTANCE[0], _COMMON_STEPS[0])
     trace = chains.run(_PILOT_DRAWS, partial(progress, "A first pass"))
     narrowed = dates.with_pooled_priors(model, as_rows(trace["values"]))
     searches = dates.search_each(
@@ -122,18 +126,26 @@ def _run_until_mixed(
     return trace, with_gradient_error(verdict, chains.gradient_error())
 
 
+def _step_rules(model: Model) -> list[tuple[float, float | None]]:
+    """The acceptance rates and common steps to try in turn."""
+    rates = _ACCEPTANCE_WITH_DATES if model.searches_dates else _ACCEPTANCE
+    if model.submodels:
+        return [(rates[0], share) for share in _COMMON_STEPS]
+    return [(rate, None) for rate in rates]
+
+
 def sample(model: Model, blocks: tuple[Block, ...], settings: Settings, progress: Progress) -> tuple[Trace, Verdict]:
     """The last attempt, and the verdict on it. Only `draws` that the user left open are increased."""
-    accept, *stricter = _ACCEPTANCE_WITH_DATES if model.searches_dates else _ACCEPTANCE
+    (accept, common_step), *stricter = _step_rules(model)
     adaptations_left = _ADAPTATIONS if model.searches_dates and settings.draws is None else 0
     label = "Sampling"
     while True:
-        chains = start_chains(model, blocks, settings, accept)
+        chains = start_chains(model, blocks, settings, accept, common_step)
         trace, verdict = _run_until_mixed(model, chains, settings, adaptations_left > 0, partial(progress, label))
         verdict.diagnostics["target_accept"] = accept
         faults = {notice.code for notice in verdict.notices}
         if "divergences" in faults and stricter:
-            accept = stricter.pop(0)
+            accept, common_step = stricter.pop(0)
             label = "Sampling again, in smaller steps"
         elif faults == {"not_converged"} and adaptations_left:
             adaptations_left -= 1

@@ -98,13 +98,13 @@ def _advance(target: Target, state: State, accept: Array, tuning: Tuning) -> tup
     return state, jax.lax.map(located, (trace.pop("z"), trace["rows"])) | trace
 
 
-def with_common_tuning(states: list[State]) -> list[State]:
+def _with_common_tuning(states: list[State], step_factor: float) -> list[State]:
     """The chains' states, with the mean of their dense inverse mass matrices and the geometric mean of their steps."""
     tunings = [state.adapt_state for state, _ in states]
     covariance = np.mean([tuning.inverse_mass_matrix for tuning in tunings], axis=0)
     root = np.linalg.cholesky(covariance).T
     common = {
-        "step_size": np.exp(np.log([tuning.step_size for tuning in tunings]).mean()),
+        "step_size": step_factor * np.exp(np.log([tuning.step_size for tuning in tunings]).mean()),
         "inverse_mass_matrix": covariance,
         "mass_matrix_sqrt": np.linalg.inv(root),
         "mass_matrix_sqrt_inv": root,
@@ -120,8 +120,9 @@ def cores() -> int:
 class Chains:
     """Seeded chains that can be run on. Results do not depend on the number of cores.
 
-    With `share_tuning`, all the chains get the same tuning after their warm-up. Where the posterior has a rare narrow
-    part, their own step sizes can differ thirtyfold: one chain then diverges, and another takes most of the time.
+    With `common_step`, all the chains get the same tuning after their warm-up, and its step size is multiplied by that
+    factor. Where the posterior has a rare narrow part, their own step sizes can differ thirtyfold: one chain then
+    diverges, and another takes most of the time. This needs a dense mass matrix.
     """
 
     def __init__(
@@ -134,12 +135,12 @@ class Chains:
         warmup: int,
         accept: float,
         dense_mass: bool = True,
-        share_tuning: bool = False,
+        common_step: float | None = None,
     ) -> None:
         self._target = jax.device_put(target)
         self._tuning = Tuning(warmup, dense_mass)
         self._accept = np.float64(accept)
-        self._must_share_tuning = share_tuning and dense_mass
+        self._common_step = common_step
         self._seed = seed
         rng = np.random.default_rng(seed)
         centre = centre.copy()
@@ -213,10 +214,10 @@ class Chains:
         """Go on until each chain has `draws` after its warm-up. Arrays are by chain and draw."""
         warmup = self._tuning.warmup
         needed = math.ceil((warmup + draws) / CHUNK)
-        if self._must_share_tuning:
+        if self._common_step is not None:
             self._run_to(math.ceil(warmup / CHUNK), lambda done: progress(done / needed))
-            self._states = with_common_tuning(self._states)
-            self._must_share_tuning = False
+            self._states = _with_common_tuning(self._states, self._common_step)
+            self._common_step = None
         self._run_to(needed, lambda done: progress(done / needed))
         kept = slice(warmup, warmup + draws)
         return {

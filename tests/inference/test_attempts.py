@@ -22,10 +22,10 @@ def test_chains_that_share_their_tuning_have_one_step_size_and_the_right_posteri
     slopes = np.array([[20.0, 18.0], [0.0, 1.0]])
     target = Target(Objective.of(normal_model(lambda a: slopes @ a, [0, 0]), priors=True), ())
     own, shared = (
-        Chains(target, np.zeros(2), seed=0, chains=4, warmup=200, accept=0.9, share_tuning=shares).run(1500, id)
-        for shares in (False, True)
+        Chains(target, np.zeros(2), seed=0, chains=4, warmup=200, accept=0.9, common_step=factor).run(1500, id)
+        for factor in (None, 0.5)
     )
-    np.testing.assert_allclose(shared["step_size"], np.exp(np.log(own["step_size"][:, -1]).mean()))
+    np.testing.assert_allclose(shared["step_size"], 0.5 * np.exp(np.log(own["step_size"][:, -1]).mean()))
     covariance = np.linalg.inv(slopes.T @ slopes + np.eye(2))
     whitened = shared["u"].reshape(-1, 2) @ np.linalg.inv(np.linalg.cholesky(covariance)).T
     np.testing.assert_allclose(np.cov(whitened.T), np.eye(2), atol=0.1)
