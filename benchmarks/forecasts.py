@@ -93,7 +93,8 @@ def main() -> None:
         jobs = [(design, season, steps) for season, (_, _, cuts) in SEASONS.items() for steps in cuts]
         fits += study.run(design, one, (), jobs)
     results = pd.DataFrame(fits)
-    by_season = results[results["design"].isin(["default", "classic"])].groupby(["season", "design"], sort=True)
+    detailed = given.design or ["default", "classic"]
+    by_season = results[results["design"].isin(detailed)].groupby(["season", "design"], sort=True)
     print(markdown([{"Design": name} | scores(rows) for name, rows in results.groupby("design", sort=False)]))
     without_eel = results[~results["season"].str.contains("eel")].groupby("design", sort=False)
     print(markdown([{"Design, without the eel": name} | scores(rows) for name, rows in without_eel]))
