@@ -12,7 +12,7 @@ import simulate
 from timing import Scratch, best_of, row
 
 import squidjax as sj
-from squidjax.inference.attempts import start_chains
+from squidjax.inference.attempts import start_chains, target_of
 from squidjax.inference.events import dates as event_dates
 from squidjax.inference.events.search import search
 from squidjax.inference.objective import Objective, unconstrained
@@ -57,7 +57,8 @@ def our_runs(fit: sj.Fit) -> list[dict]:
     for seed in range(3):
         started, settings = time.process_time(), type(fit.settings)(seed=seed)
         found = event_dates.search_each(fit.model, priors=True, seed=seed, progress=lambda done: None)
-        chains = start_chains(fit.model, event_dates.blocks(fit.model, found), settings, 0.9)
+        target = target_of(fit.model, event_dates.blocks(fit.model, found))
+        chains = start_chains(fit.model, target, settings, 0.9)
         values = chains.run(1000, lambda done: None)["values"]
         runs.append({"cpu": time.process_time() - started, "draws": np.log(values[..., fit.model.positions(NAMES)])})
     return runs

@@ -11,6 +11,7 @@ from squidjax.inference.events import dates
 from squidjax.inference.events.adapt import adapted, made_alike
 from squidjax.inference.events.kinds import ABSENT
 from squidjax.inference.events.mixture import Block, Target
+from squidjax.inference.events.regions import split_in_two
 from squidjax.inference.hierarchy import hierarchies
 from squidjax.inference.model import Model
 from squidjax.inference.objective import Objective, start
@@ -30,7 +31,9 @@ DRAWS = (1000, 2000, 4000)  # to a chain, tried in turn while the chains have no
 _MOST_DRAWS_WITH_DATES = 8000  # for the last attempt, since a rare set of dates mixes slowly
 _PILOT_DRAWS = 200
 _MARGIN = 1.5  # a short run overstates the effective sample size
-_ADAPTATIONS = 2  # the most times that poor mixing alone starts the chains again
+# For each time that poor mixing alone may start the chains again, whether the posterior is then split into regions.
+_ADAPTATIONS = (False, False)
+_POOLED_ADAPTATIONS = (False, True, True)
 
 
 def posterior_size(model: Model, settings: Settings, draws: int) -> int:
@@ -52,12 +55,16 @@ def _must_mix(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:
     return watched
 
 
-def start_chains(
-    model: Model, blocks: tuple[Block, ...], settings: Settings, accept: float, common_step: float | None = None
-) -> Chains:
+def target_of(model: Model, blocks: tuple[Block, ...]) -> Target:
     objective = replace(Objective.of(model, priors=True, placed=True), hierarchies=hierarchies(model))
+    return Target(objective, blocks, model.searches_dates)
+
+
+def start_chains(
+    model: Model, target: Target, settings: Settings, accept: float, common_step: float | None = None
+) -> Chains:
     return Chains(
-        Target(objective, blocks, model.searches_dates),
+        target,
         start(model, priors=True, placed=True),
         seed=settings.seed,
         chains=settings.chains,
@@ -85,7 +92,8 @@ def after_pilot(
     model: Model, searches: dates.Searches, settings: Settings, progress: Progress
 ) -> tuple[dates.Searches, tuple[Block, ...]]:
     """Each submodel's dates were weighed without the others. A short run shows what the others add."""
-    chains = start_chains(model, _pooled_blocks(model, searches), settings, _ACCEPTANCE[0], _COMMON_STEPS[0])
+    target = target_of(model, _pooled_blocks(model, searches))
+    chains = start_chains(model, target, settings, _ACCEPTANCE[0], _COMMON_STEPS[0])
     trace = chains.run(_PILOT_DRAWS, partial(progress, "A first pass"))
     narrowed = dates.with_pooled_priors(model, as_rows(trace["values"]))
     searches = dates.search_each(
@@ -134,23 +142,45 @@ def _step_rules(model: Model) -> list[tuple[float, float | None]]:
     return [(rate, None) for rate in rates]
 
 
+def _adaptations(model: Model, settings: Settings) -> list[bool]:
+    if not model.searches_dates or settings.draws is not None:
+        return []
+    return list(_POOLED_ADAPTATIONS if model.submodels else _ADAPTATIONS)
+
+
+def _split_by(traces: list[Trace], target: Target, seed: int) -> Target:
+    """All the runs are used, since each may have missed a region. They are cut into pieces of one length."""
+    values, u = (
+        np.concatenate([trace[name].reshape(-1, DRAWS[0], trace[name].shape[2]) for trace in traces])
+        for name in ("values", "u")
+    )
+    return split_in_two(target, values, u, np.random.default_rng([seed, 6]))
+
+
 def sample(model: Model, blocks: tuple[Block, ...], settings: Settings, progress: Progress) -> tuple[Trace, Verdict]:
     """The last attempt, and the verdict on it. Only `draws` that the user left open are increased."""
     (accept, common_step), *stricter = _step_rules(model)
-    adaptations_left = _ADAPTATIONS if model.searches_dates and settings.draws is None else 0
+    adaptations = _adaptations(model, settings)
+    splits = False
+    traces: list[Trace] = []
     label = "Sampling"
     while True:
-        chains = start_chains(model, blocks, settings, accept, common_step)
-        trace, verdict = _run_until_mixed(model, chains, settings, adaptations_left > 0, partial(progress, label))
+        target = target_of(model, blocks)
+        if splits:
+            target = _split_by(traces, target, settings.seed)
+        chains = start_chains(model, target, settings, accept, common_step)
+        trace, verdict = _run_until_mixed(model, chains, settings, bool(adaptations), partial(progress, label))
         verdict.diagnostics["target_accept"] = accept
         faults = {notice.code for notice in verdict.notices}
         if "divergences" in faults and stricter:
             accept, common_step = stricter.pop(0)
             label = "Sampling again, in smaller steps"
-        elif faults == {"not_converged"} and adaptations_left:
-            adaptations_left -= 1
+        elif faults == {"not_converged"} and adaptations:
+            splits = adaptations.pop(0)
             label = "Sampling again, with better jumps"
         else:
             return trace, verdict
         if "not_converged" in faults and model.searches_dates:
             blocks = _adapted_to(trace, blocks)
+        if splits or any(adaptations):
+            traces.append(trace)

@@ -15,7 +15,7 @@ from numpyro.infer.hmc import HMCState, hmc
 
 from squidjax.inference.events.mixture import Target
 from squidjax.inference.gradient_check import gradient_error
-from squidjax.inference.hierarchy import followers, with_plain_parents
+from squidjax.inference.hierarchy import with_plain_parents
 from squidjax.inference.objective import CannotEvaluate
 
 CHUNK = 100
@@ -143,17 +143,13 @@ class Chains:
         self._common_step = common_step
         self._seed = seed
         rng = np.random.default_rng(seed)
-        centre = centre.copy()
-        for block in target.blocks:
-            centre[list(block.own)] = 0.0
-        centre[list(followers(target.objective.hierarchies))] = 0.0
-        self._centre = centre
+        self._centre = target.centre(centre)
         self._states = [self._first_state(rng) for _ in range(chains)]
         self._chunks: list[list[dict[str, Any]]] = [[] for _ in range(chains)]
 
     def _first_state(self, rng: np.random.Generator, widest: float = 1.0) -> State:
         key = rng.integers(2**32, size=2, dtype=np.uint32)
-        rows = np.array([rng.integers(len(block.offset)) for block in self._target.blocks], dtype=int)
+        rows = self._target.random_rows(rng)
         for spread in widest * 0.7 ** np.arange(30):
             z = self._centre + spread * rng.uniform(-1, 1, len(self._centre))
             state = _initialise(self._target, z, rows, key, self._accept, self._tuning)

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from seasons import weekly
 from toy import normal_model
@@ -11,10 +12,12 @@ from squidjax.inference import attempts
 from squidjax.inference.events.kinds import ABSENT
 from squidjax.inference.events.mixture import Target
 from squidjax.inference.objective import Objective
+from squidjax.inference.results.diagnose import Verdict
 from squidjax.inference.sample import Chains
 from squidjax.inference.settings import Settings
 from squidjax.io.catches import read_fishery
 from squidjax.io.tables.table import ReadOptions
+from squidjax.messages import Notice
 from squidjax.models.fishery.migration import MigrationSpec
 
 
@@ -46,3 +49,23 @@ def test_the_last_attempt_outlasts_one_long_visit_to_a_rare_set_of_dates(can_ada
     chains = SimpleNamespace(run=run, gradient_error=lambda: 0.0)
     _, verdict = attempts._run_until_mixed(model, chains, Settings(), can_adapt, id)
     assert verdict.diagnostics["draws"] == draws
+
+
+@pytest.mark.parametrize(
+    ("seasons", "draws", "pieces"),
+    [(1, None, [0, 0, 0]), (2, None, [0, 0, 16, 24]), (2, 2000, [0])],
+    ids=["one season", "pooled", "draws given"],
+)
+def test_only_pooled_chains_that_do_not_mix_are_split_and_by_all_earlier_runs(monkeypatch, seasons, draws, pieces):
+    table = weekly()
+    tables = [table.assign(date=table.date + pd.Timedelta(weeks=52 * year)) for year in range(seasons)]
+    model = MigrationSpec(read_fishery(tables, ReadOptions(), None, None)).build()
+    trace = {"values": np.zeros((4, 2000, 3)), "u": np.zeros((4, 2000, 2))}
+    unmixed = Verdict({}, [Notice("not_converged", "The chains have not mixed.", "")])
+    used = []
+    monkeypatch.setattr(attempts, "target_of", lambda model, blocks: 0)
+    monkeypatch.setattr(attempts, "split_in_two", lambda target, values, u, rng: len(u))
+    monkeypatch.setattr(attempts, "start_chains", lambda model, target, *rest: used.append(target))
+    monkeypatch.setattr(attempts, "_run_until_mixed", lambda *arguments: (trace, unmixed))
+    attempts.sample(model, (), Settings(draws=draws), print)
+    assert used == pieces

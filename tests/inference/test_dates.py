@@ -11,10 +11,12 @@ import simulate
 from scipy import stats
 
 import squidjax as sj
+from squidjax.inference import attempts
 from squidjax.inference.events import dates, search
 from squidjax.inference.events.adapt import adapted, made_alike
 from squidjax.inference.events.kinds import ABSENT
 from squidjax.inference.events.mixture import Block
+from squidjax.inference.events.regions import split_in_two
 
 STEPS, M, SIGMA = 10, 0.03, 0.15
 EFFORT = simulate.effort_series(np.random.default_rng(3), STEPS)
@@ -81,6 +83,22 @@ def test_poor_jumps_are_adapted_and_the_posterior_is_unchanged(monkeypatch):
     by_step = [sum(p for steps, p in probabilities.items() if t in steps) for t in range(STEPS)]
     np.testing.assert_allclose(fit.step_probabilities(fit.model.events[0]), by_step, atol=0.04)
     assert np.log(fit.draws("N0")).mean() == pytest.approx(log_N0, abs=0.02)
+
+
+def test_a_split_into_regions_keeps_the_posterior_of_the_dates(fit):
+    model = fit.model
+    searches = dates.search_each(model, priors=True, seed=0, progress=id)
+    target = attempts.target_of(model, dates.blocks(model, searches))
+    earlier = fit.groups["unconstrained_posterior"]
+    split = split_in_two(target, earlier["value"].to_numpy(), earlier["u"].to_numpy(), np.random.default_rng(0))
+    trace = attempts.start_chains(model, split, fit.settings, 0.97).run(3000, id)
+    assert 0.1 < (trace["rows"] >= search.ROWS).mean() < 0.9  # both regions are used
+
+    probabilities, log_N0 = brute_force()
+    by_step = [sum(p for steps, p in probabilities.items() if t in steps) for t in range(STEPS)]
+    drawn = trace["values"][..., model.positions(model.events[0].slots)]
+    np.testing.assert_allclose([(drawn == t).any(axis=2).mean() for t in range(STEPS)], by_step, atol=0.025)
+    assert np.log(trace["values"][..., model.positions(["N0"])]).mean() == pytest.approx(log_N0, abs=0.01)
 
 
 def test_adaptation_follows_the_draws_and_keeps_the_weight_of_each_set():
