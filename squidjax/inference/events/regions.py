@@ -22,7 +22,7 @@ _RIDGE = 1e-9  # for coordinates that a stuck chain never moved
 
 
 def _slowest_direction(u: np.ndarray) -> np.ndarray:
-    """The linear combination with the highest autocorrelation (Molgedey and Schuster 1994)."""
+    """The linear combination with the highest autocorrelation, by time-lagged independent component analysis."""
     centred = u - u.mean(axis=(0, 1))
     earlier = centred[:, :-_LAG].reshape(-1, u.shape[2])
     later = centred[:, _LAG:].reshape(-1, u.shape[2])
@@ -33,7 +33,7 @@ def _slowest_direction(u: np.ndarray) -> np.ndarray:
 
 
 def _best_cut(x: np.ndarray) -> tuple[float, float]:
-    """The threshold that leaves the least variance within the two groups (Otsu 1979), and the SD within them."""
+    """Otsu's threshold, which leaves the least variance within the two groups, and the SD within them."""
     ordered = np.sort(x - x.mean())
     below = np.arange(1, len(x))
     variance_between = ordered.cumsum()[:-1] ** 2 / (below * below[::-1])
