@@ -34,6 +34,7 @@ _MARGIN = 1.5  # a short run overstates the effective sample size
 # For each time that poor mixing alone may start the chains again, whether the posterior is then split into regions.
 _ADAPTATIONS = (False, False)
 _POOLED_ADAPTATIONS = (False, True, True)
+_SPLIT_STREAM = 9  # of random numbers
 
 
 def posterior_size(model: Model, settings: Settings, draws: int) -> int:
@@ -154,7 +155,7 @@ def _split_by(traces: list[Trace], target: Target, seed: int) -> Target:
         np.concatenate([trace[name].reshape(-1, DRAWS[0], trace[name].shape[2]) for trace in traces])
         for name in ("values", "u")
     )
-    return split_in_two(target, values, u, np.random.default_rng([seed, 6]))
+    return split_in_two(target, values, u, np.random.default_rng([seed, _SPLIT_STREAM]))
 
 
 def sample(model: Model, blocks: tuple[Block, ...], settings: Settings, progress: Progress) -> tuple[Trace, Verdict]:
@@ -183,4 +184,4 @@ def sample(model: Model, blocks: tuple[Block, ...], settings: Settings, progress
         if "not_converged" in faults and model.searches_dates:
             blocks = _adapted_to(trace, blocks)
         if splits or any(adaptations):
-            traces.append(trace)
+            traces.append({name: trace[name] for name in ("values", "u")})

@@ -48,7 +48,7 @@ def made_alike(block: Block) -> Block:
     return replace(block, factor=factors, offset=block.offset + log_volumes - old_log_volumes)
 
 
-def combined_moments(mean: np.ndarray, covariance: np.ndarray, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _combined_moments(mean: np.ndarray, covariance: np.ndarray, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean and covariance of a mixture of this normal distribution and the draws."""
     total = len(draws) + _WORTH_IN_DRAWS
     new_mean = (draws.sum(axis=0) + _WORTH_IN_DRAWS * mean) / total
@@ -75,7 +75,7 @@ def adapted(block: Block, values: np.ndarray, u: np.ndarray) -> Block:
     covariances = block.factor[first] @ block.factor[first]
     for at in np.flatnonzero(visits):
         draws = u[visited == at][:, list(block.own)]
-        means[at], covariances[at] = combined_moments(means[at], covariances[at], draws)
+        means[at], covariances[at] = _combined_moments(means[at], covariances[at], draws)
 
     factors, log_volumes = symmetric_root(covariances)
     counts = _apportion(offered / offered.sum() + visits / len(visited), len(block.steps))

@@ -118,7 +118,8 @@ class Target(NamedTuple):
         n = within if self.regions is None else within + _CROSSINGS
         uniform = jax.random.uniform(key, (n, 2))
         size = self._rows_in_region
-        across = jax.random.randint(jax.random.fold_in(key, 1), (n, len(rows)), 0, size)
+        if self.regions is not None:
+            across = jax.random.randint(jax.random.fold_in(key, 1), (n, len(rows)), 0, size)
 
         def step(at: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
             rows, energy = carry

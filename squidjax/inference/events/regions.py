@@ -11,13 +11,13 @@ import numpy as np
 import scipy.linalg
 from scipy.special import expit
 
-from squidjax.inference.events.adapt import adapted, combined_moments, rows_with
+from squidjax.inference.events.adapt import adapted, rows_with
 from squidjax.inference.events.mixture import Block, Regions, Target, symmetric_root
 from squidjax.inference.hierarchy import followers
 
 _LAG = 20  # draws
 _STEEPNESS = 4.0  # the change in the log odds of a region, over one SD of the draws within the regions
-_SHRINKAGE = 0.1  # of a region's correlations, towards 0
+_SHRINKAGE = 0.1  # of a region's correlations, towards 0, so that a few draws are enough
 _RIDGE = 1e-9  # for coordinates that a stuck chain never moved
 
 
@@ -58,10 +58,9 @@ def _moments(z: np.ndarray, standard: list[int]) -> tuple[np.ndarray, np.ndarray
     mean = np.zeros(z.shape[1])
     covariance = np.eye(z.shape[1])
     rest = np.setdiff1d(np.arange(z.shape[1]), standard)
-    own = z[:, rest]
-    # The draws are combined with a normal that has their own means and variances, so that a few are enough.
-    mean[rest], found = combined_moments(own.mean(axis=0), np.diag(own.var(axis=0) + _RIDGE), own)
-    covariance[np.ix_(rest, rest)] = (1 - _SHRINKAGE) * found + _SHRINKAGE * np.diag(np.diag(found))
+    mean[rest] = z[:, rest].mean(axis=0)
+    found = np.atleast_2d(np.cov(z[:, rest], rowvar=False, bias=True))
+    covariance[np.ix_(rest, rest)] = (1 - _SHRINKAGE) * found + _SHRINKAGE * np.diag(np.diag(found) + _RIDGE)
     return mean, covariance
 
 
