@@ -2,9 +2,10 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 import jax.numpy as jnp
@@ -307,10 +308,16 @@ class Scale:
 
 
 class Submodel(NamedTuple):
-    """One group of a pooled model as a model of its own, and what the pooled model calls its parameters."""
+    """One group of a pooled model, as a model of its own.
+
+    Attributes:
+        names: What the pooled model calls its parameters.
+        data_if_pooled: Data that replace its own, once its priors hold what the other groups say.
+    """
 
     model: "Model"
     names: dict[str, str]
+    data_if_pooled: Mapping[str, np.ndarray] = MappingProxyType({})
 
 
 @dataclass(frozen=True)

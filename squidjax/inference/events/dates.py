@@ -51,10 +51,10 @@ def with_pooled_priors(model: Model, values: np.ndarray) -> Model:
             if 0 < 2 * logs.std() < p.prior.b:
                 common[p.name] = Prior("lognormal", float(np.exp(logs.mean())), float(2 * logs.std()))
     submodels = []
-    for own, names in model.submodels:
+    for own, names, data_if_pooled in model.submodels:
         priors = common | {name: expected.get(pooled) for name, pooled in names.items()}
         parameters = tuple(replace(p, prior=priors.get(p.name) or p.prior) for p in own.parameters)
-        submodels.append(Submodel(replace(own, parameters=parameters), names))
+        submodels.append(Submodel(replace(own, parameters=parameters, data={**own.data, **data_if_pooled}), names))
     return replace(model, submodels=tuple(submodels))
 
 

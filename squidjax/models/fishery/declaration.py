@@ -29,6 +29,7 @@ from squidjax.models.fishery.catch_effort import FisherySpec
 from squidjax.models.fishery.catchability import CatchabilityOptions
 from squidjax.models.fishery.effort import EffortTable
 from squidjax.models.fishery.pooling import SeasonalParameters, SingleSeason, by_fleet, with_submodels
+from squidjax.models.fishery.shared_scale import Catchabilities
 
 _USUAL_SEASON_DAYS = 120
 # The same CPUE follows from a stock of any size, with catchability in inverse proportion, but for what fishing removes.
@@ -203,7 +204,8 @@ class FisheryBuilder:
         model = self.builder.model(title, kernel, self.spec.fix, self.spec.priors, focus=focus, analysis=analysis)
         with_sources = [replace(p, source=self.spec.carried.get(p.name, p.source)) for p in model.parameters]
         model = replace(model, parameters=tuple(with_sources), scale=_scale(model, catchability))
-        model = as_stock_model(share_prior.with_share_prior(model), roles)
+        catchabilities = Catchabilities(catchability.parameter, self.table.fished) if self.grid.pooled else None
+        model = as_stock_model(share_prior.with_share_prior(model, catchabilities), roles)
         if single_seasons:
             model = with_submodels(model, self.parameters, single_seasons)
         return caution_if_m_is_fixed(model)

@@ -12,7 +12,7 @@ from squidjax.inference.model import Model, Parameter, Submodel, Variable
 from squidjax.inference.priors import Prior
 from squidjax.inference.scales import POSITIVE
 from squidjax.models.building.builder import ModelBuilder
-from squidjax.models.fishery.share_prior import with_share_prior
+from squidjax.models.fishery.share_prior import weight_of_season, with_share_prior
 from squidjax.models.fishery.sharing import Declarations, Sharing, season_variable, spread_variable
 
 TYPICAL_SPREAD = 0.3  # the prior median of the SD of a log rate between seasons
@@ -190,7 +190,8 @@ def _submodel(
 def with_submodels(model: Model, pooled: SeasonalParameters, singles: Sequence[SingleSeason]) -> Model:
     """The pooled model, with each season also as a model by itself under the user's priors."""
     parameters = _with_marginal_priors(model)
-    submodels = [
-        _submodel(single, season, pooled, parameters) for single, season in zip(singles, pooled.seasons, strict=True)
-    ]
+    submodels = []
+    for index, (single, season) in enumerate(zip(singles, pooled.seasons, strict=True)):
+        submodel = _submodel(single, season, pooled, parameters)
+        submodels.append(submodel._replace(data_if_pooled=weight_of_season(model, index)))
     return replace(model, parameters=tuple(parameters.values()), submodels=tuple(submodels))

@@ -4,8 +4,7 @@
     pulse / N0 ~ lognormal(0.5, 1.2)
 
 Given the catches, M and the relative sizes of the pulses, escapement determines N0. So this is a prior for N0 that
-has one scale and no unit. Pooled seasons are correlated: if they were independent, each further season would pull the
-stock that they share towards the median, and five seasons would be five times as sure of it.
+has one scale and no unit. Pooled seasons share that scale, so their priors get the weights of `shared_scale`.
 """
 
 from dataclasses import replace
@@ -14,7 +13,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 from scipy.special import expit, logit, ndtri
 
 from squidjax.inference.kernel import Output
@@ -24,13 +23,14 @@ from squidjax.inference.priors import Prior
 from squidjax.inference.scales import POSITIVE, REAL
 from squidjax.models.building.builder import ModelBuilder
 from squidjax.models.building.reading import Reader
+from squidjax.models.fishery.shared_scale import Catchabilities, prior_weights
 
 SCORE = "scale_score"
 PRECISION = "scale_precision"
+_WEIGHT = "share_prior_weight"
 _FULL_SEASON_MEDIAN = 0.4  # the usual target in squid fisheries
 _FULL_SEASON_SD = 1.5  # with this, escapement is nearly uniform
 _FIRST_DAY_SD = 1.0
-_CORRELATION = 0.7  # between pooled seasons
 _PULSE_RATIO = Prior("lognormal", 0.5, 1.2)
 _RANDOM_STREAM = 6
 
@@ -41,12 +41,12 @@ class SharePrior(NamedTuple):
     Attributes:
         median: That of escapement.
         sd: That of its logit.
-        applies: Whether the user left N0 to this prior.
+        weight: The power to which its density is raised. It is 0 if the user did not leave N0 to this prior.
     """
 
     median: Float[Array, "season"]
     sd: Float[Array, "season"]
-    applies: Bool[Array, "season"]
+    weight: Float[Array, "season"]
 
 
 class Outcome(NamedTuple):
@@ -97,56 +97,73 @@ def _left_to_the_default(model: Model, variable: str) -> np.ndarray:
     return np.array([p.kernel_prior is not None for p in model.parameters if p.variable == variable], dtype=bool)
 
 
-def with_share_prior(model: Model) -> Model:
-    """The model, once the user's priors are in it, with the data that say where this one still applies."""
+def _with_weights_shown(model: Model, weights: np.ndarray) -> tuple[Parameter, ...]:
+    parameters = list(model.parameters)
+    for at, weight in zip(model.positions(model.elements("N0")), weights, strict=True):
+        p = parameters[at]
+        if p.kernel_prior is not None and weight < 1:
+            shown = replace(p.kernel_prior, text=f"{p.kernel_prior.text}, weight {weight:.2g}")
+            parameters[at] = replace(p, kernel_prior=shown)
+    return tuple(parameters)
+
+
+def with_share_prior(model: Model, catchabilities: Catchabilities | None = None) -> Model:
+    """The model, once the user's priors are in it, with the data that say how far this one still applies.
+
+    Only several seasons need their `catchabilities`.
+    """
     if SCORE not in model.variables:
         return model
-    masks = {"share_prior_applies": _left_to_the_default(model, "N0")}
+    applies = _left_to_the_default(model, "N0")
+    weights = applies.astype(float)
+    if catchabilities is not None:
+        weights *= prior_weights(model, catchabilities, applies, model.data["escapement_sd"])
+    data = {_WEIGHT: weights}
     if "pulse" in model.variables:
-        masks["pulse_is_relative"] = _left_to_the_default(model, "pulse")
+        data["pulse_is_relative"] = _left_to_the_default(model, "pulse")
     return replace(
         model,
-        data=model.data | masks,
+        parameters=_with_weights_shown(model, weights),
+        data=model.data | data,
         description=replace(model.description, implied=("escapement",)),
         estimation=replace(model.estimation, draw_priors=_draw),
     )
 
 
+def weight_of_season(pooled: Model, index: int) -> dict[str, np.ndarray]:
+    """The data that give one season, as a model by itself, the weight that it has in the pooled model."""
+    return {_WEIGHT: pooled.data[_WEIGHT][[index]]} if _WEIGHT in pooled.data else {}
+
+
 def read_share_prior(data: Reader) -> SharePrior:
-    return SharePrior(data.take("escapement_median"), data.take("escapement_sd"), data.take("share_prior_applies"))
+    return SharePrior(data.take("escapement_median"), data.take("escapement_sd"), data.take(_WEIGHT))
 
 
 def with_prior_density(
     output: Output, prior: SharePrior, outcome: Outcome, pulses: Float[Array, "season slot"] | None = None
 ) -> Output:
-    """A kernel's output, with the density of N0 and of any pulses. The seasons get equal parts of their joint one."""
+    """A kernel's output, with the density of N0 and of any pulses. The weight acts on the density of log N0."""
     log_odds = jnp.log(outcome.survivors / (outcome.unfished - outcome.survivors))
-    z = jnp.where(prior.applies, (log_odds - jnp.log(prior.median / (1 - prior.median))) / prior.sd, 0.0)
-    seasons = jnp.maximum(prior.applies.sum(), 1)
-    common_variance = 1 + (seasons - 1) * _CORRELATION
-
-    def whitened(values: Array) -> Array:
-        """The inverse of the correlation matrix, times a vector."""
-        return (values - _CORRELATION * values.sum() / common_variance) / (1 - _CORRELATION)
-
-    log_determinant = jnp.log(common_variance) + (seasons - 1) * np.log1p(-_CORRELATION)
-    log_joint = -(jnp.sum(z * whitened(z)) + log_determinant + seasons * np.log(2 * np.pi)) / 2
-    log_priors = {"N0": log_joint / seasons - jnp.log(prior.sd * outcome.N0)}
+    z = jnp.where(prior.weight > 0, (log_odds - jnp.log(prior.median / (1 - prior.median))) / prior.sd, 0.0)
+    log_density = -(z**2 + np.log(2 * np.pi)) / 2 - jnp.log(prior.sd)
+    log_priors = {"N0": prior.weight * log_density - jnp.log(outcome.N0)}
     if pulses is not None:
         pulse_prior = dist.LogNormal(jnp.log(_PULSE_RATIO.a * outcome.N0[:, None]), _PULSE_RATIO.b, validate_args=False)
         log_priors["pulse"] = pulse_prior.log_prob(pulses).ravel()
 
-    shift = prior.applies / prior.sd
-    scale = {SCORE: jnp.sum(z * whitened(shift)), PRECISION: jnp.sum(shift * whitened(shift))}
+    scale = {SCORE: jnp.sum(prior.weight * z / prior.sd), PRECISION: jnp.sum(prior.weight / prior.sd**2)}
     return output._replace(
         quantities=output.quantities | scale,
         log_priors=log_priors,
-        log_jacobians={"N0": jnp.log(outcome.proportional / outcome.survivors)},
+        log_jacobians={"N0": prior.weight * jnp.log(outcome.proportional / outcome.survivors)},
     )
 
 
 def _draw(model: Model, values: np.ndarray, seed: int) -> np.ndarray:
-    """Rows of all the parameters, with draws in the place of the N0 and the pulses that have this prior."""
+    """Rows of all the parameters, with draws in the place of the N0 and the pulses that have this prior.
+
+    Each season is drawn from its own prior, with no weight. The weights allow for a tie that only the CPUE makes.
+    """
     rng = np.random.default_rng([seed, _RANDOM_STREAM])
     rows = len(values)
 
@@ -154,7 +171,7 @@ def _draw(model: Model, values: np.ndarray, seed: int) -> np.ndarray:
         strata = ndtri((np.arange(rows) + 0.5) / rows)
         return rng.permuted(np.tile(strata[:, None], (1, columns)), axis=0)
 
-    applies = model.data["share_prior_applies"]
+    applies = _left_to_the_default(model, "N0")
     seasons = len(applies)
     at_N0 = model.positions(model.elements("N0"))
     at_pulses = model.positions(p.name for p in model.parameters if p.variable == "pulse")
@@ -171,10 +188,7 @@ def _draw(model: Model, values: np.ndarray, seed: int) -> np.ndarray:
         found = evaluate(model, with_N0(N0))["variables"]
         return found["survivors"].reshape(rows, -1), (found["survivors"] / found["escapement"]).reshape(rows, -1)
 
-    z = normal(seasons)
-    if seasons > 1:
-        z = np.sqrt(_CORRELATION) * normal(1) + np.sqrt(1 - _CORRELATION) * z
-    odds = np.exp(logit(model.data["escapement_median"]) + model.data["escapement_sd"] * z)
+    odds = np.exp(logit(model.data["escapement_median"]) + model.data["escapement_sd"] * normal(seasons))
     # The unfished stock is a linear function of N0, so two values give the line.
     guess = np.array([model.start(model.parameters[at]) for at in at_N0])
     survivors, unfished = survivors_and_unfished(guess)
