@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import rough
-from common import bias, markdown, parser, scored, share, study_of
+from common import bias, interval_scores, markdown, parser, scored, share, study_of
 
 import squidjax as sj
 
@@ -29,15 +29,7 @@ def one(analysis: str, kind: str, model: str, seed: int) -> dict:
 
 
 def scores(rows: pd.DataFrame) -> dict:
-    width = rows["upper"] - rows["lower"]
-    miss = (rows["truth"] - rows["truth"].clip(rows["lower"], rows["upper"])).abs()
-    return {
-        "Covered": share(miss == 0),
-        "Truth below": f"{(rows['truth'] < rows['lower']).mean():.1%}",
-        "Estimate / truth": f"{(rows['value'] / rows['truth']).median():.2f}",
-        "Lower limit / truth": f"{(rows['lower'] / rows['truth']).median():.2f}",
-        "Width": f"{width.mean():.2f}",
-        "Interval score": f"{(width + 20 * miss).mean():.2f}",
+    return interval_scores(rows) | {
         "Converged": f"{rows['converged'].mean():.1%}",
         "Misfit": f"{rows['misfit'].mean():.1%}",
     }

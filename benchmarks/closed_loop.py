@@ -1,4 +1,4 @@
-"""Simulated seasons that close, and reopen, on squidjax's advice. Prints the table in docs/trust.md."""
+"""Simulated seasons that close, and reopen, on squidjax's advice. Prints the tables in docs/trust.md."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import rough
-from common import markdown, parser, share, study_of
+from common import escapement_by_season, interval_scores, markdown, parser, share, study_of
 
 import squidjax as sj
 
@@ -45,11 +45,14 @@ def survey(rng: np.random.Generator, season: rough.Season) -> pd.DataFrame:
     return pd.DataFrame({"date": [START], "abundance_n": [estimate], "cv": [SURVEY_CV]})
 
 
-def pooled_past(rng: np.random.Generator, stock: rough.Fishery) -> sj.Fit | None:
-    """The past seasons, which had no closure. None if `carry` would refuse their fit."""
+def pooled_past(rng: np.random.Generator, stock: rough.Fishery) -> tuple[sj.Fit | None, list[dict]]:
+    """The fit of the past seasons (None if `carry` would refuse it), and their escapements. They had no closure."""
     starts = [str(START - pd.Timedelta(weeks=52 * years)) for years in range(PAST_SEASONS, 0, -1)]
-    past = sj.depletion([one_year(rng, stock).table(start=start) for start in starts], progress=False)
-    return past if past.converged and not past.misfits else None
+    seasons = [one_year(rng, stock) for _ in starts]
+    tables = [season.table(start=start) for season, start in zip(seasons, starts, strict=True)]
+    past = sj.depletion(tables, progress=False)
+    escapements = escapement_by_season(past, [season.run()[1] for season in seasons])
+    return (past if past.converged and not past.misfits else None), escapements
 
 
 def follow_the_advice(fit_to: Callable[[tuple], sj.Fit], risk: float) -> tuple[np.ndarray, list[str]]:
@@ -98,20 +101,20 @@ def managed(season: rough.Season, **options: object) -> list[dict]:
     return rows
 
 
-def one(job: tuple[str, int]) -> list[dict]:
-    """The new seasons of one stock. They are the same whatever the model and the evidence."""
+def one(job: tuple[str, int]) -> dict:
+    """One stock's new seasons, which are the same whatever the model and the evidence; and any past ones."""
     case, seed = job
     is_rough, classic, evidence = CASES[case]
     rng = np.random.default_rng([seed, 6])
     stock = rough.fishery(rng, is_rough, Q_RANGE)
     seasons = [one_year(rng, stock) for _ in range(YEARS)]
-    past = pooled_past(rng, stock) if evidence == "past seasons" else None
+    past, escapements = pooled_past(rng, stock) if evidence == "past seasons" else (None, [])
     priors = {"q": f"lognormal({stock.q}, {Q_SPREAD})"} if evidence == "median q" else {}
     rows = []
     for season in seasons:
         absolute = survey(rng, season) if evidence == "survey" else None
         rows += managed(season, classic=classic, absolute=absolute, carry=past, priors=priors, seed=seed)
-    return [row | {"stock": seed, "refused": evidence == "past seasons" and past is None} for row in rows]
+    return {"new": rows, "past": escapements, "refused": evidence == "past seasons" and past is None}
 
 
 def scores(rows: pd.DataFrame) -> dict:
@@ -128,22 +131,25 @@ def scores(rows: pd.DataFrame) -> dict:
     }
 
 
+def report(case: str, stocks: list[dict]) -> None:
+    rows = pd.DataFrame([row for stock in stocks for row in stock["new"]])
+    label = {"Seasons and evidence": case}
+    print(markdown([label | {"Risk": f"{risk:.0%}"} | scores(own) for risk, own in rows.groupby("risk")]))
+    past = pd.DataFrame([row for stock in stocks for row in stock["past"]])
+    if not past.empty:
+        refused = sum(stock["refused"] for stock in stocks)
+        print(f"The past seasons could not be carried for {refused} of {len(stocks)} stocks. Their escapement:\n")
+        print(markdown([interval_scores(past)]))
+
+
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--seasons", type=int, default=60)
     arguments.add_argument("--case", action="append", choices=CASES, help="by default, all of them")
     given = arguments.parse_args()
     study = study_of(given)
-    table = []
     for case in given.case or CASES:
-        stocks = study.run(case, one, (), [(case, seed) for seed in range(given.seasons // YEARS)])
-        rows = pd.DataFrame([row for stock in stocks for row in stock])
-        table += [
-            {"Seasons and evidence": case, "Risk": f"{risk:.0%}"} | scores(own) for risk, own in rows.groupby("risk")
-        ]
-        if rows["refused"].any():
-            print(f"{case}: the past seasons could not be carried in {rows['refused'].mean():.0%} of the stocks.")
-    print(markdown(table))
+        report(case, study.run(case, one, (), [(case, seed) for seed in range(given.seasons // YEARS)]))
 
 
 if __name__ == "__main__":

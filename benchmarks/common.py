@@ -58,6 +58,26 @@ def bias(ratios: pd.Series) -> str:
     return f"{ratios.median() - 1:+.0%}"
 
 
+def interval_scores(rows: pd.DataFrame) -> dict:
+    """Of the estimates `value`, with the limits `lower` and `upper`, against the `truth`."""
+    width = rows["upper"] - rows["lower"]
+    miss = (rows["truth"] - rows["truth"].clip(rows["lower"], rows["upper"])).abs()
+    return {
+        "Covered": share(miss == 0),
+        "Truth below": f"{(rows['truth'] < rows['lower']).mean():.1%}",
+        "Estimate / truth": f"{(rows['value'] / rows['truth']).median():.2f}",
+        "Lower limit / truth": f"{(rows['lower'] / rows['truth']).median():.2f}",
+        "Width": f"{width.mean():.2f}",
+        "Interval score": f"{(width + 20 * miss).mean():.2f}",
+    }
+
+
+def escapement_by_season(fit: sj.Fit, truths: list[float]) -> list[dict]:
+    """The estimate and its limits beside the truth, for the first seasons of a pooled fit."""
+    estimates = fit.estimates("escapement")[["value", "lower", "upper"]].head(len(truths))
+    return estimates.assign(truth=truths).to_dict("records")
+
+
 def scored(fit: sj.Fit, truth: dict, names: dict[str, str]) -> dict:
     """A rate is judged given that its phase happened, as squidjax reports it, whether or not a value was printed."""
     row = {"converged": fit.converged}

@@ -1,11 +1,12 @@
 """How well `depletion` and `migration` recover the truth from simulated seasons. See docs/recovery.md."""
 
+import time
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import simulate
-from common import bias, markdown, parser, scored, share, study_of
+from common import bias, escapement_by_season, markdown, parser, scored, share, study_of
 
 import squidjax as sj
 
@@ -23,7 +24,8 @@ SCENARIOS = {
     "autocorrelated": (0.2, {"rho": 0.6}),
 }
 POOLED = {"pooled": True, "pooled default": False}  # whether the model is classic
-POOLED_SHARE, PAST_SEASONS, YOUNG_WEEKS = 0.03, 4, 8
+POOLED_SHARES = {"pooled": 0.03, "pooled default": 0.06}
+PAST_SEASONS, YOUNG_WEEKS = 4, 8
 
 
 def season(
@@ -75,21 +77,22 @@ def pooled(analysis: str, classic: bool, seed: int) -> dict:
     rates = [name for name in ("M", "q", "I", "epsilon") if name in TRUTH[analysis]]
     centre = {name: TRUTH[analysis][name][0] * np.exp(TRUTH[analysis][name][1] * rng.normal()) for name in rates}
     frames = []
+    escapements = []
     for n in range(PAST_SEASONS + 1):
         frame, truth = season(analysis, rng, **{name: centre[name] * np.exp(0.3 * rng.normal()) for name in rates})
         frames.append(frame.assign(date=frame["date"] + pd.Timedelta(weeks=52 * n)))
+        escapements.append(truth["escapement"])
     frames[-1] = frames[-1].head(YOUNG_WEEKS)
     truth["epsilon"] = centre.get("epsilon", 0)  # the young season has seen little of its own
     fit, names = partial(getattr(sj, analysis), classic=classic), ["N0", *rates]
-    together = scored(
-        fit(frames, seed=seed, progress=False),
-        truth,
-        {n: n if n in ("N0", "epsilon") else f"{n}_season" for n in names},
-    )
+    started = time.process_time()
+    pooled_fit = fit(frames, seed=seed, progress=False)
+    row = {"seconds": time.process_time() - started, "past": escapement_by_season(pooled_fit, escapements[:-1])}
+    together = scored(pooled_fit, truth, {n: n if n in ("N0", "epsilon") else f"{n}_season" for n in names})
     alone = scored(fit(frames[-1], seed=seed, progress=False), truth, {name: name for name in names})
-    return {f"pooled {key}": value for key, value in together.items()} | {
-        f"alone {key}": value for key, value in alone.items()
-    }
+    for how, scores in (("pooled", together), ("alone", alone)):
+        row |= {f"{how} {key}": value for key, value in scores.items()}
+    return row
 
 
 def one(job: tuple[str, str, int]) -> dict:
@@ -163,7 +166,7 @@ def report(results: pd.DataFrame) -> None:
 
 
 def main() -> None:
-    shares = {name: share for name, (share, _) in SCENARIOS.items()} | dict.fromkeys(POOLED, POOLED_SHARE)
+    shares = {name: share for name, (share, _) in SCENARIOS.items()} | POOLED_SHARES
     arguments = parser(__doc__)
     arguments.add_argument("--seasons", type=int, default=400)
     arguments.add_argument("--scenario", action="append", choices=shares, help="by default, all of them")

@@ -24,9 +24,11 @@ class Catchabilities(NamedTuple):
     fished: np.ndarray
 
 
-def _by_fleet(model: Model, q_name: str, fished: np.ndarray) -> np.ndarray:
+def _by_fleet(model: Model, catchabilities: Catchabilities) -> np.ndarray:
     """By season and fleet, whether the fleet fished then with a catchability that is pooled."""
-    pooled = [bool(p.parents) and p.fixed is None for p in model.parameters if p.variable == season_variable(q_name)]
+    fished = np.asarray(catchabilities.fished.any(axis=1))
+    by_season = season_variable(catchabilities.variable)
+    pooled = [bool(p.parents) and p.fixed is None for p in model.parameters if p.variable == by_season]
     if not pooled:
         return np.zeros_like(fished)
     return fished & np.reshape(pooled, fished.shape)
@@ -61,13 +63,12 @@ def _weight(seasons: np.ndarray, spread: float, sd: np.ndarray) -> np.ndarray:
 
 def prior_weights(model: Model, catchabilities: Catchabilities, counted: np.ndarray, sd: np.ndarray) -> np.ndarray:
     """By season. `counted` says whether it has the default prior, and `sd` is the SD of that prior."""
-    q_name, fished = catchabilities
-    seasons, steps, _ = fished.shape
+    seasons, steps, _ = catchabilities.fished.shape
     by_index = _by_index(model, seasons, steps)
     weights = 1 / _group_sizes(by_index, counted)  # an index has exactly the same catchability in every season
-    by_fleet = _by_fleet(model, q_name, fished.any(axis=1))
+    by_fleet = _by_fleet(model, catchabilities)
     if by_fleet.any():
-        spread = next(p for p in model.parameters if p.variable == spread_variable(q_name))
+        spread = next(p for p in model.parameters if p.variable == spread_variable(catchabilities.variable))
         sizes = _group_sizes(np.hstack([by_fleet, by_index]), counted)
         weights = np.minimum(weights, _weight(sizes, float(model.quantile(spread, 0.5)), sd))
     return weights
