@@ -28,6 +28,7 @@ FULL_WIDTH = 9.6  # inches
 _SINGLE_PANEL_WIDTH = 7.0
 _MARGIN_HEIGHT = 0.3
 _DOTS_PER_INCH = 130
+_LEAST_K = 1e4
 _STYLE: Any = {
     "text.parse_math": False,  # a survey may be called $x$
     "text.usetex": False,
@@ -86,11 +87,21 @@ def label(text: str, width: int = 44) -> str:
     return textwrap.fill(printable(text), width, max_lines=2, placeholder="...")
 
 
-def short_number(value: float, _: object = None) -> str:
-    """A number for a tick, such as '12.5k' or '450M'. Matplotlib also passes the tick's position."""
-    if 1e4 <= abs(value) < 999_950:  # above this it rounds to a million
+def short_number(value: float, least_k: float = _LEAST_K) -> str:
+    """A number for a tick, such as '12.5k' or '450M'. One below `least_k` is written in full."""
+    if least_k <= abs(value) < 999_950:  # above this it rounds to a million
         return f"{number(value / 1e3, 4)}k"
     return number(value, 4).replace(" million", "M")
+
+
+def _tick_labels(axis: Axis) -> ticker.Formatter:
+    """Short numbers. On an axis that reaches '10k', 5,000 is '5k'."""
+
+    def tick_label(value: float, _position: int) -> str:
+        reaches_k = np.abs(axis.get_view_interval()).max() >= _LEAST_K
+        return short_number(value, 1e3 if reaches_k else _LEAST_K)
+
+    return ticker.FuncFormatter(tick_label)
 
 
 def all_positive(values: ArrayLike) -> bool:
@@ -118,7 +129,7 @@ def _log_ticks(decades: float) -> ticker.Locator:
 
 def number_axis(axis: Axis) -> None:
     """Label an axis with short numbers. Call this after its scale and limits are set."""
-    axis.set_major_formatter(ticker.FuncFormatter(short_number))
+    axis.set_major_formatter(_tick_labels(axis))
     if axis.get_scale() == "log":
         low, high = sorted(axis.get_view_interval())
         axis.set_major_locator(_log_ticks(np.log10(high / low)))
