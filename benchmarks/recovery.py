@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import simulate
-from common import bias, escapement_by_season, markdown, parser, scored, share, study_of
+from common import bias, escapement_by_season, interval_scores, markdown, parser, scored, share, study_of
 
 import squidjax as sj
 
@@ -101,8 +101,20 @@ def one(job: tuple[str, str, int]) -> dict:
     return {"analysis": analysis, "scenario": scenario, "seed": seed} | row
 
 
+def new_season_scores(rows: pd.DataFrame, how: str) -> dict:
+    names = [name for name in ("N0", "q", "M", "I", "epsilon") if f"{how} {name} width" in rows]
+    cells = {n: f"{rows[f'{how} {n} width'].median():.1f}; {rows[f'{how} {n} covered'].mean():.0%}" for n in names}
+    return {"Fit": how, "Converged": share(rows[f"{how} converged"])} | cells
+
+
+def past_season_scores(rows: pd.DataFrame) -> dict:
+    """Their escapement in the pooled fits, and the time that those fits took."""
+    seconds = f"{rows['seconds'].median():.0f}, {rows['seconds'].max():.0f}"
+    return interval_scores(pd.DataFrame(rows["past"].explode().tolist())) | {"CPU seconds: median, most": seconds}
+
+
 def report(results: pd.DataFrame) -> None:
-    coverage, events, leslie, pooling = [], [], [], []
+    coverage, events, leslie, pooling, past = [], [], [], [], []
     for analysis in TRUTH:
         for scenario in [*SCENARIOS, *POOLED]:
             rows = results[(results["analysis"] == analysis) & (results["scenario"] == scenario)].dropna(
@@ -112,21 +124,9 @@ def report(results: pd.DataFrame) -> None:
                 continue
             label = {"Analysis": analysis, "Scenario": scenario}
             if scenario in POOLED:
-                for how in ("alone", "pooled"):
-                    names = [n for n in ("N0", "q", "M", "I", "epsilon") if f"{how} {n} width" in rows]
-                    cells = {
-                        n: f"{rows[f'{how} {n} width'].median():.1f}; {rows[f'{how} {n} covered'].mean():.0%}"
-                        for n in names
-                    }
-                    pooling.append(
-                        {
-                            "Analysis": analysis,
-                            "Model": "classic" if POOLED[scenario] else "default",
-                            "Fit": how,
-                            "Converged": share(rows[f"{how} converged"]),
-                        }
-                        | cells
-                    )
+                model = {"Analysis": analysis, "Model": "classic" if POOLED[scenario] else "default"}
+                pooling += [model | new_season_scores(rows, how) for how in ("alone", "pooled")]
+                past.append(model | past_season_scores(rows))
                 continue
             names = [name for name in ("N0", "escapement", "I", "epsilon") if f"{name} covered" in rows]
             cells = {name: f"{share(rows[f'{name} covered'])}; {bias(rows[f'{name} ratio'])}" for name in names}
@@ -162,7 +162,7 @@ def report(results: pd.DataFrame) -> None:
                     leslie.append(
                         {"Seasons": f"{analysis}, {name}"} | cells | {"Escapement": bias(own["leslie escapement"])}
                     )
-    print(*(markdown(rows) for rows in (coverage, events, leslie, pooling) if rows), sep="\n")
+    print(*(markdown(rows) for rows in (coverage, events, leslie, pooling, past) if rows), sep="\n")
 
 
 def main() -> None:
@@ -173,13 +173,12 @@ def main() -> None:
     arguments.add_argument("--analysis", action="append", choices=TRUTH, help="by default, both")
     given = arguments.parse_args()
     study = study_of(given)
-    jobs = [
-        (analysis, scenario, seed)
-        for scenario in given.scenario or shares
-        for analysis in given.analysis or TRUTH
-        for seed in range(round(shares[scenario] * given.seasons))
-    ]
-    report(pd.DataFrame(study.run("Fitting", one, (), jobs, batch=4)))
+    rows = []
+    for scenario in given.scenario or shares:
+        for analysis in given.analysis or TRUTH:
+            jobs = [(analysis, scenario, seed) for seed in range(round(shares[scenario] * given.seasons))]
+            rows += study.run(f"{analysis}, {scenario}", one, (), jobs, batch=1 if scenario in POOLED else 4)
+    report(pd.DataFrame(rows))
 
 
 if __name__ == "__main__":
