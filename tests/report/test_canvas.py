@@ -1,3 +1,5 @@
+import itertools
+
 import pytest
 
 from squidjax.report.figures import canvas
@@ -17,3 +19,20 @@ def test_thousands_are_written_in_one_way_on_an_axis(ticks, labels):
     axes.set_ylim(ticks[0], ticks[-1])
     canvas.number_axis(axes.yaxis)
     assert axes.yaxis.get_major_formatter().format_ticks(ticks) == labels
+
+
+@pytest.mark.parametrize("low", [1e-7, 2e7, 9e8])
+@pytest.mark.parametrize("decades", [1, 2.05, 2.5, 4.8, 9])
+def test_the_labels_of_a_narrow_log_axis_do_not_touch(low, decades):
+    @canvas.styled
+    def boxes():
+        figure, (axes, *_) = canvas.panels(3)
+        axes.set(xscale="log", xlim=(low, low * 10**decades))
+        canvas.number_axis(axes.xaxis)
+        figure.draw_without_rendering()
+        labels = [text for text in axes.get_xticklabels() if low <= text.get_position()[0] <= low * 10**decades]
+        return [text.get_window_extent() for text in labels]
+
+    found = boxes()
+    assert len(found) >= 2
+    assert all(right.x0 - left.x1 > 3 for left, right in itertools.pairwise(found))

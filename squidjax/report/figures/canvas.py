@@ -118,8 +118,8 @@ def zero_unless_negative(values: ArrayLike) -> float | None:
 
 def _log_ticks(decades: float) -> ticker.Locator:
     """About five round ticks on a log axis that spans so many `decades`."""
-    if decades > 2.6:
-        return ticker.LogLocator(subs=(1,), numticks=5)
+    if decades > 2.1:
+        return ticker.LogLocator(subs=(1,), numticks=4)
     if decades > 1.4:
         return ticker.LogLocator(subs=(1, 3), numticks=99)
     if decades > 0.8:
