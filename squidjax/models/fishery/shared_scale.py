@@ -2,7 +2,7 @@
 
 CPUE gives q times the stock. So seasons that share a catchability have, in effect, one unknown scale, and each season's
 prior for escapement is a statement about that same scale. Their product would count one assumption several times, and
-would drive every stock towards collapse. Instead, each density is raised to a weight (logarithmic pooling), so that
+would make every stock look near collapse. Instead, each density is raised to a weight (logarithmic pooling), so that
 together they count once.
 """
 
@@ -51,10 +51,11 @@ def _group_sizes(links: np.ndarray, counted: np.ndarray) -> np.ndarray:
 
 
 def _weight(seasons: np.ndarray, spread: float, sd: np.ndarray) -> np.ndarray:
-    """The weight w that leaves each season's log stock with the `sd` of its own prior, if all is normal.
+    """The weight w that leaves each season with the `sd` of its own prior, if the stock is lightly fished.
 
-    With k = (sd / spread)^2, its variance is sd^2 times 1 / (n w) + (1 - 1 / n) / (k + w). So w is 1 / n for n seasons
-    with the same catchability, and rises to 1 as their spread grows.
+    The logit of escapement is then the log of the stock plus a constant, so every term is Gaussian. With
+    k = (sd / spread)^2, its variance is sd^2 times 1 / (n w) + (1 - 1 / n) / (k + w). So w is 1 / n for n seasons with
+    the same catchability, and rises to 1 as their spread grows.
     """
     k = (sd / max(spread, _LEAST_SPREAD)) ** 2
     root = (1 - k + np.sqrt((k - 1) ** 2 + 4 * k / seasons)) / 2
