@@ -1,7 +1,6 @@
 """Simulated seasons that close, and reopen, on squidjax's advice. Prints the tables in docs/trust.md."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -20,7 +19,6 @@ YEARS = 4  # new seasons of each stock, which share its past seasons
 Q_RANGE = (0.0015, 0.006)
 SURVEY_CV = 0.25
 PAST_SEASONS = 4
-Q_SPREAD = 0.3  # the SD of log q between seasons
 START = pd.Timestamp("2020-01-06")
 LAST_DAYS = [f"{START + pd.Timedelta(days=7 * week + 6):%Y-%m-%d}" for week in range(WEEKS)]
 # Whether the seasons are rough, whether the model is classic, and what else the assessor has.
@@ -35,10 +33,6 @@ CASES = {
 }
 
 
-def one_year(rng: np.random.Generator, stock: rough.Fishery) -> rough.Season:
-    return rough.season(rng, replace(stock, q=stock.q * np.exp(Q_SPREAD * rng.normal())), WEEKS)
-
-
 def survey(rng: np.random.Generator, season: rough.Season) -> pd.DataFrame:
     sd_log = np.sqrt(np.log1p(SURVEY_CV**2))
     estimate = season.N0 * np.exp(sd_log * rng.normal())
@@ -48,7 +42,7 @@ def survey(rng: np.random.Generator, season: rough.Season) -> pd.DataFrame:
 def pooled_past(rng: np.random.Generator, stock: rough.Fishery) -> tuple[sj.Fit | None, list[dict]]:
     """The fit of the past seasons (None if `carry` would refuse it), and their escapements. They had no closure."""
     starts = [str(START - pd.Timedelta(weeks=52 * years)) for years in range(PAST_SEASONS, 0, -1)]
-    seasons = [one_year(rng, stock) for _ in starts]
+    seasons = [rough.season_of_stock(rng, stock, WEEKS) for _ in starts]
     tables = [season.table(start=start) for season, start in zip(seasons, starts, strict=True)]
     past = sj.depletion(tables, progress=False)
     escapements = escapement_by_season(past, [season.run()[1] for season in seasons])
@@ -107,9 +101,9 @@ def one(job: tuple[str, int]) -> dict:
     is_rough, classic, evidence = CASES[case]
     rng = np.random.default_rng([seed, 6])
     stock = rough.fishery(rng, is_rough, Q_RANGE)
-    seasons = [one_year(rng, stock) for _ in range(YEARS)]
+    seasons = [rough.season_of_stock(rng, stock, WEEKS) for _ in range(YEARS)]
     past, escapements = pooled_past(rng, stock) if evidence == "past seasons" else (None, [])
-    priors = {"q": f"lognormal({stock.q}, {Q_SPREAD})"} if evidence == "median q" else {}
+    priors = {"q": f"lognormal({stock.q}, {rough.Q_SPREAD})"} if evidence == "median q" else {}
     rows = []
     for season in seasons:
         absolute = survey(rng, season) if evidence == "survey" else None

@@ -12,7 +12,6 @@ import squidjax as sj
 SCORED = 4  # seasons of each stock
 POOL_SIZES = (1, SCORED, 12)
 Q_RANGE = (0.0005, 0.004)  # with no pulses, this gives about the escapements of calibration.py
-Q_SPREAD = 0.3  # the SD of log q between seasons
 QUICK = {"pulses": 0, "chains": 2, "draws": 1000, "progress": False}
 
 
@@ -23,8 +22,7 @@ def one(seed: int) -> list[dict]:
     tables = []
     truths = []
     for year in range(max(POOL_SIZES)):
-        season = rough.season(rng, replace(stock, q=stock.q * np.exp(Q_SPREAD * rng.normal())))
-        season = replace(season, pulses={})
+        season = replace(rough.season_of_stock(rng, stock), pulses={})
         tables.append(season.table(start=str(pd.Timestamp("2010-01-04") + pd.Timedelta(weeks=52 * year))))
         truths.append(season.run()[1])
     rows = []

@@ -12,6 +12,7 @@ import pandas as pd
 import simulate
 
 WEEKS = 26
+Q_SPREAD = 0.3  # the SD of log q between seasons
 _BAD_WEEKS = 0.03
 _SPREAD_WEEKS = 3
 _HIGHEST_F = 0.4  # per week; without a limit, a hyperstable fleet would catch the very last animal
@@ -78,6 +79,12 @@ def season(rng: np.random.Generator, own: Fishery, weeks: int = WEEKS) -> Season
     for first in rng.choice(np.arange(1, weeks), rng.choice(5, p=odds / odds.sum()), replace=False):
         arrivals[first : first + own.arrival_weeks] += 5e7 * np.exp(0.6 * rng.normal()) / own.arrival_weeks
     return Season(own, N0, dict(enumerate(arrivals[:weeks].tolist())), effort, noise)
+
+
+def season_of_stock(rng: np.random.Generator, stock: Fishery, weeks: int = WEEKS) -> Season:
+    """One of many seasons of a stock: its q is scattered around the stock's."""
+    q = stock.q * np.exp(Q_SPREAD * rng.normal())
+    return season(rng, replace(stock, q=q), weeks)
 
 
 def migrating_season(rng: np.random.Generator, own: Fishery) -> tuple[pd.DataFrame, dict[str, float]]:
