@@ -7,8 +7,10 @@ import os
 import shutil
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -55,13 +57,30 @@ def _take_a_core(workers_started: Any) -> None:
             os.sched_setaffinity(0, [cores[workers_started.value % len(cores)]])
 
 
+def _end_with_the_study() -> None:
+    """If the study's process is killed, its pool cannot stop the workers, and they would keep their memory for ever."""
+    study = multiprocessing.parent_process()
+    if study is not None:
+        study.join()
+        os._exit(1)
+
+
+def _start_worker(workers_started: Any) -> None:
+    _take_a_core(workers_started)
+    threading.Thread(target=_end_with_the_study, daemon=True).start()
+
+
 def _in_processes(workers: int, job: Job, batches: Batches) -> Finishing:
     context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(workers, mp_context=context, initializer=_take_a_core, initargs=(context.Value("i"),))
+    pool = ProcessPoolExecutor(workers, mp_context=context, initializer=_start_worker, initargs=(context.Value("i"),))
     try:
         positions = {pool.submit(job, tasks): position for position, tasks in batches.items()}
         for future in as_completed(positions):
             yield positions[future], future.result()
+    except BrokenProcessPool:
+        raise InputError(
+            "A worker process stopped, perhaps for lack of memory. Run this again to resume, with fewer workers."
+        ) from None
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
@@ -52,3 +54,33 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(tmp_path):
         assert Study(client).run("", pow, (2,), [3, 4]) == [8, 16]
     assert 0 < kept_at_the_kill[0] < len(here.weeks) == len(list(Path(tmp_path).glob("*/*.json")))
     pd.testing.assert_frame_equal(there.weeks, here.weeks, check_exact=True)
+
+
+KILLED_STUDY = """
+import time
+from squidjax.study import Study
+
+def work(task):
+    print("started", flush=True)
+    time.sleep(60)
+    print("outlived the study", flush=True)
+
+if __name__ == "__main__":
+    Study(workers=2, keep="kept").run("", work, (), [0, 1])
+"""
+
+
+def test_workers_end_when_their_study_is_killed(tmp_path):
+    (tmp_path / "killed.py").write_text(KILLED_STUDY)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    study = subprocess.Popen([sys.executable, "killed.py"], cwd=tmp_path, text=True, **pipes)
+    assert "started" in study.stdout.readline()
+    study.kill()
+    # The workers share the study's output, so it ends only when they all have.
+    output, _ = study.communicate(timeout=120)
+    assert "outlived" not in output
+
+
+def test_a_killed_worker_gives_a_clear_error(tmp_path):
+    with pytest.raises(sj.InputError, match=r"A worker process stopped.*fewer workers"):
+        Study(workers=2, keep=tmp_path).run("", os._exit, (), [1])
