@@ -8,7 +8,8 @@ demo: $(VENV)/.run
 	$(BIN)/squidjax demo
 
 test: lint
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n auto --maxprocesses 4 -m compiler
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "not compiler" --quick-compile --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -25,7 +26,7 @@ pictures: $(VENV)/.run
 	$(BIN)/python docs/pictures/make.py
 
 test-lowest test-newest:
-	bash .ci/$@
+	bash .ci/$@ $(ARGS)
 
 $(VENV)/.run: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "squidjax needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+from xla_flags import with_quick_compilation
 
 ROOT = Path(__file__).parents[1]
 os.environ.setdefault("SQUIDJAX_CACHE", str(ROOT / ".pytest_cache" / "compiled"))
@@ -15,6 +16,15 @@ settings.load_profile("seeded")
 
 import squidjax as sj  # noqa: E402
 from squidjax.cli import main  # noqa: E402
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick-compile", action="store_true", help="have XLA optimise less, and so compile sooner")
+
+
+def pytest_configure(config):
+    if config.getoption("--quick-compile"):
+        os.environ["XLA_FLAGS"] = with_quick_compilation(os.environ["XLA_FLAGS"])
 
 
 def pytest_collection_modifyitems(items):

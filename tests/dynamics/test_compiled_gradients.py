@@ -3,6 +3,8 @@
 import gradients
 import pytest
 
+pytestmark = pytest.mark.compiler
+
 
 @pytest.mark.parametrize("ages", range(3, 13))
 def test_catch_at_age(ages):
