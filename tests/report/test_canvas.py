@@ -1,5 +1,6 @@
 import itertools
 
+import numpy as np
 import pytest
 
 from squidjax.report.figures import canvas
@@ -36,3 +37,15 @@ def test_the_labels_of_a_narrow_log_axis_do_not_touch(low, decades):
     found = boxes()
     assert len(found) >= 2
     assert all(right.x0 - left.x1 > 3 for left, right in itertools.pairwise(found))
+
+
+@pytest.mark.parametrize("most", [5, 6, 8])
+@pytest.mark.parametrize("first", ["2020-02-25", "2020-03-01", "2020-03-26"])
+def test_no_two_dates_crowd_together_at_the_end_of_a_month(first, most):
+    _, (axes,) = canvas.panels(1)
+    for days in range(7, 70):
+        x = np.datetime64(first) + np.arange(days)
+        axes.set_xlim(x[0] - 1, x[-1] + 1)
+        canvas.time_axis(axes, x, most)
+        gaps = np.diff(axes.get_xticks())
+        assert gaps.min() > 0.6 * gaps.max(), days

@@ -141,7 +141,9 @@ def _date_ticks(axis: Axis, duration: np.timedelta64, most: int) -> None:
     if duration < np.timedelta64(6, "D"):  # or the ticks would be hours
         locator = dates.DayLocator()
     else:
-        locator = dates.AutoDateLocator(minticks=3 if most > 6 else 2, maxticks=most)
+        # Ticks on round days would put the 29th or the 31st right beside the 1st, if they are only days apart.
+        on_round_days = bool(duration > np.timedelta64(31, "D"))
+        locator = dates.AutoDateLocator(minticks=3 if most > 6 else 2, maxticks=most, interval_multiples=on_round_days)
     # Matplotlib takes a format for ticks that are years, months, days, hours, minutes and seconds apart.
     days_or_less = ["%d %b"] * 4
     january = "%Y" if duration > np.timedelta64(365, "D") else "%b"
