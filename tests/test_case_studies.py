@@ -41,6 +41,7 @@ def test_the_temperature_effect_is_recovered_and_advised_on():
     assert study["advice"].closing_date
 
 
+@pytest.mark.compiler  # its time goes on running, and quick compilation makes that much slower
 def test_the_state_space_model_reaches_sams_fit(field):
     tables = {path.stem: pd.read_csv(path) for path in (field / "north_sea_cod_sam").glob("*.csv")}
     rows = tables["observations"].merge(tables["fleets"]).merge(tables["keys"])
