@@ -1,4 +1,4 @@
-"""The same models in squidjax, TMB, Stan and JAGS: first that the answers agree, and then how long they take."""
+"""The same models in squidjax, TMB, glmmTMB, Stan and JAGS: first that they agree, and then how long they take."""
 
 import json
 import shutil
@@ -6,6 +6,7 @@ import subprocess
 import time
 from pathlib import Path
 
+import fleet
 import jax
 import numpy as np
 import simulate
@@ -161,4 +162,41 @@ def vpa(scratch: Scratch, stock: Path | None) -> list[dict]:
     return [
         row("Tuned VPA: gradient, in a compiled loop", "µs", 1e6 * inside, "TMB", 1e6 * tmb["seconds"], 5),
         row("Tuned VPA: a whole fit, against the optimiser alone", "s", seconds, "TMB", tmb["fit"]),
+    ]
+
+
+def simulated_logbook(file: Path, rows: int) -> None:
+    """500 vessels on three grounds. The season is 32 weeks, and more rows come from more hauls in a day."""
+    rng = np.random.default_rng(0)
+    stocks = {"north": 3e9, "middle": 5e9, "south": 4e9}
+    fishery = fleet.Fishery(224, 500, stocks, (0.3, 0.3, 0.4), q=2e-6, per_degree=0.1)
+    logbook = fleet.simulate(rng, fishery).logbook.sample(rows, replace=True, random_state=0).sort_index()
+    logbook["catch_n"] = np.ceil(logbook["catch_n"] * rng.lognormal(0, 0.3, rows)).astype(int)
+    logbook.to_csv(file, index=False)
+
+
+def standardisation(scratch: Scratch) -> list[dict]:
+    script = Path(__file__).with_name("peers") / "standardise.R"
+    file = scratch.folder / "logbook.csv"
+    terms = {"step": "week", "factor": "ground", "covariate": "temperature"}
+    command = ["standardise", file, *(f"--{name}={value}" for name, value in terms.items()), "--method=map", "--json"]
+
+    simulated_logbook(file, 100_000)
+    in_r = scratch.run("Rscript", script, file, "result.json")
+    theirs = json.loads((scratch.folder / "result.json").read_text())
+    ours = sj.standardise(file, method="mle", **terms).summary().rename({"coefficient[temperature]": "temperature"})
+    names = ["temperature", "sigma", "sigma_vessel"]
+    agree("glmmTMB's slope and SDs", ours["value"][names], [theirs[name] for name in names], 1e-4)
+    agree("glmmTMB's standard error, as a ratio", ours["sd"]["temperature"] / theirs["se"], 1, 0.01)
+    seconds = best_of(1, lambda: sj.standardise(file, method="map", **terms).summary())
+    cold, warm = scratch.cold_and_warm(*command)
+
+    simulated_logbook(file, 1_000_000)
+    large, _ = scratch.cold_and_warm(*command)
+    print(f"A million rows, with an empty cache: {large.seconds:.0f} s and {large.gigabytes:.2f} GB.")
+    return [
+        row("100,000 rows: read and fit, against the fit alone", "s", seconds, "glmmTMB", theirs["seconds"], 3),
+        row("The whole command", "s", warm.seconds, "glmmTMB", in_r.seconds, 3),
+        row("The whole command, empty cache", "s", cold.seconds, "glmmTMB", in_r.seconds),
+        row("Peak memory", "GB", cold.gigabytes, "glmmTMB", in_r.gigabytes),
     ]

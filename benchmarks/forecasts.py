@@ -11,9 +11,9 @@ from common import markdown, parser, study_of
 
 from squidjax.advice.skill import Sequel, horizons, skill
 from squidjax.api.fishery_options import model_fields
+from squidjax.api.fishery_tables import RawData, fishery_fields
 from squidjax.inference.run import infer
 from squidjax.inference.settings import Settings
-from squidjax.io.catches import read_fishery
 from squidjax.io.tables.table import ReadOptions
 from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.migration import MigrationSpec
@@ -48,25 +48,34 @@ def specification(
     classic: bool = False,
     errors: str | None = None,
     correlation: str | None = None,
+    standardise: bool = False,
+    frees_alpha: bool = False,
     **fields: object,
 ) -> DepletionSpec | MigrationSpec:
     """What the analysis would fit. The whole season is needed only for its data, so it is not fitted."""
-    seasons = read_fishery([file], ReadOptions(step=step), None, None)
-    return analysis(seasons, **model_fields(classic, errors, correlation), **fields)
+    raw = RawData(standardise=standardise)
+    data = fishery_fields(
+        file, (None, None), {}, ReadOptions(step=step), raw, uses_priors=True, frees_alpha=frees_alpha
+    )
+    return analysis(**data | model_fields(classic, errors, correlation) | fields)
 
 
-def one(job: tuple[str, str, int]) -> dict:
-    design, season, steps = job
-    file, reading, _ = SEASONS[season]
-    spec = specification(str(FIELD / file), **reading, **DESIGNS[design])
+def forecast_after(spec: DepletionSpec | MigrationSpec, steps: int) -> dict:
     short = spec.truncated(steps)
     result = infer(short.build(), Settings(chains=2))
     past = short.fished_season()
     ahead = horizons(past, WEEKS_AHEAD)
     forecasts = Sequel(result, past, spec.fished_season(), max(ahead)).forecasts(ahead, 0.9)
     escapement = result.summary().loc["escapement", ["value", "lower", "upper"]].tolist()
-    row = {"design": design, "season": season, "steps": steps, "converged": result.converged}
-    return row | {"misfit": bool(result.misfits), "escapement": escapement, "forecasts": forecasts}
+    row = {"steps": steps, "converged": result.converged, "misfit": bool(result.misfits)}
+    return row | {"escapement": escapement, "forecasts": forecasts}
+
+
+def one(job: tuple[str, str, int]) -> dict:
+    design, season, steps = job
+    file, reading, _ = SEASONS[season]
+    spec = specification(str(FIELD / file), **reading, **DESIGNS[design])
+    return {"design": design, "season": season} | forecast_after(spec, steps)
 
 
 def scores(fits: pd.DataFrame) -> dict:

@@ -1,4 +1,4 @@
-"""Times squidjax against TMB, Stan and JAGS, then its commands, then their growth. See docs/performance.md."""
+"""Times squidjax against its peers, then its commands, then their growth. See docs/performance.md."""
 
 import argparse
 import json
@@ -16,7 +16,7 @@ from timing import Scratch
 
 import squidjax as sj
 
-PARTS = ("peers", "commands", "growth")
+PARTS = ("peers", "standardise", "commands", "growth")
 
 
 def commands(scratch: Scratch, file: Path) -> None:
@@ -111,6 +111,8 @@ def main() -> None:
         if "peers" in parts:
             rows = against_peers.depletion(scratch, file) + against_peers.vpa(scratch, given.stock)
             print("", markdown(rows), sep="\n")
+        if "standardise" in parts:
+            print("", markdown(against_peers.standardisation(scratch)), sep="\n")
         if "commands" in parts:
             commands(scratch, file)
         if "growth" in parts:

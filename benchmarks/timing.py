@@ -32,7 +32,10 @@ class Scratch:
         self.folder, self.cache = Path(folder), tempfile.mkdtemp(dir=folder)
 
     def python(self, *arguments: object) -> Run:
-        command, environment = [sys.executable, *map(str, arguments)], os.environ | {"SQUIDJAX_CACHE": self.cache}
+        return self.run(sys.executable, *arguments)
+
+    def run(self, *arguments: object) -> Run:
+        command, environment = list(map(str, arguments)), os.environ | {"SQUIDJAX_CACHE": self.cache}
         launched = [sys.executable, "-S", "-c", _LAUNCHER, *command]
         done = subprocess.run(launched, cwd=self.folder, env=environment, capture_output=True, text=True)
         status, seconds, peak = map(float, done.stderr.split()[-3:])

@@ -37,6 +37,7 @@ if TYPE_CHECKING:
         replay,
         reproduce,
         simulate,
+        standardise,
         update,
     )
 
@@ -67,6 +68,7 @@ __all__ = [
     "replay",
     "reproduce",
     "simulate",
+    "standardise",
     "update",
 ]
 

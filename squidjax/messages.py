@@ -82,7 +82,7 @@ def figure(value: float, style: str) -> str:
     if abs(value) > 1e300:
         return "infinite"
     if abs(value) < 1e6:
-        return format(value, style)
+        return format(value, style.replace(".", "z."))  # never -0
     return f"{100 * value:.2g}%" if style.endswith("%") else f"{value:.2g}"
 
 

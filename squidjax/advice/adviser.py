@@ -130,7 +130,9 @@ class Adviser:
         if self.rule.kind == "escapement":
             return projection.escapement
         if self.rule.kind == "biomass":
-            return projection.spawners * (self.future.weights[-1] / KG_PER_TONNE)
+            factors = self.future.spawning_weight_factors
+            by_draw = 1.0 if factors is None else np.resize(factors, (len(projection.spawners), 1))
+            return projection.spawners * (self.future.weights[-1] / KG_PER_TONNE) * by_draw
         return projection.spawners
 
     @property

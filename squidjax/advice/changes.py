@@ -86,13 +86,16 @@ def _data_notes(old: Result, new: Result) -> list[str]:
     after = _data(new)
     notes = _notes_by_span("New data", (name for name in after if name not in before))
     notes += _notes_by_span("Removed data", (name for name in before if name not in after))
+    changed = [name for name in before if name in after and not np.isclose(before[name], after[name], _ROUNDING, 0)]
+    estimates = [datum.name for datum in new.model.inputs.values() if datum.is_estimate]
     revisions = [
-        f"{name} from {before[name]:,.7g} to {after[name]:,.7g}"
-        for name in before
-        if name in after and not np.isclose(before[name], after[name], rtol=_ROUNDING, atol=0)
+        f"{name} from {before[name]:,.7g} to {after[name]:,.7g}" for name in changed if name.kind not in estimates
     ]
     if revisions:
         notes.append(f"Revised data: {listing(revisions, most=_MOST_IN_NOTE)}.")
+    for kind in estimates:
+        if shifts := [abs(after[name] / before[name] - 1) for name in changed if name.kind == kind]:
+            notes.append(f"The {kind} was estimated again. Its earlier values changed by up to {max(shifts):.1%}.")
     if before and not notes:
         return ["The data are the same."]
     return notes

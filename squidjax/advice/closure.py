@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from squidjax.advice.adviser import Adviser, risk_curve
+from squidjax.advice.areas import area_table
 from squidjax.advice.decision import Decision, decide
 from squidjax.advice.quantiles import with_interval, with_quartiles
 from squidjax.advice.quota import Allowance, catch_options, largest_catch, largest_quota
@@ -26,7 +27,11 @@ _LARGEST_MULTIPLIER = 100
 _MAJOR_WARNINGS = frozenset(
     {
         "autocorrelated",
+        "area_left_out",
+        "catch_at_capacity",
         "catch_mismatch",
+        "catch_replaced",
+        "confounded_with_time",
         "count_at_limit",
         "effort_unit",
         "high_outlier",
@@ -36,7 +41,7 @@ _MAJOR_WARNINGS = frozenset(
         "q_meaning",
     }
 )
-_MINOR_WARNINGS = frozenset({"assumed_m", "open_interval"})
+_MINOR_WARNINGS = frozenset({"assumed_m", "open_interval", "units_in_doubt", "value_in_doubt"})
 _APPROXIMATE_RISK = Notice(
     "approximate_risk",
     "This fit used mle or map, so its risks come from a normal approximation, with any dates taken as known. They can "
@@ -71,6 +76,9 @@ class AdviceRecord(Decision):
         assumptions: What was assumed about the rest of the season.
         closures: The risk, catch and escapement of each closing date, at each multiple of effort.
         stock: The stock on the ground at the start of each step, estimated and then projected under the advice.
+        areas: None, or a row for each area: its escapement if fishing stops now, and its escapement and catch under the
+            advice. `date_if_closed` is the last safe day for the other areas if this one closes now, and
+            `date_if_effort_moves` is that day if they also take its effort.
         sensitivities: How the closing date moves if one input is lower or higher.
         warnings: The warnings that bear on the advice.
         diagnostics: Those of the fit.
@@ -88,6 +96,7 @@ class AdviceRecord(Decision):
     assumptions: tuple[str, ...]
     closures: pd.DataFrame
     stock: pd.DataFrame
+    areas: pd.DataFrame | None
     sensitivities: pd.DataFrame
     warnings: tuple[Notice, ...]
     diagnostics: dict
@@ -190,6 +199,7 @@ def closure_advice(adviser: Adviser, alternatives: Alternatives, planned: bool) 
         assumptions=future.assumptions,
         closures=pd.concat(closures, ignore_index=True),
         stock=_stock_table(adviser, edges),
+        areas=area_table(adviser),
         sensitivities=what_if(adviser),
         warnings=(*_relevant_warnings(result), *future.notices),
         diagnostics=result.diagnostics,

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squidjax.advice.effort import future_effort, recent_steps
+from squidjax.advice.covariates import future_covariates
+from squidjax.advice.effort import future_effort, recent_steps, with_areas_closed
 from squidjax.advice.rule import amount
 from squidjax.advice.weights import future_weights
 from squidjax.io.seasons.effort_plan import EffortPlan
@@ -29,6 +30,8 @@ class Outlook:
         weight: The weight of one spawner, with its unit.
         growth: The change in log weight per step.
         pulses: The size of each arrival that is still to come, by its date.
+        covariates: The value that a covariate of catchability will have, by its heading.
+        close: The last day of fishing in an area, by its name. None closes it now.
     """
 
     until: str | None = None
@@ -37,6 +40,8 @@ class Outlook:
     weight: str | None = None
     growth: float | None = None
     pulses: Mapping[str, str] = field(default_factory=dict)
+    covariates: Mapping[str, float] = field(default_factory=dict)
+    close: Mapping[str, str | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,8 @@ class Future:
         weights: The kg in one unit of the stock: now, after each step, and at spawning. NaN means unknown.
         assumptions: What was assumed, in sentences.
         notices: Warnings about the user's plan of effort.
+        covariates: As in a `Plan`.
+        spawning_weight_factors: Draws of the last of the `weights`, over its value there. None if it is taken as known.
     """
 
     past: FishedSeason
@@ -64,6 +71,8 @@ class Future:
     weights: np.ndarray
     assumptions: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
+    covariates: np.ndarray | None = None
+    spawning_weight_factors: np.ndarray | None = None
 
     @property
     def weights_in_catch(self) -> np.ndarray:
@@ -140,7 +149,10 @@ def _arrivals(past: FishedSeason, timeline: Timeline, pulses: Mapping[str, str])
                 value *= unit.size / season.unit.size
             animals[step] += value
             descriptions.append(f"{number(value)} {season.unit.name} on {date}")
-    return _Arrivals(animals, shares, f"Pulses still to come: {listing(descriptions) or 'none'}. {past.assumption}")
+    divided = ", divided among the areas in proportion to their stocks" if descriptions and past.areas else ""
+    return _Arrivals(
+        animals, shares, f"Pulses still to come: {listing(descriptions) or 'none'}{divided}. {past.assumption}"
+    )
 
 
 def build_future(past: FishedSeason, outlook: Outlook, plan: EffortPlan | None = None) -> Future:
@@ -151,13 +163,15 @@ def build_future(past: FishedSeason, outlook: Outlook, plan: EffortPlan | None =
     to_spawning = _steps_to_spawning(season.timeline, to_fish, outlook.spawning)
     elapsed = np.concatenate([[0.0], to_fish.duration.cumsum(), [to_spawning.duration.sum()]])
 
-    effort = future_effort(past, recent, to_fish, plan)
+    effort = with_areas_closed(future_effort(past, recent, to_fish, plan), past, to_fish, outlook.close)
+    covariates = future_covariates(past, len(recent), to_fish, plan, outlook.covariates)
     arrivals = _arrivals(past, to_fish, outlook.pulses)
-    weights = future_weights(season, recent, elapsed, outlook.weight, outlook.growth)
+    weights = future_weights(past, len(recent), elapsed, outlook.weight, outlook.growth)
 
     spawning_day = show_time(to_spawning.edges[-1] - 1, to_spawning.calendar)
     assumptions = [
         effort.assumption,
+        *covariates.assumptions,
         arrivals.assumption,
         f"Spawners are the animals alive at the end of {spawning_day}, including any emigrants.",
         weights.assumption,
@@ -173,5 +187,7 @@ def build_future(past: FishedSeason, outlook: Outlook, plan: EffortPlan | None =
         to_spawning=max(0.0, elapsed[-1] - elapsed[-2]),
         weights=weights.kg,
         assumptions=tuple(sentence for sentence in assumptions if sentence),
-        notices=effort.notices,
+        notices=effort.notices + covariates.notices,
+        covariates=covariates.centred,
+        spawning_weight_factors=weights.spawning_factors,
     )

@@ -91,6 +91,7 @@ def _forecast_all(model: Model, values: np.ndarray, future: Future, effort: np.n
         "effort": _padded(effort),
         "arrivals": _padded(future.arrivals),
         "arrival_shares": _padded(future.arrival_shares),
+        "covariates": None if future.covariates is None else _padded(future.covariates),
     }
     batches = []
     for first in range(0, len(values), _DRAWS_PER_BATCH):

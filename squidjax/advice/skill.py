@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from squidjax.advice.covariates import centred
 from squidjax.advice.effort import recent_steps
 from squidjax.advice.future import Future
 from squidjax.advice.projection import project
@@ -53,6 +54,7 @@ class Sequel:
     Attributes:
         past: The season as the fit knew it.
         effort: By later step, and by the fleets of `past`. An unknown effort is worked out from the usual CPUE.
+            Standardised effort is predicted from the vessels that fished, since its own value depends on the catch.
         is_known: Likewise, whether there was effort and its size is known.
         observed: Likewise, the catch.
         projected: The catch by draw, step and fleet.
@@ -62,16 +64,20 @@ class Sequel:
         first = past.history.length
         later = slice(first, first + steps)
         fleets = [whole.fleets.index(fleet) for fleet in past.fleets]
-        effort = np.where(np.isnan(whole.effort), whole.catch / whole.usual_cpue, whole.effort)
+        known = whole.effort if past.later_effort is None else whole.in_columns(past.later_effort(whole.season), 0.0)
+        effort = np.where(np.isnan(known), whole.catch / whole.usual_cpue, known)
         self.past = past
         self.effort = np.nan_to_num(effort[later, fleets])
-        self.is_known = whole.effort[later, fleets] > 0
+        self.is_known = known[later, fleets] > 0
         self.observed = whole.catch[later, fleets]
 
         timeline = whole.season.timeline
         ahead = replace(timeline, edges=timeline.edges[first : first + steps + 1], duration=timeline.duration[later])
         nothing = np.zeros(len(self.effort))
         future = Future(past, ahead, self.effort, nothing, nothing, 0.0, nothing)
+        if past.centres:
+            columns = [whole.in_columns(whole.season.record.covariate(heading), np.nan) for heading in past.centres]
+            future = replace(future, covariates=centred(past, np.stack(columns, axis=-1)[later, fleets]))
         values = parameter_draws(result, _DRAWS, result.settings.seed)
         self.projected = project(result.model, values, future, self.effort, result.settings.seed).catch
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from squidjax.advice.adviser import Adviser, risk_curve
 from squidjax.inference.model import Model
+from squidjax.models.protocol import ALL_AREAS
 
 
 class _Scenario(NamedTuple):
@@ -60,6 +61,8 @@ def _parameters_in_season(model: Model, variable: str, season: int) -> list[str]
         return _elements(model, variable)
     counterpart = model.parameters[model.positions(counterparts)[0]]
     all_seasons = _elements(model, counterpart.variable)
+    if season == ALL_AREAS:
+        return all_seasons
     per_season = len(all_seasons) // len(model.submodels)
     return all_seasons[season * per_season : (season + 1) * per_season]
 

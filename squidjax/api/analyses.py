@@ -7,6 +7,7 @@ from typing import Any, Unpack
 from squidjax.api.curves import maturity_in_seasons
 from squidjax.api.event_options import count_or_dates, keyword_or_dates
 from squidjax.api.fishery_options import model_fields, with_lifespan
+from squidjax.api.fishery_tables import RawData, fishery_fields
 from squidjax.api.fitted import Fit, as_fit, run
 from squidjax.api.options import (
     Options,
@@ -18,12 +19,11 @@ from squidjax.api.options import (
     surveys_and_assumptions,
 )
 from squidjax.io.at_age.catch_at_age import AgeOptions, CatchAtAge
-from squidjax.io.catches import Origin, read_catches, read_fishery
+from squidjax.io.catches import read_catches
 from squidjax.io.evidence.kinds import Decline, as_biomass_indices, check_survey_names, read_effort
 from squidjax.io.lowestoft import lowestoft_kind, read_stock
 from squidjax.io.seasons.season import Season
 from squidjax.io.tables.grid import Source
-from squidjax.io.tables.table import ReadOptions
 from squidjax.messages import InputError, unknown, whole_number
 from squidjax.models.cohort.spec import CohortSpec
 from squidjax.models.fishery.carry import SPREAD, with_past_q
@@ -40,16 +40,6 @@ _MIGRATION_ESTIMATORS = ("model", "caddy")
 
 def _floats(values: Any) -> tuple[float, ...]:
     return tuple(float(value) for value in values)
-
-
-def _fishery_fields(catches: Any, start: Any, end: Any, options: Options, reading: ReadOptions) -> dict[str, Any]:
-    """The catches, surveys and assumptions, as fields of a `FisherySpec`."""
-    sources = several(catches)
-    return {
-        "seasons": read_fishery(sources, reading, start, end),
-        "origin": Origin.of(sources, reading, start),
-        **surveys_and_assumptions(options, reading),
-    }
 
 
 def _with_carried_q(spec: S, carry: Any, spread: float) -> S:
@@ -178,6 +168,12 @@ def depletion(
     carry_spread: float = SPREAD,
     estimator: str = "model",
     midpoint: bool = False,
+    standardise: bool = False,
+    factor: str | Sequence[str] = (),
+    index: Any = None,
+    covariate: str | Sequence[str] = (),
+    samples: "Source | None" = None,
+    length_weight: Sequence[float] | None = None,
     start: Any = None,
     end: Any = None,
     **options: Unpack[Options],
@@ -203,12 +199,14 @@ def depletion(
 
     One season says almost nothing about M, so M comes from its prior. If fishing explains little of the fall in CPUE,
     the data give only a lower limit to the stock. Several seasons are pooled: M and q are then lognormal between them.
+    With `columns={"area": HEADER}`, each area of one season has its own stock and pulses. M is then shared, q is
+    lognormal between areas, and `escapement` is for them all.
 
     Args:
         catches: A path or a DataFrame, or a list of them, with catch and effort by step. Columns of fleet, mean weight
             and season are used if they are there.
         pulses: "auto" estimates the number of pulses and their dates, and a count estimates only their dates. You can
-            also give a list of dates.
+            also give a list of dates, with "AREA=DATE" for a pulse in one area.
         max_pulses: The most pulses that "auto" considers.
         exits: Departures, in the same forms as `pulses`. Here "auto" considers up to two.
         free: The exponents to estimate: "alpha" for effort, "beta" for abundance, or both. If you free beta, or give it
@@ -227,6 +225,14 @@ def depletion(
         estimator: "model" for the equations above. "leslie" regresses CPUE on cumulative catch, and "delury" regresses
             log CPUE on cumulative effort. Both regressions assume a closed population.
         midpoint: In those regressions, whether half of each step's own catch or effort counts as already taken.
+        standardise: Whether the table is a logbook, whose CPUE is to be standardised for the vessel. Each step then
+            counts as much as its rows allow, and "alpha" in `free` is the power of effort in a row.
+        factor: With `standardise`, the headings of further columns of names to allow for, such as the ground.
+        index: In place of `standardise`, a fit of `standardise` or its folder. It gives the CPUE.
+        covariate: The headings of columns of numbers on which log q depends, or "moon". Each gets a `q_effect`.
+        samples: A table of dated weights of animals, or of their lengths, with any column of counts. It gives the mean
+            weights, and the growth that advice assumes.
+        length_weight: For lengths L in `samples`, the A and B of their weight, which is A L^B grams.
         start: The first time to use.
         end: The last time to use.
 
@@ -249,7 +255,13 @@ def depletion(
     progress = options.get("progress", True)
     if estimator not in _DEPLETION_ESTIMATORS:
         raise unknown("--estimator", estimator, _DEPLETION_ESTIMATORS)
-    fields = _fishery_fields(catches, start, end, options, reading)
+    raw = RawData(standardise, factor, index, covariate, samples, length_weight)
+    if estimator in REGRESSIONS:
+        raw.refuse(f"--estimator {estimator}", options)
+    free = tuple(several(free))
+    fields = fishery_fields(
+        catches, (start, end), options, reading, raw, uses_priors=settings.uses_priors, frees_alpha="alpha" in free
+    )
     pulses = count_or_dates(pulses)
     exits = count_or_dates(exits)
 
@@ -272,7 +284,7 @@ def depletion(
         pulses=pulses,
         max_pulses=whole_number("--max-pulses", max_pulses, 0),
         exits=exits,
-        free=tuple(several(free)),
+        free=tuple(name for name in free if not (standardise and name == "alpha")),
         zeros=zeros,
         **model_fields(classic or not settings.uses_priors, errors, correlation),
         **fields,
@@ -298,6 +310,12 @@ def migration(
     slopes: Sequence[float] | None = None,
     slope_se: float | Sequence[float] | None = None,
     effort_ratios: Sequence[float] | None = None,
+    standardise: bool = False,
+    factor: str | Sequence[str] = (),
+    index: Any = None,
+    covariate: str | Sequence[str] = (),
+    samples: "Source | None" = None,
+    length_weight: Sequence[float] | None = None,
     start: Any = None,
     end: Any = None,
     **options: Unpack[Options],
@@ -353,6 +371,12 @@ def migration(
         slopes: In place of `catches`, the slopes of log abundance in the three phases, per `step`. A rise is positive.
         slope_se: The standard errors of the slopes: one for all, or three.
         effort_ratios: With `slopes`, the ratios f1 / f2 and f3 / f2. By default both are 1.
+        standardise: Whether the table is a logbook, whose CPUE is to be standardised for the vessel.
+        factor: With `standardise`, the headings of further columns of names to allow for, such as the ground.
+        index: In place of `standardise`, a fit of `standardise` or its folder. It gives the CPUE.
+        covariate: The headings of columns of numbers on which log q depends, or "moon". Each gets a `q_effect`.
+        samples: A table of dated weights or lengths of animals, which gives the mean weights.
+        length_weight: For lengths L in `samples`, the A and B of their weight, which is A L^B grams.
         start: The first time to use.
         end: The last time to use.
 
@@ -382,6 +406,10 @@ def migration(
         "carry": carry is not None,
     }
 
+    raw = RawData(standardise, factor, index, covariate, samples, length_weight)
+    if slopes is not None or estimator == "caddy":
+        raw.refuse("--estimator caddy" if slopes is None else "--slopes", options)
+
     if slopes is not None:
         refuse_surveys(options, "--slopes")
         refuse_unused(
@@ -398,7 +426,7 @@ def migration(
         return run(from_slopes, settings, progress)
 
     refuse_unused("A fit to catch and effort", slope_se=slope_se is not None, effort_ratios=effort_ratios is not None)
-    fields = _fishery_fields(catches, start, end, options, reading)
+    fields = fishery_fields(catches, (start, end), options, reading, raw, uses_priors=settings.uses_priors)
     classic = classic or not settings.uses_priors or estimator == "caddy"
     fields |= {"onset": onset, "zeros": zeros} | model_fields(classic, errors, correlation)
     if estimator == "caddy":

@@ -216,4 +216,6 @@ def read_season(catches: Source, *, start: Any = None, end: Any = None, **option
     seasons = read_fishery([catches], ReadOptions(**_given(options, SeasonOptions)), start, end)
     if len(seasons) > 1:
         raise InputError(f"The table holds {len(seasons)} seasons, and read_season reads one. Give one to a table.")
+    if seasons[0].record.areas:
+        raise InputError("read_season reads one stock. To keep the areas apart, name their column as the fleet.")
     return SeasonData.of(seasons[0])

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SENSITIVITY = "sensitivity"  # a group of the file
+_MOST_OBSERVATIONS_EXPLAINED = 50_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,11 +60,12 @@ class Fit(Result):
             self._sensitivities[quantity, mean] = sensitivity(self, quantity, mean)
         return self._sensitivities[quantity, mean].copy()
 
-    def plot(self, kind: str = "stock", quantity: str | None = None) -> "Figure":
+    def plot(self, kind: str | None = None, quantity: str | None = None) -> "Figure":
         """Draw one figure of the report.
 
         Args:
-            kind: 'stock', 'maps', 'dates', 'priors', 'surface', 'evidence', 'traces' or 'sensitivity'.
+            kind: 'stock', 'maps', 'dates', 'priors', 'surface', 'evidence', 'traces' or 'sensitivity'. A
+                standardisation has 'index', 'effects', 'influence' and 'residuals'. The default is the first.
             quantity: The number whose sensitivities are drawn.
 
         Returns:
@@ -74,10 +76,12 @@ class Fit(Result):
         if kind == "sensitivity":
             leading = wording.leading(self, self.sensitivity(quantity))
             return figures.elasticities(leading, quantity or self.model.description.focus)
-        if kind not in figures.FIGURES:
-            raise unknown("figure", kind, [*figures.FIGURES, "sensitivity"])
-        if (figure := figures.FIGURES[kind](self)) is None:
-            others = [name for name, draw in figures.FIGURES.items() if draw(self) is not None]
+        own_figures = figures.figures_of(self)
+        kind = kind or next(iter(own_figures))
+        if kind not in own_figures:
+            raise unknown("figure", kind, [*own_figures, "sensitivity"])
+        if (figure := own_figures[kind](self)) is None:
+            others = [name for name, draw in own_figures.items() if draw(self) is not None]
             raise InputError(f"This fit has no '{kind}' to draw. Choose {listing([*others, 'sensitivity'], 'or')}.")
         return figure
 
@@ -95,7 +99,9 @@ class Fit(Result):
         return export.document(self)
 
     def _focus_sensitivity(self) -> pd.DataFrame | None:
-        """None if the number that the report explains has no value."""
+        """None if the number that the report explains has no value, or rests on too many observations to list."""
+        if self.model.observation_count > _MOST_OBSERVATIONS_EXPLAINED and not self.model.estimation.keeps_observations:
+            return None
         return self.sensitivity() if self.summary()["value"].notna()[self.model.description.focus] else None
 
     def _page(self, checks: str = "") -> bytes:

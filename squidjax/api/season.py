@@ -13,8 +13,9 @@ from squidjax.advice.future import Outlook, build_future
 from squidjax.advice.replay import replay_season
 from squidjax.advice.rule import Rule, read_rule
 from squidjax.api.findings import Advice, Changes, Replay
+from squidjax.api.fishery_tables import check_index, samples_in, saved_index, season_maker
 from squidjax.api.fitted import Fit, Saved, as_fit, run
-from squidjax.api.options import refuse_unknown, several, surveys_in
+from squidjax.api.options import refuse_unknown, refuse_unused, several, surveys_in
 from squidjax.io.catches import Origin, read_all
 from squidjax.io.seasons.effort_plan import EffortPlan, read_plan
 from squidjax.io.seasons.later_rows import with_later_rows
@@ -24,6 +25,7 @@ from squidjax.messages import InputError
 from squidjax.models.fishery.catch_effort import FisherySpec
 from squidjax.models.fishery.truncation import current
 from squidjax.models.protocol import FishedSeason
+from squidjax.models.standardisation.spec import StandardisationSpec
 from squidjax.report import terminal
 from squidjax.study import Study
 
@@ -42,6 +44,8 @@ class Terms(TypedDict, total=False):
     growth: float | None
     recent: int | None
     pulses: Mapping[Any, str | float] | None
+    covariates: Mapping[str, float] | None
+    close: str | Sequence[str] | Mapping[str, Any] | None
     season: str | None
 
 
@@ -66,12 +70,16 @@ TERMS_DOC = """
         escapement: In place of `limit`, the least share that must be left of the spawners that no fishing would leave.
         risk: The highest acceptable probability of leaving less. The default is 0.05.
         spawning: The day on which spawners are counted. The default is `until`.
-        weight: The weight of one spawner, such as "80g". The default is the recent mean weight.
+        weight: The weight of one spawner, such as "80g". The default is the recent mean weight or, if the fit has
+            samples, the weight that they project.
         growth: In place of `weight`, the change in log weight per step.
         recent: The number of fished steps over which recent effort and weight are averaged. By default they cover a
             week, and are at least 3.
         pulses: Arrivals still to come, by date: a number of animals, or a share of the recruits so far such as "30%".
             By default there are none.
+        covariates: The value that each covariate of catchability will have. The default is that of a plan of effort,
+            or else the recent mean.
+        close: Areas that close before the others: "AREA" for now, or "AREA=DATE" for its last day of fishing.
         season: The name of one of several pooled seasons. The default is the latest.
 """
 
@@ -93,6 +101,20 @@ def _text(value: Any) -> str | None:
     return None if value is None else str(value)
 
 
+def _closed_areas(close: Any) -> dict[str, str | None]:
+    if isinstance(close, Mapping):
+        close = [f"{area}={'' if date is None else date}" for area, date in close.items()]
+    pairs = [str(item).partition("=") for item in several(close)]
+    return {area.strip(): date.strip() or None for area, _, date in pairs}
+
+
+def _stated_covariates(given: Mapping[str, Any]) -> dict[str, float]:
+    try:
+        return {str(heading): float(value) for heading, value in given.items()}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError('covariates takes one number for each heading, as in {"temperature": 9.5}.') from None
+
+
 def _question(fit: Fit, options: Mapping[str, Any]) -> _Question:
     terms = _set_options(options, Terms)
     past = season_to_advise_on(fit, fit._spec, terms.get("season"))
@@ -104,14 +126,16 @@ def _question(fit: Fit, options: Mapping[str, Any]) -> _Question:
         weight=_text(terms.get("weight")),
         growth=terms.get("growth"),
         pulses={str(date): str(size) for date, size in terms.get("pulses", {}).items()},
+        covariates=_stated_covariates(terms.get("covariates", {})),
+        close=_closed_areas(terms.get("close")),
     )
     return _Question(past, outlook, rule)
 
 
 def _effort_plan(source: Source, past: FishedSeason, options: Mapping[str, Any]) -> EffortPlan:
     reading = ReadOptions(**_set_options(options, Reading))
-    effort_header = past.season.record.headers.get("effort", "")
-    return read_plan(source, reading, past.season.timeline, past.fleets, effort_header)
+    effort, area = (past.season.record.headers.get(role, "") for role in ("effort", "area"))
+    return read_plan(source, reading, past.season.timeline, past.fleets, effort, area, list(past.centres))
 
 
 def advise(
@@ -139,7 +163,7 @@ def advise(
         fit: A fit of `depletion` or `migration`, or of your own model if it can project its stock. It may also be the
             folder in which the fit was saved.
         effort: A table of planned effort by date, in place of recent effort. The options `columns`, `units`, `sheet`,
-            `decimal` and `dates` say how to read it.
+            `decimal` and `dates` say how to read it. It may also have the fit's columns of area and covariates.
         multipliers: The multiples of effort to show in the table of risks. The advice itself is for a multiple of 1.
         quota: One or more caps on the catch from now on, such as "5000t". Fishing stops when the cap is reached.
         catch: One or more catches that are all taken between now and `until`, spread as the effort is.
@@ -193,6 +217,17 @@ def _updated_reading(saved: ReadOptions, options: Mapping[str, Any]) -> ReadOpti
     return replace(saved, **given)
 
 
+def _later_index(spec: FisherySpec, index: "Saved | None") -> StandardisationSpec | None:
+    if not spec.preparation.from_saved_index:
+        refuse_unused("A fit that had no saved index", index=index is not None)
+        return None
+    if index is None:
+        raise InputError("This fit took a saved index. Standardise the logbook again, and give the result in --index.")
+    later = saved_index(index)
+    check_index(later, spec.time_step, spec.preparation.headings)
+    return later
+
+
 def update(
     fit: Saved,
     catches: "Source | Sequence[Source] | None" = None,
@@ -200,6 +235,9 @@ def update(
     end: Any = None,
     survey: "Source | Sequence[Source] | None" = None,
     absolute: "Source | Sequence[Source] | None" = None,
+    index: "Saved | None" = None,
+    samples: "Source | None" = None,
+    length_weight: Sequence[float] | None = None,
     progress: bool = True,
     **options: Unpack[Reading],
 ) -> Fit:
@@ -213,6 +251,9 @@ def update(
         end: The last time to use. The `end` of the saved fit no longer applies.
         survey: Tables of survey indices, which replace the saved ones.
         absolute: Tables of absolute estimates, which replace the saved ones.
+        index: For a fit that took a saved index, the index of the whole season so far.
+        samples: A table of all the samples of weight or length so far, which replaces the saved one.
+        length_weight: For lengths in `samples`, as in `depletion`.
         progress: Whether to show progress in a terminal or notebook.
         **options: `columns`, `units`, `sheet`, `decimal` and `dates`, as for `depletion`, if the table has changed.
 
@@ -239,14 +280,20 @@ def update(
 
     latest = current(spec)
     timeline = spec.seasons[latest].timeline
-    records = read_all(sources, replace(reading, usual_step=timeline.counts or timeline.step), origin.start, end)
-    spec = replace(spec, origin=Origin.of(sources, reading, origin.start))
+    preparation = spec.preparation
+    if (later_index := _later_index(spec, index)) is not None:
+        preparation = replace(preparation, standardisation=later_index.options)
+    if (later_samples := samples_in(samples, reading, length_weight)) is not None:
+        preparation = replace(preparation, samples=later_samples)
+    as_before = replace(reading, usual_step=timeline.counts or timeline.step)
+    records = read_all(sources, as_before, origin.start, end, preparation.wanted(preparation.headings))
+    spec = replace(spec, origin=Origin.of(sources, reading, origin.start), preparation=preparation)
     if several(survey):
         spec = replace(spec, surveys=surveys_in(survey, reading, absolute=False))
     if several(absolute):
         spec = replace(spec, absolute=surveys_in(absolute, reading, absolute=True))
-    spec = spec.with_seasons(with_later_rows(spec.seasons, latest, records, end is not None))
-    return run(spec, fit.settings, progress)
+    seasons = with_later_rows(spec.seasons, latest, records, end is not None, season_maker(preparation, later_index))
+    return run(spec.with_seasons(seasons), fit.settings, progress)
 
 
 def _decision(fit: Fit, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -280,8 +327,8 @@ def changes(old: Saved, new: Saved, **options: Unpack[Terms]) -> Changes:
     refuse_unknown(options, Terms.__annotations__)
     advice = {}
     past_days = []
-    # The command line always passes these two terms, so they do not show that advice is wanted.
-    if _set_options(options, Terms).keys() - {"risk", "pulses"}:
+    # The command line always passes these terms, so they do not show that advice is wanted.
+    if _set_options(options, Terms).keys() - {"risk", "pulses", "covariates"}:
         advice = {"old": _decision(old, options), "new": _decision(new, options)}
         past_days = _question(new, options).past.season.timeline.last_days()
     return Changes(**vars(changes_between(old, new, advice, past_days)))

@@ -8,7 +8,9 @@ from squidjax.io.catches import Origin
 from squidjax.io.evidence.kinds import Decline, Survey, YearlyEffort
 from squidjax.io.forward_inputs import Inputs
 from squidjax.io.maturity.samples import Samples
-from squidjax.io.seasons.season import Record, Season
+from squidjax.io.seasons.logbook import Logbook, Names
+from squidjax.io.seasons.season import IndexErrors, Record, Season
+from squidjax.io.seasons.weight_samples import WeightSamples
 from squidjax.io.tables.columns import Columns
 from squidjax.io.tables.table import ReadOptions
 from squidjax.io.time.dates import Times
@@ -25,6 +27,7 @@ from squidjax.models.fishery.decomposition import DecompositionSpec
 from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.leslie_delury import RegressionSpec
 from squidjax.models.fishery.migration import MigrationSpec
+from squidjax.models.fishery.preparation import Covariate, Preparation
 from squidjax.models.fishery.slopes import SlopesSpec
 from squidjax.models.forward.caddy1979 import ThreePhaseSpec
 from squidjax.models.forward.kawahara1979 import CombinationsSpec, PerRecruitSpec
@@ -32,6 +35,8 @@ from squidjax.models.forward.lett1977 import CodSpec
 from squidjax.models.forward.murphy1994 import SelectionSpec
 from squidjax.models.forward.sissenwine1976 import SpawningSpec
 from squidjax.models.forward.spec import Borrowed
+from squidjax.models.standardisation.options import Standardisation
+from squidjax.models.standardisation.spec import StandardisationSpec
 
 STORED = (
     CustomSpec,
@@ -71,4 +76,12 @@ STORED = (
     SelectionSpec,
     SpawningSpec,
     ThreePhaseSpec,
+    Logbook,
+    Names,
+    IndexErrors,
+    Standardisation,
+    StandardisationSpec,
+    Preparation,
+    Covariate,
+    WeightSamples,
 )

@@ -32,7 +32,7 @@ def _data(result: Result) -> dict[tuple[str, str], float]:
     return {
         (name, label): value
         for name, evidence in result.model.evidence.items()
-        for label, value in zip(evidence.labels, result.groups["observed_data"][name].to_numpy(), strict=True)
+        for label, value in zip(evidence.labels, result.observed(name), strict=True)
     }
 
 

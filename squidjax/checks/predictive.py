@@ -14,6 +14,7 @@ from squidjax.inference.results.draws import parameter_draws
 from squidjax.inference.results.result import Result
 
 _DRAWS = 4000  # enough for a p-value to fail after allowing for a dozen tests
+_MOST_OBSERVATIONS = 6_000  # with all those draws, they take about 2 GB
 _CURES = {
     "spread": "Check any fixed sigma, CV or standard error, and whether the model can follow the data's trend.",
     "worst residual": "Check that observation. If it is right, use Student-t errors (--errors student-t).",
@@ -49,7 +50,7 @@ def _simulate(result: Result) -> dict[str, _Simulated]:
             raise
         return {
             name: _Simulated(
-                result.groups["observed_data"][name].to_numpy()[None],
+                result.observed(name)[None],
                 result.draws(name, "posterior_predictive"),
                 result.draws(fitted[name]),
             )
@@ -84,6 +85,10 @@ def _rows(evidence: Evidence, draws: _Simulated) -> Iterator[tuple]:
 def predictive(result: Result) -> Outcome:
     if not result.model.evidence:
         raise NotApplicable("there is no evidence to predict")
+    if not result.model.estimation.keeps_observations and result.model.observation_count > _MOST_OBSERVATIONS:
+        raise NotApplicable(
+            f"it simulates at most {_MOST_OBSERVATIONS:,} observations, so look at the residuals instead"
+        )
     rows: list[tuple] = []
     for name, draws in _simulate(result).items():
         if not np.isnan(draws.simulated).all():
@@ -98,4 +103,6 @@ def predictive(result: Result) -> Outcome:
     finding = f"Simulated data resemble the real ones in {', '.join(dict.fromkeys(table['statistic']))}"
     if p < WARN_BELOW:
         finding = f"{worst['about']} is {worst['observed']:.3g}, where the fit expects about {worst['median']:.2g}"
-    return outcome("predictive", by_p_value(p), f"{finding} ({show_p(p)}).", _CURES[worst["statistic"]], p, table)
+    own_cure = next((own.cure_for_misfit for own in result.model.evidence.values() if own.cure_for_misfit), "")
+    cure = own_cure or _CURES[worst["statistic"]]
+    return outcome("predictive", by_p_value(p), f"{finding} ({show_p(p)}).", cure, p, table)

@@ -23,7 +23,7 @@ def prior_sensitivity(result: Result) -> Outcome:
     if not result.settings.uses_priors or not model.free or not names:
         raise NotApplicable("no estimate rests on a prior")
     values = parameter_draws(result, seed=result.settings.seed)
-    found = evaluate(model, values)
+    found = evaluate(model, values, detail="total")
     prior = log_priors(model, values, [p for p in model.free if not (p.is_hierarchical or p.integrated)]).sum(axis=1)
     likelihood = total_log_likelihood(found)
     draws = np.column_stack([pick(model, found["variables"], name) for name in names])

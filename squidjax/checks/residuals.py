@@ -23,7 +23,7 @@ def _series(result: Result) -> pd.DataFrame:
         table = table[(spread.transform("size") >= _SHORTEST) & (spread.transform("std") > 1e-9)]
         if len(table):
             return table.sort_values("time", kind="stable")[["series", "time", "innovation"]]
-    if not all(own.ordered for own in evidence.values()):
+    if result.model.estimation.automatic_scales and not all(own.ordered for own in evidence.values()):
         raise NotApplicable("the order of the observations is not known: if they run through time, give coords")
     raise NotApplicable(f"there is no series of {_SHORTEST} residuals in time")
 

@@ -22,6 +22,7 @@ from squidjax.cli import (
     reproduce,
     sensitivity,
     simulate,
+    standardise,
     update,
 )
 from squidjax.cli.output import BAD_INPUT
@@ -42,6 +43,7 @@ _SUMMARIES: dict[Callable[..., None], str] = {
     cohort.cohort: "Estimate stock size from catches, by VPA.",
     depletion.depletion: "Estimate a stock and its pulses from catch and effort.",
     migration.migration: "Estimate immigration and emigration rates.",
+    standardise.standardise: "Estimate an index of abundance from a logbook.",
     maturity.maturity: "Fit a maturity ogive.",
     regress.regress: "Fit one of Lett's regressions.",
     simulate.yield_: "Find Fmax, F0.1 or MSY.",

@@ -21,7 +21,7 @@ def depletion(
         Option(
             metavar=_EVENTS,
             help="The pulses of arrivals. With auto, their number and dates are estimated. With a count, only their "
-            "dates are. To give one step number as the date, put a comma after it.",
+            "dates are. To give one step number as the date, put a comma after it. For one area, write AREA=DATE.",
         ),
     ] = "auto",
     max_pulses: Annotated[int, Option(help="The most pulses that auto considers.")] = 4,

@@ -28,6 +28,11 @@ def fitting_with(*options: Parameter) -> Callable[[Callable[..., "Fit"]], Comman
 _ASSESSMENT = (*o.SURVEYS, *o.ASSUMPTIONS, o.COLUMN, o.UNIT, o.STEP, *o.FILE_FORMAT, *o.INFERENCE)
 
 cohort_command = fitting_with(*_ASSESSMENT)
-fishery_command = fitting_with(o.CLASSIC, o.LIFESPAN, *o.CATCH_ERRORS, *o.CARRY, o.START, o.END, *_ASSESSMENT)
+fishery_command = fitting_with(
+    o.CLASSIC, o.LIFESPAN, *o.CATCH_ERRORS, *o.CARRY, *o.RAW_DATA, o.START, o.END, *_ASSESSMENT
+)
+logbook_command = fitting_with(
+    o.START, o.END, *o.ASSUMPTIONS, o.COLUMN, o.UNIT, o.STEP, *o.FILE_FORMAT, *o.INFERENCE_WITH_ONE_OPTIMUM
+)
 curve_command = fitting_with(*o.ASSUMPTIONS, o.COLUMN, o.UNIT, *o.FILE_FORMAT, *o.INFERENCE)
 forward_command = fitting_with(*o.ASSUMPTIONS, o.COLUMN, o.UNIT, o.STEP, o.SHEET, o.DECIMAL, o.SEED, o.INTERVAL)

@@ -64,7 +64,7 @@ COLUMN = _option(
     "column",
     Texts,
     metavar="ROLE=HEADER",
-    help="Say which column has a role, such as time, catch, effort or weight. You can give several.",
+    help="Say which column has a role, such as time, catch, effort, weight or area. You can give several.",
 )
 UNIT = _option(
     "unit", Texts, metavar="ROLE=UNIT", help="The unit of a column: animals, thousands, millions, g, kg or t."
@@ -118,6 +118,24 @@ CARRY = (
     _option("carry_spread", float, 0.42, help="The standard deviation of the change in log q since that season."),
 )
 
+# Logbooks, covariates and samples
+_STANDARDISE_HELP = "The file is a logbook: standardise its CPUE for the vessel, and weigh each step by its rows."
+_Standardise = Annotated[bool, Option("--standardise", help=_STANDARDISE_HELP)]
+INDEX = _option("index", Path | None, metavar="DIR", help="Take the CPUE from an index that standardise saved.")
+SAMPLES = (
+    _option(
+        "samples", str | None, metavar="FILE", help="Dated weights or lengths of animals, which give the mean weights."
+    ),
+    _option("length_weight", str | None, metavar="A,B", help="A length L in --samples weighs A L^B grams."),
+)
+RAW_DATA = (
+    Parameter("standardise", Parameter.KEYWORD_ONLY, default=False, annotation=_Standardise),
+    _option("factor", Texts, metavar="HEADER", help="With --standardise, a column of names such as the ground."),
+    INDEX,
+    _option("covariate", Texts, metavar="HEADER", help="A column of numbers on which log q depends; or moon."),
+    *SAMPLES,
+)
+
 # Fitting
 METHOD = _option(
     "method",
@@ -129,15 +147,17 @@ METHOD = _option(
 SEED = _option("seed", int, 0, help="The seed of the random numbers. The same seed gives the same answer.")
 INTERVAL = _option("interval", float, 0.9, help="The probability that intervals cover.", **FRACTION)
 DRAWS = _option("draws", int | None, help="The number of draws in each chain.  [default: 1000, and more if needed]")
-INFERENCE = (
+_ALL_BUT_STARTS = (
     METHOD,
     SEED,
     INTERVAL,
     DRAWS,
     _option("warmup", int, 500, help="The number of draws in each chain that tune the sampler and are discarded."),
     _option("chains", int, 4, help="The number of chains."),
-    _option("starts", int, 8, help="The number of starting points for the optimiser."),
 )
+_STARTS_HELP = "The number of starting points for the optimiser."
+INFERENCE = (*_ALL_BUT_STARTS, _option("starts", int, 8, help=_STARTS_HELP))
+INFERENCE_WITH_ONE_OPTIMUM = (*_ALL_BUT_STARTS, _option("starts", int, 1, help=_STARTS_HELP))
 REFITS = (
     _option("scheduler", str | None, metavar="ADDRESS", help="Run the refits on the Dask cluster at this address."),
     _option(
@@ -166,7 +186,11 @@ TERMS = (
     _option("risk", float, 0.05, help="The highest acceptable probability of leaving less.", **FRACTION),
     _option("spawning", str | None, metavar="DATE", help="The day on which spawners are counted.  [default: --until]"),
     _option("weight", str | None, metavar="AMOUNT", help="The weight of one spawner, such as 80g."),
-    _option("growth", float | None, help="Instead of --weight, the change in log weight per step.  [default: none]"),
+    _option(
+        "growth",
+        float | None,
+        help="Instead of --weight, the change in log weight per step.  [default: as any --samples suggest, or none]",
+    ),
     _option(
         "recent",
         int | None,
@@ -179,6 +203,16 @@ TERMS = (
         metavar="DATE=SIZE",
         help="A pulse that is still to come: a number of animals, or a share of the recruits so far such as 30%.",
     ),
+    Parameter(
+        "future_covariate",
+        Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[
+            Texts,
+            Option("--covariate", metavar="HEADER=VALUE", help="A covariate's value from now on.  [default: recent]"),
+        ],
+    ),
+    _option("close", Texts, metavar="AREA[=DATE]", help="Close one area now, or after this day. The others stay open."),
     _option("season", str | None, metavar="NAME", help="The name of one of several seasons.  [default: the latest]"),
 )
 

@@ -9,14 +9,16 @@ from squidjax.cli import options as o
 
 Command = Callable[..., None]
 
-# The options that are written as NAME=VALUE: the keyword that each has in the Python API, and how it is read.
-_MAPPINGS: dict[str, tuple[str, Callable[[str, o.Texts], dict[str, Any]]]] = {
+# The options that are not plain values: the keyword that each has in the Python API, and how it is read.
+_MAPPINGS: dict[str, tuple[str, Callable[[str, Any], Any]]] = {
     "fix": ("fix", o.number_pairs),
     "timing": ("timing", o.number_pairs),
     "prior": ("priors", o.pairs),
     "column": ("columns", o.pairs),
     "unit": ("units", o.pairs),
     "pulse": ("pulses", o.pairs),
+    "future_covariate": ("covariates", o.number_pairs),
+    "length_weight": ("length_weight", o.numbers),
 }
 _LAST_IN_HELP = ("out", "as_json")
 
@@ -49,7 +51,7 @@ def with_options(*options: Parameter, first: Sequence[Parameter] = ()) -> Callab
         def command(**given: Any) -> None:
             for name in mappings:
                 keyword, read = _MAPPINGS[name]
-                given[keyword] = read(f"--{name}", given.pop(name))
+                given[keyword] = read(f"--{name.removeprefix('future_').replace('_', '-')}", given.pop(name))
             function(**given)
 
         return declare(command, function, [*first, *named_parameters(function), *options])

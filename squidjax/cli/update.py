@@ -9,7 +9,7 @@ from squidjax.cli import options as o
 from squidjax.cli.fitting import fitting_with
 
 
-@fitting_with(o.END, o.SURVEY, o.ABSOLUTE, o.COLUMN, o.UNIT, *o.FILE_FORMAT)
+@fitting_with(o.END, o.SURVEY, o.ABSOLUTE, o.INDEX, *o.SAMPLES, o.COLUMN, o.UNIT, *o.FILE_FORMAT)
 def update(
     saved: o.SavedFit,
     files: Annotated[

@@ -24,11 +24,21 @@ class State(NamedTuple):
 
 
 class Filter(NamedTuple):
-    """The two variances of each series, and the degrees of freedom of its noise. None means normal noise."""
+    """The two variances of each series, and the degrees of freedom of its noise. None means normal noise.
+
+    The variance of the noise may have a first axis of steps.
+    """
 
     state_variance: Float[Array, "*series"]
-    noise_variance: Float[Array, "*series"]
+    noise_variance: Float[Array, "*series"] | ByStep
     freedom: float | None
+
+    @property
+    def _noise_by_step(self) -> ByStep | None:
+        return self.noise_variance if self.noise_variance.ndim > self.state_variance.ndim else None
+
+    def _with_noise(self, variance: Array | None) -> "Filter":
+        return self if variance is None else self._replace(noise_variance=variance)
 
     def stationary(self) -> State:
         """The state before anything is seen."""
@@ -54,15 +64,17 @@ class Filter(NamedTuple):
     def predicted(self, errors: ByStep, seen: Bool[Array, "step *series"], decay: ByStep) -> tuple[State, State]:
         """The state after the last step, and at each step given the errors before it."""
 
-        def step(state: State, row: Array) -> tuple[State, State]:
-            return self.faded(self.updated(state, row[0], row[1]), row[2]), state
+        def step(state: State, inputs: tuple[Array, Array | None]) -> tuple[State, State]:
+            row, noise = inputs
+            return self.faded(self._with_noise(noise).updated(state, row[0], row[1]), row[2]), state
 
-        return lax.scan(step, self.stationary(), jnp.stack([errors, seen, decay], axis=1))
+        return lax.scan(step, self.stationary(), (jnp.stack([errors, seen, decay], axis=1), self._noise_by_step))
 
     def given_the_rest(self, errors: ByStep, seen: Bool[Array, "step *series"], decay: ByStep) -> State:
         """The state at each step, given all errors but its own. An AR(1) series is the same in reverse."""
         _, before = self.predicted(errors, seen, decay)
-        _, in_reverse = self.predicted(errors[::-1], seen[::-1], jnp.roll(decay, 1, axis=0)[::-1])
+        backwards = self if self._noise_by_step is None else self._with_noise(self.noise_variance[::-1])
+        _, in_reverse = backwards.predicted(errors[::-1], seen[::-1], jnp.roll(decay, 1, axis=0)[::-1])
         after = State(in_reverse.mean[::-1], in_reverse.variance[::-1])
         variance = 1 / (1 / before.variance + 1 / after.variance - 1 / self.state_variance)
         return State(variance * (before.mean / before.variance + after.mean / after.variance), variance)
@@ -81,10 +93,11 @@ class Filter(NamedTuple):
         The filter sees an error below `floor` as the floor itself.
         """
 
-        def step(state: State, row: tuple[Array, ...]) -> tuple[State, Array]:
-            shock, offset, is_seen, step_floor, step_decay = row
-            error = state.mean + self.scale(state) * shock + offset
-            return self.faded(self.updated(state, jnp.maximum(error, step_floor), is_seen), step_decay), error
+        def step(state: State, row: tuple) -> tuple[State, Array]:
+            shock, offset, is_seen, step_floor, step_decay, noise = row
+            now = self._with_noise(noise)
+            error = state.mean + now.scale(state) * shock + offset
+            return self.faded(now.updated(state, jnp.maximum(error, step_floor), is_seen), step_decay), error
 
-        _, errors = lax.scan(step, first, (shocks, offsets, seen, floor, decay))
+        _, errors = lax.scan(step, first, (shocks, offsets, seen, floor, decay, self._noise_by_step))
         return errors

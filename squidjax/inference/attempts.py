@@ -40,7 +40,8 @@ _SPLIT_STREAM = 9  # of random numbers
 def posterior_size(model: Model, settings: Settings, draws: int) -> int:
     """The numbers in a posterior: each variable, four for each observation, and the sampler's own."""
     reported = sum(math.prod(model.shape(name)) for name in model.variables)
-    reported += 4 * sum(len(evidence.rows) for evidence in model.evidence.values())
+    if model.estimation.keeps_observations:
+        reported += 4 * model.observation_count
     return settings.chains * (draws * reported + (draws + settings.warmup) * (2 * len(model.parameters) + 8))
 
 

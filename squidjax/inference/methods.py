@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 
 from squidjax.inference import autoscale
-from squidjax.inference.attempts import DRAWS, Progress, as_rows, posterior_size, sample
+from squidjax.inference.attempts import DRAWS, Progress, Trace, as_rows, posterior_size, sample
 from squidjax.inference.events.mixture import Block
+from squidjax.inference.mixed.joint import is_mixed_model
+from squidjax.inference.mixed.whitening import whitened
 from squidjax.inference.model import Model
 from squidjax.inference.objective import (
     evaluate,
@@ -62,17 +64,26 @@ def over_given_draws(model: Model, fixed: np.ndarray) -> Fitted:
     return Fitted(model, {"posterior": posterior}, Verdict(blank_diagnostics(True), []))
 
 
+def _sample_mixed_model(model: Model, settings: Settings, progress: Progress) -> tuple[Trace, Verdict]:
+    """The draws are stored in the model's plain coordinates, so nothing later needs the sampler's."""
+    trace, verdict = sample(whitened(model), (), settings, progress)
+    return trace | {"u": unconstrained(model, trace["values"], priors=True)}, verdict
+
+
 def by_sampling(model: Model, blocks: tuple[Block, ...], settings: Settings, progress: Progress) -> Fitted:
     arviz_bridge.load()
-    if model.integrated.any():
-        model = autoscale.with_effects_at_mode(model)
-    trace, verdict = sample(model, blocks, settings, progress)
+    if is_mixed_model(model):
+        trace, verdict = _sample_mixed_model(model, settings, progress)
+    else:
+        if model.integrated.any():
+            model = autoscale.with_effects_at_mode(model)
+        trace, verdict = sample(model, blocks, settings, progress)
 
     u = trace.pop("u")
     values = trace.pop("values")
     del trace["rows"]
     draws = as_rows(values)
-    found = evaluate(model, draws, settings.seed)
+    found = evaluate(model, draws, settings.seed, detail="none")
     coords = {"chain": np.arange(u.shape[0]), "draw": np.arange(u.shape[1])}
     names = {"parameter": [p.name for p in model.free], "any_parameter": [p.name for p in model.parameters]}
     raw = {"u": (("chain", "draw", "parameter"), u), "value": (("chain", "draw", "any_parameter"), values)}
@@ -81,7 +92,7 @@ def by_sampling(model: Model, blocks: tuple[Block, ...], settings: Settings, pro
         "sample_stats": xr.Dataset({name: (("chain", "draw"), array) for name, array in trace.items()}, coords),
         "unconstrained_posterior": xr.Dataset(raw, coords | names),
     }
-    if model.evidence:
+    if found["log_likelihood"]:
         groups["log_likelihood"] = by_chain(model, found["log_likelihood"], settings.chains)
         groups["posterior_predictive"] = by_chain(model, found["predictive"], settings.chains)
     if model.estimation.automatic_scales:
@@ -144,8 +155,8 @@ def _at_point(
     groups["optimum"] = labelled(model, statistics, ("statistic",)).assign_coords(statistic=STATISTICS)
     if not model.has_likelihood:
         return Fitted(model, groups, verdict)
-    found = evaluate(model, values)
-    if model.evidence:
+    found = evaluate(model, values, detail="total")
+    if found["log_likelihood"]:
         groups["log_likelihood"] = labelled(model, {name: a[0] for name, a in found["log_likelihood"].items()}, ())
     return Fitted(model, groups, verdict, -float(total_log_likelihood(found)[0]) - log_integral)
 
@@ -156,7 +167,7 @@ def by_optimising(model: Model, first: np.ndarray, settings: Settings, progress:
         return _at_optimum(model, first, settings, progress)
     values = parameter_values(model, np.zeros((1, 0)), priors=settings.uses_priors)
     statistics = {}
-    for name, value in evaluate(model, values)["variables"].items():
+    for name, value in evaluate(model, values, detail="none")["variables"].items():
         unknown = np.full(value.shape, np.nan)
         statistics[name] = np.concatenate([value, unknown, unknown, value, value])
     return _at_point(model, values, statistics, {}, Verdict(blank_diagnostics(True), []))

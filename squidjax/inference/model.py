@@ -15,6 +15,7 @@ from jax import Array
 
 from squidjax.inference.events.kinds import Events
 from squidjax.inference.kernel import Arrays, Kernel
+from squidjax.inference.mixed.predictor import Predictor
 from squidjax.inference.priors import Prior, distribution, flat_distribution
 from squidjax.inference.scales import POSITIVE, Bounds
 from squidjax.messages import InputError, Notice
@@ -128,13 +129,15 @@ class Parameter:
 class Datum:
     """Names the numbers of one data array, for sensitivities. Entries labelled '' are padding or missing.
 
-    If the numbers are an argument of a `KernelPrior`, `prior_of` is its variable.
+    If the numbers are an argument of a `KernelPrior`, `prior_of` is its variable. `is_estimate` says that they were
+    estimated from the user's numbers beforehand, so that new data change them all.
     """
 
     name: str
     unit: str
     labels: np.ndarray
     prior_of: str = ""
+    is_estimate: bool = False
 
 
 class States(NamedTuple):
@@ -168,7 +171,8 @@ class Evidence:
         zero_has_density: Whether an observed zero gets a density, rather than a probability.
         log_scale: Whether a residual is a log ratio. If not, it is a difference.
         dim: The dimension that `x` comes from, if it is one of the model's axes.
-        ordered: Whether `x` is known. If not, it only counts the observations.
+        ordered: Whether the observations form series along `x`. If not, `x` may only count them.
+        cure_for_misfit: What to try if data simulated from the fit are unlike these, in place of the usual advice.
     """
 
     about: str
@@ -188,6 +192,7 @@ class Evidence:
     log_scale: bool = True
     dim: str = ""
     ordered: bool = True
+    cure_for_misfit: str = ""
 
     @property
     def in_time(self) -> bool:
@@ -223,6 +228,8 @@ class Description:
         surface: Two parameters, and then the quantities that the report maps over them.
         choices: Its main options in words, by their names, so that two fits can say how they differ.
         implied: Derived quantities that are listed with the priors, at the values that those alone imply.
+        figures: The name of the set of figures in its report, if that is not the usual set.
+        tabulated: Series with the same dimensions that are printed below the estimates.
     """
 
     title: str
@@ -232,6 +239,8 @@ class Description:
     surface: tuple[str, ...] = ()
     choices: dict[str, str] = field(default_factory=dict)
     implied: tuple[str, ...] = ()
+    figures: str = ""
+    tabulated: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -276,6 +285,10 @@ class Estimation:
         dense_mass: Whether NUTS learns the correlations between parameters, which takes too long for very many.
         draw_priors: Takes the model, rows of all the parameters and a seed. It returns the rows with draws in the
             place of the parameters that have a `KernelPrior`.
+        predictors: If it is a generalised linear mixed model, its linear predictors. Every `KernelPrior` must then
+            be normal about 0, with the one parameter that it depends on as its SD.
+        keeps_observations: Whether a result holds the observations, and the fitted value and the likelihood of each.
+            Where they are too many for that, they are computed when they are needed.
     """
 
     regression: bool = False
@@ -285,6 +298,8 @@ class Estimation:
     factors: tuple[str, ...] = ()
     dense_mass: bool = True
     draw_priors: "Callable[[Model, np.ndarray, int], np.ndarray] | None" = None
+    predictors: tuple[Predictor, ...] = ()
+    keeps_observations: bool = True
 
 
 @dataclass(frozen=True)
@@ -373,6 +388,10 @@ class Model:
     @property
     def has_likelihood(self) -> bool:
         return bool(self.evidence or self.estimation.factors)
+
+    @property
+    def observation_count(self) -> int:
+        return sum(len(evidence.rows) for evidence in self.evidence.values())
 
     @property
     def scales(self) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +18,11 @@ from squidjax.inference.priors import distribution
 from squidjax.inference.reparameterise import Placer, Ranges
 from squidjax.inference.scales import FRACTION, POSITIVE, REAL, Bounds, constrain, unconstrain
 
+# What is needed of the observations: nothing, their total log likelihood, or the values and likelihood of each.
+Detail = Literal["none", "total", "each"]
+
 _BATCH = 250
+_MOST_OBSERVATIONS_IN_A_BATCH = 1_000_000
 _FAMILY_SUPPORTS: dict[str | None, Bounds] = {
     "lognormal": POSITIVE,
     "gamma": POSITIVE,
@@ -248,10 +253,21 @@ class CannotEvaluate(Exception):
     """The model has no finite value at any point tried. `Review.impossible` says what that means to the user."""
 
 
-@jax.jit
-def _evaluate(objective: Objective, values: Array, seeds: Array) -> dict[str, Arrays]:
+def without_fitted(variables: Arrays, observations: dict[str, Observed]) -> Arrays:
+    """The quantities that `Objective.run` gave, without the fitted observations."""
+    fitted = [observed.fitted for observed in observations.values()]
+    return {name: array for name, array in variables.items() if not any(array is own for own in fitted)}
+
+
+@partial(jax.jit, static_argnames="detail")
+def _evaluate(objective: Objective, values: Array, seeds: Array, detail: Detail) -> dict[str, Arrays]:
     def one(row: tuple[Array, Array]) -> dict[str, Arrays]:
         variables, observations, log_priors, log_factors, _ = objective.run(row[0])
+        if detail != "each":
+            variables = without_fitted(variables, observations)
+            if detail == "total":
+                log_factors = {**log_factors, **{name: log_likelihood(own).sum() for name, own in observations.items()}}
+            observations = {}
         keys = dict(zip(observations, jax.random.split(row[1], len(observations)), strict=True))
         return {
             "variables": variables,
@@ -272,15 +288,29 @@ def trim(model: Model, name: str, array: np.ndarray) -> np.ndarray:
     return array[:, model.evidence[model.evidence_of(name)].rows]
 
 
+def _batch_size(model: Model, detail: Detail) -> int:
+    if model.estimation.forward:  # its one run can take a while
+        return 1
+    if model.estimation.keeps_observations or detail == "none":
+        return _BATCH
+    return int(np.clip(_MOST_OBSERVATIONS_IN_A_BATCH // model.observation_count, 1, _BATCH))
+
+
 def evaluate(
-    model: Model, values: np.ndarray, seed: int = 0, *, padded: bool = False
+    model: Model, values: np.ndarray, seed: int = 0, *, padded: bool = False, detail: Detail = "each"
 ) -> dict[str, dict[str, np.ndarray]]:
-    """Run the model on rows of parameter values. Batches of one size let all callers share one compilation."""
+    """Run the model on rows of parameter values. Batches of one size let all callers share one compilation.
+
+    For the same reason, a model that keeps its observations gives the full `detail` whatever is needed. Otherwise a
+    total is given as one of the `log_factors`.
+    """
+    if model.estimation.keeps_observations:
+        detail = "each"
     objective = replace(Objective.of(model, priors=False), arguments=None, scales=None, free=(), groups=())
-    size = 1 if model.estimation.forward else _BATCH  # a forward model's one run can take a while
+    size = _batch_size(model, detail)
     rows = np.resize(values, (-(-len(values) // size), size, values.shape[1]))
     seeds = np.random.default_rng(seed).integers(2**32, size=(*rows.shape[:2], 2), dtype=np.uint32)
-    batches = [_evaluate(objective, *batch) for batch in zip(rows, seeds, strict=True)]
+    batches = [_evaluate(objective, *batch, detail=detail) for batch in zip(rows, seeds, strict=True)]
     joined = jax.tree.map(lambda *parts: np.concatenate(parts)[: len(values)], *batches)
     if not padded:
         for group in ("variables", "observed", "log_likelihood", "predictive"):

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from squidjax.inference.mixed.joint import is_mixed_model
+from squidjax.inference.mixed.surface import MixedSurface
 from squidjax.inference.model import Model
 from squidjax.inference.objective import CannotEvaluate, Objective
 from squidjax.inference.random_effects import MarginalSurface
@@ -50,6 +52,8 @@ class Optimum:
 
 def surface_of(model: Model, u: np.ndarray, *, priors: bool) -> Surface:
     """What is to be minimised for this model. Any random effects start from their values in `u`."""
+    if is_mixed_model(model):
+        return MixedSurface(model, priors=priors)
     objective = Objective.of(model, priors=priors)
     return MarginalSurface(objective, model.integrated, u) if model.integrated.any() else JointSurface(objective)
 

@@ -31,7 +31,7 @@ _FLAT_GRADIENT = 1e-4
 _LONG_STEP = 0.05
 _NUDGE = 1e-4  # for central differences of the exact gradient, which give the Hessian to the parameters
 # At these sizes a second thread gains little, and on a busy machine the threads of BLAS wait for each other.
-_on_one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
+on_one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
 
 
 @jax.jit
@@ -114,7 +114,7 @@ class MarginalSurface(Surface):
         direction[self._inner] = effects
         return direction
 
-    @_on_one_thread
+    @on_one_thread
     def _inner_newton(self, u: np.ndarray) -> Mode | None:
         """None if the random effects have no mode with a positive definite Hessian."""
         energy, gradient = self._joint(u)
@@ -167,7 +167,7 @@ class MarginalSurface(Surface):
         mode = self.mode(u)
         return np.inf if mode is None else mode.energy
 
-    @_on_one_thread
+    @on_one_thread
     def _log_determinant_terms(self, mode: Mode) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """H^-1, g, and H^-1 g_b as a direction in all the free parameters."""
         inverse = _inverse(mode.factor)

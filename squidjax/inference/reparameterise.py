@@ -71,10 +71,18 @@ class Placer:
 
     def standardise(self, position: int, mean: Array, sd: Array) -> None:
         """Make `u` the standard score of the log of one free, positive parameter, for this `mean` and `sd`."""
-        slot = np.searchsorted(self._free, [position])
-        log_value = mean + sd * take(self._u, slot)
-        self.values = put(self.values, np.array([position]), jnp.exp(log_value))
-        self.log_slope = put(self.log_slope, slot, log_value + jnp.log(sd))
+        at = np.array([position])
+        log_value = mean + sd * self.coordinates(at)
+        self.move(at, jnp.exp(log_value), log_value + jnp.log(sd))
+
+    def coordinates(self, positions: np.ndarray) -> Array:
+        """The `u` of the free parameters at these positions."""
+        return take(self._u, np.searchsorted(self._free, positions))
+
+    def move(self, positions: np.ndarray, values: Array, log_slope: Array) -> None:
+        """Set free parameters to a function of `u`. The log of its Jacobian is the sum of `log_slope`."""
+        self.values = put(self.values, positions, values)
+        self.log_slope = put(self.log_slope, np.searchsorted(self._free, positions), log_slope)
 
     def is_free(self, variable: str) -> bool:
         """Whether any of the variable is free and unbounded above."""

@@ -54,7 +54,7 @@ def _refuse_hierarchy_without_priors(model: Model) -> None:
 
 def _observed_values(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:
     """The observations. This also shows that the model can be evaluated at the parameter `values`."""
-    found = evaluate(model, values[None])
+    found = evaluate(model, values[None], detail="total")
     needed = [] if model.estimation.automatic_scales else summarised(model)
     for name in needed:
         may_lack_value = name in model.review.withheld or model.variables[name].absent
@@ -65,12 +65,21 @@ def _observed_values(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:
     return {name: array[0] for name, array in found["observed"].items()}
 
 
+def _possible_start(model: Model, values: np.ndarray) -> np.ndarray:
+    """Each submodel found its `values` with its own estimates of the shared parameters, so together they may fail."""
+    if np.isfinite(total_log_likelihood(evaluate(model, values[None], detail="total"))).all():
+        return values
+    return np.array([model.start(p) for p in model.parameters])
+
+
 def _fit(model: Model, settings: Settings, progress: Progress) -> Result:
     """The estimates and their diagnostics, with any search for dates."""
     searches = dates.search_each(
         model, priors=weighs_dates(model, settings), seed=settings.seed, progress=partial(progress, "Weighing dates")
     )
     with_best_dates, first = dates.settle(model, searches)
+    if model.submodels:
+        first = _possible_start(with_best_dates, first)
     observed = _observed_values(model, first)
     fitted: Fitted
     if model.estimation.given:
@@ -86,7 +95,7 @@ def _fit(model: Model, settings: Settings, progress: Progress) -> Result:
 
     model = fitted.model
     groups = fitted.groups | {"constant_data": constant_data(model)}
-    if model.evidence:
+    if observed:
         groups["observed_data"] = labelled(model, observed, ())
     if settings.uses_priors and model.free:
         groups["prior"] = prior_draws(model, settings.seed)

@@ -12,8 +12,10 @@ from squidjax.io.at_age.ages import age_columns
 from squidjax.io.at_age.catch_at_age import AgeOptions, CatchAtAge
 from squidjax.io.at_age.layouts import has_years_across
 from squidjax.io.seasons.effort import units_differ
+from squidjax.io.seasons.logbook import Wanted
 from squidjax.io.seasons.season import Record, Season, complete
-from squidjax.io.seasons.season_table import SEASON_ROLES, read_records
+from squidjax.io.seasons.season_table import NOTHING_MORE, SEASON_ROLES, fishery_roles, read_records
+from squidjax.io.seasons.spelling import spelt_as_in
 from squidjax.io.tables.grid import Source
 from squidjax.io.tables.table import ReadOptions, Table
 from squidjax.messages import InputError, listing
@@ -63,15 +65,20 @@ def read_catches(source: Source, options: ReadOptions, at_age: AgeOptions = _NO_
     return complete(*seasons[0])
 
 
-def read_all(sources: Sequence[Source], options: ReadOptions, start: object, end: object) -> list[tuple[Record, str]]:
+def read_all(
+    sources: Sequence[Source], options: ReadOptions, start: object, end: object, wanted: Wanted = NOTHING_MORE
+) -> list[tuple[Record, str]]:
     """One or more seasons of catch and effort: a file to each, or files with a season column."""
     if not sources:
         raise InputError("There is no table of catches. Give a file or a DataFrame.")
-    return [
-        labelled
-        for source in sources
-        for labelled in read_records(Table(source, SEASON_ROLES, options, essential=["catch"]), start, end)
-    ]
+    if "vessel" in options.columns and not wanted.logbook:
+        raise InputError("The vessel is used only to standardise CPUE. Add --standardise, or leave out that --column.")
+    tables = (Table(source, fishery_roles(wanted), options, essential=["catch"]) for source in sources)
+    labelled: list[tuple[Record, str]] = []
+    for table in tables:
+        for record, label in read_records(table, start, end, wanted):
+            labelled.append((spelt_as_in(record, [earlier for earlier, _ in labelled]), label))
+    return labelled
 
 
 def read_fishery(sources: Sequence[Source], options: ReadOptions, start: object, end: object) -> tuple[Season, ...]:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -74,6 +75,13 @@ def name_key(name: str) -> str:
     """What the spellings of one name share, whatever their case, spacing and width of letters. '4.0' is '4'."""
     key = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", key)
+
+
+def respelt(names: Iterable[str], known: Iterable[str]) -> tuple[str, ...]:
+    """Each name as it is spelt among the `known` ones. A new name stays as it is."""
+    exact = dict.fromkeys(known)
+    by_key = {name_key(name): name for name in exact}
+    return tuple(name if name in exact else by_key.get(name_key(name), name) for name in names)
 
 
 def _unit_words(text: str) -> str:

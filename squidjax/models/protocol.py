@@ -24,18 +24,22 @@ from squidjax.inference.results.result import Result
 from squidjax.io.seasons.season import Season
 from squidjax.messages import InputError, Notice
 
+ALL_AREAS = -1  # as the season of a `Plan`
+
 
 class Plan(NamedTuple):
     """The steps that follow the data. They are padded at the end with steps that have no duration and no effort.
 
     Attributes:
-        season: The position of the season among those of the fit. It is 0 unless seasons are pooled.
+        season: The position of the season among those of the fit. It is 0 unless seasons are pooled. In a fit
+            with areas it is the position of an area, or `ALL_AREAS`.
         duration: By step, its length in steps of the data.
         effort: By step and fleet.
         errors: By step and fleet, standardised errors for the catch. Every closing date and effort gets the same
             errors (common random numbers).
         arrivals: By step, the animals that arrive at its start.
         arrival_shares: By step, further arrivals as a share of the season's recruits so far.
+        covariates: By step, fleet and covariate of catchability, less its centre. None if the model has none.
     """
 
     season: Array
@@ -44,6 +48,7 @@ class Plan(NamedTuple):
     errors: Array
     arrivals: Array
     arrival_shares: Array
+    covariates: Array | None = None
 
 
 class Forecast(NamedTuple):
@@ -97,6 +102,18 @@ class History:
     why_no_hindcast: str = ""
 
 
+class Growth(Protocol):
+    """Mean weight as samples show it. Days count from the start of the season, and its data end on the day `end`."""
+
+    end: float
+
+    def at(self, days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean weight in kg, and the SD of its log."""
+
+    def growth_draws(self, day: float, draws: int, seed: int) -> np.ndarray:
+        """Of the weight on a later `day`, over that at the `end`."""
+
+
 @dataclass(frozen=True)
 class FishedSeason:
     """The season that advice is about.
@@ -116,6 +133,10 @@ class FishedSeason:
         drivers: The variables whose effect on the closing date is reported, and what each is in words.
         hindsight: Warnings about what a replay of this season would know too early.
         verify: Refuses a fit whose projection breaks the rules of `Forecast`. Only a user's own needs that.
+        areas: Those that have a stock, in the order of the fit.
+        centres: By the heading of each covariate of catchability, the value at which q is stated.
+        growth: None unless mean weights come from samples.
+        later_effort: If effort is standardised, gives that of a longer season by what this one knows.
     """
 
     season: Season
@@ -132,6 +153,16 @@ class FishedSeason:
     drivers: dict[str, str] = field(default_factory=dict)
     hindsight: tuple[Notice, ...] = ()
     verify: Callable[[Result, "FishedSeason"], None] | None = None
+    areas: tuple[str, ...] = ()
+    centres: dict[str, float] = field(default_factory=dict)
+    growth: Growth | None = None
+    later_effort: Callable[[Season], np.ndarray] | None = None
+
+    def in_columns(self, values: np.ndarray, fill: float) -> np.ndarray:
+        """An array by step and by the fleets of its `season`, with a column for each of its `fleets`."""
+        table = np.full((len(values), len(self.fleets)), fill)
+        table[:, [self.fleets.index(fleet) for fleet in self.season.fleets]] = values
+        return table
 
     @property
     def fished(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Two simulated seasons, written by benchmarks/simulate.py. `data/README.md` has their true values."""
+"""Simulated seasons, written by benchmarks/simulate.py and fleet.py. `data/README.md` has their true values."""
 
 import pandas as pd
 
@@ -31,3 +31,17 @@ def simulated_migration() -> pd.DataFrame:
         (30, 3)
     """
     return with_name(table("simulated_migration"), "a simulated season with migration")
+
+
+def simulated_logbook() -> pd.DataFrame:
+    """A simulated logbook of 70 days, in which the poorer vessels leave first, for `squidjax.standardise`.
+
+    Returns:
+        One row for each vessel and day, with `date`, `vessel`, `ground`, `hours`, `temperature` and `catch_kg`.
+
+    Example:
+        >>> from squidjax import datasets
+        >>> datasets.simulated_logbook()["vessel"].nunique()
+        30
+    """
+    return with_name(table("simulated_logbook"), "a simulated logbook")

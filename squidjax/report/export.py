@@ -97,5 +97,6 @@ def _inert(cell: Any) -> Any:
 
 def csv(frame: pd.DataFrame) -> bytes:
     """A spreadsheet runs a cell that starts like a formula, so such text gets a leading apostrophe."""
-    text = frame.map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n")
+    inert = frame.apply(lambda column: column if column.dtype.kind in "fiub" else column.map(_inert))
+    text = inert.rename(columns=_inert).to_csv(index=False, lineterminator="\n")
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")

@@ -125,6 +125,34 @@ def _safe_date(date: Any) -> str:
     return "at risk now" if pd.isna(date) else date
 
 
+def _area_sections(advice: AdviceRecord) -> list[Section]:
+    if advice.areas is None:
+        return []
+
+    def share(row: pd.Series, name: str) -> str:
+        return f"{row[name]:.0%} ({row[f'{name}_lower']:.0%} to {row[f'{name}_upper']:.0%})"
+
+    catch = f"Catch, {advice.areas['catch_unit'].iloc[0]}"
+    headings = ["Area", "Escapement now", "As advised", catch, "If it closes now", "And its effort moves"]
+    rows = [
+        [
+            row["area"],
+            share(row, "escapement_now"),
+            share(row, "escapement"),
+            number(row["catch"], 2),
+            *("no day" if pd.isna(date) else date for date in row[["date_if_closed", "date_if_effort_moves"]]),
+        ]
+        for _, row in advice.areas.iterrows()
+    ]
+    caption = (
+        "The rule is for the spawners of all areas together, so one area may keep a smaller share. The last two "
+        "columns give the last safe day for the other areas, if this one closes now."
+    )
+    if advice.verdict == "cannot_tell":
+        caption += " Any such days are provisional."
+    return [Section("By area", [caption], table=(headings, rows))]
+
+
 def _sensitivity_section(advice: AdviceRecord) -> Section:
     rule = advice.rule
     headings = ["", "Change", "If lower", "If higher", "Bound if lower", "Bound if higher"]
@@ -217,6 +245,7 @@ def advice_document(advice: AdviceRecord) -> Document:
     sections = [
         Section("The outlook", [_OUTLOOK_CAPTION], draw=partial(drawing.outlook, advice)),
         _risk_section(advice),
+        *_area_sections(advice),
         *_quota_sections(advice),
         *([Section("What a survey would buy", [advice.survey.sentence])] if advice.survey else []),
         _sensitivity_section(advice),

@@ -11,20 +11,28 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from squidjax.inference.model import Model
 from squidjax.inference.results.result import Result, summarised
 from squidjax.messages import number
 from squidjax.report import export, wording
 from squidjax.report.document import Document, Section
 
 MARK = '<meta name="generator" content="squidjax">'  # by which a report is known as ours to replace
+_WITHOUT_ORDER = ("area", "q_covariate")  # dimensions whose last element is not special
+_MOST_CARDS_FOR_ONE = 3
 _TITLES = {
     "stock": "Stock and fishing mortality",
+    "areas": "Areas",
     "maps": "Surfaces",
     "dates": "When it happened",
     "priors": "What the data added",
     "surface": "M by terminal F",
     "evidence": "Fit to the evidence",
     "traces": "Traces",
+    "index": "The index",
+    "effects": "The effect of each term",
+    "influence": "Its influence on the trend",
+    "residuals": "Residuals",
 }
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader("squidjax.report"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -88,10 +96,11 @@ def _sections(result: Result, sensitivity: pd.DataFrame | None) -> list[Section]
         titles["stock"] = "Derived series"
     elif "N" not in model.variables:
         titles["stock"] = "Curves"
-    drawn = {name: figure for name, draw in figures.FIGURES.items() if (figure := draw(result)) is not None}
+    own_figures = figures.figures_of(result)
+    drawn = {name: figure for name, draw in own_figures.items() if (figure := draw(result)) is not None}
     sections = []
     for name in drawn:
-        caption = inspect.getdoc(figures.FIGURES[name]) or ""
+        caption = inspect.getdoc(own_figures[name]) or ""
         sections.append(Section(titles[name], [caption], draw=partial(drawn.__getitem__, name)))
     if sensitivity is not None and not (leading := wording.leading(result, sensitivity)).empty:
         focus = model.description.focus
@@ -106,27 +115,39 @@ def _sections(result: Result, sensitivity: pd.DataFrame | None) -> list[Section]
     return sections
 
 
-def _cards(result: Result) -> list[dict[str, str]]:
-    """One for each headline. Of a headline that is a vector, the card shows the last element."""
+def _on_cards(model: Model, name: str) -> list[int]:
+    """Positions among the elements of a headline. Of most vectors, such as those by year, the last matters most."""
+    elements = len(model.elements(name))
+    if set(model.variables[name].dims).isdisjoint(_WITHOUT_ORDER):
+        return [-1]
+    return list(range(elements)) if elements <= _MOST_CARDS_FOR_ONE else []
+
+
+def _card(result: Result, name: str, position: int) -> dict[str, str]:
     model = result.model
-    summary = result.summary()
-    cards = []
-    for name in summarised(model):
-        variable = model.variables[name]
-        element = model.elements(name)[-1]
-        if variable.headline and element in summary.index:
-            row = summary.loc[element]
-            labels = [model.axes.labels[dim][-1] for dim in variable.dims]
-            value = number(row["value"])
-            card = {
-                "about": ", ".join([variable.about, *labels]),
-                "value": value or row["status"],
-                "unit": row["unit"] if value else "",
-                "interval": wording.span(row["lower"], row["upper"]),
-                "note": row["status"] if row["status"] in ("fixed", "mostly prior") else "",
-            }
-            cards.append(card)
-    return cards
+    variable = model.variables[name]
+    row = result.summary().loc[model.elements(name)[position]]
+    labels = [model.axes.labels[dim][position] for dim in variable.dims]
+    value = number(row["value"])
+    return {
+        "about": ", ".join([variable.about, *labels]),
+        "value": value or row["status"],
+        "unit": row["unit"] if value else "",
+        "interval": wording.span(row["lower"], row["upper"]),
+        "note": row["status"] if row["status"] in ("fixed", "mostly prior") else "",
+    }
+
+
+def _cards(result: Result) -> list[dict[str, str]]:
+    model = result.model
+    listed = result.summary().index
+    headlines = [name for name in summarised(model) if model.variables[name].headline]
+    return [
+        _card(result, name, position)
+        for name in headlines
+        for position in _on_cards(model, name)
+        if model.elements(name)[position] in listed
+    ]
 
 
 def _glossary(result: Result) -> dict[str, str]:

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from rich import box
-from rich.console import Console, Group, RenderableType
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
@@ -15,26 +17,51 @@ from squidjax.messages import Notice, printable
 from squidjax.report import wording
 from squidjax.report.document import Document
 
+_COLUMN_GAP = 2
+_NARROWEST_COLUMN = 4
+
 
 def text(content: str, style: str = "") -> Text:
     return Text(printable(content), style)
 
 
-def table(cells: wording.Cells) -> Table:
+def _grid(cells: wording.Cells, *, wraps_all: bool) -> Table:
     headings, rows = cells
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for at, heading in enumerate(headings):
-        short = all(len(row[at]) < 28 for row in rows)
+        is_name = not at and not any(" " in row[at] for row in rows)
+        short = all(len(row[at]) < (40 if is_name else 28) for row in rows)
         numeric = short and all(re.match(r"[-+\d]|$", row[at]) for row in rows)
         grid.add_column(
             text(heading),
             justify="right" if numeric else "left",
             overflow="fold",
-            no_wrap=short and (numeric or not at),
+            no_wrap=short and (numeric or not at) and not wraps_all,
         )
     for row in rows:
         grid.add_row(*map(text, row))
     return grid
+
+
+@dataclass(frozen=True)
+class _FittedTable:
+    """Names and numbers stay on one line, unless they would then be cut off."""
+
+    cells: wording.Cells
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        grid = _grid(self.cells, wraps_all=False)
+        headings, rows = self.cells
+        widths = [
+            max(cell_len(row[at]) for row in (headings, *rows)) if column.no_wrap else _NARROWEST_COLUMN
+            for at, column in enumerate(grid.columns)
+        ]
+        fits = sum(widths) + _COLUMN_GAP * (len(widths) - 1) <= options.max_width
+        yield grid if fits else _grid(self.cells, wraps_all=True)
+
+
+def table(cells: wording.Cells) -> RenderableType:
+    return _FittedTable(cells)
 
 
 def _hanging(rows: list[tuple[Text, Text]]) -> Table:
@@ -50,6 +77,13 @@ def bullets(lines: Iterable[str]) -> Table:
     return _hanging([(text("-"), text(line)) for line in lines])
 
 
+def _series(result: Result) -> list[RenderableType]:
+    if (found := wording.tabulated(result)) is None:
+        return []
+    title, cells = found
+    return [text(title, "bold"), table(cells), ""]
+
+
 def summary(result: Result) -> RenderableType:
     blocks: list[RenderableType] = [
         text(result.model.description.title, "bold"),
@@ -60,6 +94,7 @@ def summary(result: Result) -> RenderableType:
         text(f"Estimates: {wording.basis(result)}", "bold"),
         table(wording.estimates(result)),
         "",
+        *_series(result),
         *map(text, wording.events(result)),
         text(wording.verdict(result), "green" if result.converged else "bold red"),
     ]

@@ -14,6 +14,7 @@ from squidjax.messages import count, figure, listing, number
 Cells = tuple[list[str], list[list[str]]]  # a table's headings and rows
 _NEAR = 2  # steps
 _LONGEST_VECTOR = 60  # a longer one gets a single row
+_MOST_SERIES_ROWS = 30
 _METHODS = {"nuts": "posterior median", "map": "posterior mode", "mle": "maximum likelihood"}
 
 
@@ -220,3 +221,23 @@ def sensitivity_caption(result: Result, quantity: str) -> str:
 def _without_empty_columns(headings: list[str], rows: list[list[str]]) -> Cells:
     kept = [at for at in range(len(headings)) if any(row[at] for row in rows)]
     return [headings[at] for at in kept], [[row[at] for at in kept] for row in rows]
+
+
+def tabulated(result: Result) -> tuple[str, Cells] | None:
+    """A title and the series that the model asks to have printed. The first of them has its interval."""
+    names = result.model.description.tabulated
+    if not names:
+        return None
+    variable = result.model.variables[names[0]]
+    table = result.series(*variable.dims).dropna(subset=names[0])
+    every = math.ceil(len(table) / _MOST_SERIES_ROWS)
+    rows = []
+    for _, row in table.iloc[::every].iterrows():
+        place = [label if isinstance(label, str) else f"{label:g}" for label in row[list(variable.dims)]]
+        value, *others = (number(row[name]) for name in names)
+        rows.append([*place, value, span(row[f"{names[0]}_lower"], row[f"{names[0]}_upper"]), *others])
+    title = f"{variable.about}, {variable.unit}"
+    if every > 1:
+        title += f" ({len(rows)} of {len(table):,} rows; --out and --json give all)"
+    first, *rest = map(capitalised, names)
+    return title, ([*map(capitalised, variable.dims), first, f"{level(result)} interval", *rest], rows)

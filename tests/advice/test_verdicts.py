@@ -157,8 +157,9 @@ def test_a_replay_with_only_provisional_dates_does_not_deny_them():
 
 def test_a_carried_q_covers_a_new_season():
     """Two seasons' log q each scatter by 0.3 about one median, and the first is known almost exactly."""
-    past = classic.depletion(weekly(sigma=0.01), pulses=0, method="map", priors={"M": "lognormal(0.02, 0.001)"})
-    later = simulate.table(weekly().catch_n[:4], weekly().effort[:4], "2021-01-04")
+    first = weekly(sigma=0.01).assign(fleet="Jig")
+    past = classic.depletion(first, pulses=0, method="map", priors={"M": "lognormal(0.02, 0.001)"})
+    later = simulate.table(weekly().catch_n[:4], weekly().effort[:4], "2021-01-04").assign(fleet="JIG")
     prior = next(
         p.prior for p in classic.depletion(later, pulses=0, method="map", carry=past).model.free if p.name == "q"
     )

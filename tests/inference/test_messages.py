@@ -40,7 +40,13 @@ def test_chains_stuck_apart_have_an_infinite_r_hat(demo_fit):
 
 @pytest.mark.parametrize(
     ("value", "style", "text"),
-    [(1.0123, ".3f", "1.012"), (np.inf, ".3f", "infinite"), (3e15, ".3f", "3e+15"), (2e9, "+.0%", "2e+11%")],
+    [
+        (1.0123, ".3f", "1.012"),
+        (np.inf, ".3f", "infinite"),
+        (3e15, ".3f", "3e+15"),
+        (2e9, "+.0%", "2e+11%"),
+        (-0.001, "+.0%", "+0%"),
+    ],
 )
 def test_figures(value, style, text):
     assert figure(value, style) == text

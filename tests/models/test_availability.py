@@ -40,6 +40,18 @@ def test_availability_is_the_conditional_normal_also_in_the_gaps():
     np.testing.assert_allclose(state.variance.ravel(), np.diag(STATES - gain @ STATES[SEEN]))
 
 
+def test_noise_that_differs_by_step():
+    sigma = np.linspace(0.05, 0.6, len(DURATION))
+    usual = errors()
+    arrays = (np.full(usual.sigma.shape, MEDIAN), sigma[None, :, None], SEEN[None, :, None], None)
+    own = StateSpaceErrors("lognormal", *arrays, decay=usual.decay, availability_sd=SD, by_step=True)
+    covariance = (STATES + np.diag(sigma**2))[np.ix_(SEEN, SEEN)]
+    expected = stats.multivariate_normal(cov=covariance).logpdf(ERRORS[SEEN]) - np.log(CATCH[SEEN]).sum()
+    assert own.log_prob(CATCH)[SEEN].sum() == pytest.approx(expected)
+    gain = STATES[:, SEEN] @ np.linalg.inv(covariance)
+    np.testing.assert_allclose(own.availability(CATCH).mean.ravel(), gain @ ERRORS[SEEN])
+
+
 def test_innovations_are_the_cholesky_residuals():
     whitened = np.linalg.solve(np.linalg.cholesky(COVARIANCE), ERRORS[SEEN])
     np.testing.assert_allclose(errors().innovations(CATCH).ravel()[SEEN], whitened * np.hypot(SD, SIGMA))
@@ -67,7 +79,7 @@ def test_simulated_errors_have_the_covariance_and_go_on_from_the_last_state():
     ahead = DURATION.sum() + np.arange(3)
     between = SD**2 * np.exp(-(ahead[:, None] - START[SEEN]) / TIME)
     decay = np.full((3, 1), np.exp(-1 / TIME))
-    no_shocks = errors().continued(CATCH, 0, np.zeros((3, 1)), np.ones((3, 1), dtype=bool), decay)
+    no_shocks = errors().continued(CATCH, 0, errors().sigma[0, 0], np.zeros((3, 1)), np.ones((3, 1), dtype=bool), decay)
     np.testing.assert_allclose(no_shocks.ravel(), between @ np.linalg.solve(COVARIANCE, ERRORS[SEEN]))
 
 

@@ -1,12 +1,14 @@
 """Standard errors at an optimum by the delta method, and no value at all for what the data leave open."""
 
+from functools import partial
+
 import jax
 import numpy as np
 from jax import Array
 
 from squidjax.inference.kernel import Arrays
 from squidjax.inference.model import Model
-from squidjax.inference.objective import Objective, evaluate, parameter_values, trim
+from squidjax.inference.objective import Objective, evaluate, parameter_values, trim, without_fitted
 from squidjax.inference.optimise import Optimum
 from squidjax.inference.scales import stretch
 
@@ -16,18 +18,24 @@ STATISTICS = ["value", "se", "learned", "least", "most"]
 _MODEST = 0.25
 
 
-@jax.jit
-def _linearise(objective: Objective, u: Array) -> tuple[Arrays, Array]:
+@partial(jax.jit, static_argnames="with_fitted")
+def _linearise(objective: Objective, u: Array, with_fitted: bool) -> tuple[Arrays, Array]:
     """Every variable's Jacobian, and the curvature of the prior."""
-    return jax.jacfwd(objective.variables)(u), -jax.hessian(lambda u: objective.constrain(u)[1])(u).diagonal()
+
+    def variables(u: Array) -> Arrays:
+        output = objective.run(objective.constrain(u)[0])
+        return output.quantities if with_fitted else without_fitted(output.quantities, output.observations)
+
+    return jax.jacfwd(variables)(u), -jax.hessian(lambda u: objective.constrain(u)[1])(u).diagonal()
 
 
 def delta_method(model: Model, optimum: Optimum, *, priors: bool) -> dict[str, np.ndarray]:
     """Each variable's `STATISTICS`, stacked; all NaN where it is not identified."""
     points = parameter_values(model, np.vstack([optimum.u, optimum.outlying, optimum.alternatives]), priors=priors)
-    jacobians, prior_curvature = jax.device_get(_linearise(Objective.of(model, priors=priors), optimum.u))
+    objective = Objective.of(model, priors=priors)
+    jacobians, prior_curvature = jax.device_get(_linearise(objective, optimum.u, model.estimation.keeps_observations))
     stats = {}
-    for name, values in evaluate(model, points)["variables"].items():
+    for name, values in evaluate(model, points, detail="none")["variables"].items():
         value = values[0]
         J = trim(model, name, np.moveaxis(jacobians[name], -1, 0))
         se = np.sqrt(np.maximum(np.sum(J * np.tensordot(optimum.covariance, J, 1), axis=0), 0))

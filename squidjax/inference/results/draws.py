@@ -39,7 +39,7 @@ def parameter_draws(result: Result, n: int | None = None, seed: int = 0) -> np.n
     values = unscreened_draws(result, n, seed)
     if "unconstrained_posterior" in result.groups:
         return values
-    possible = np.isfinite(total_log_likelihood(evaluate(result.model, values)))
+    possible = np.isfinite(total_log_likelihood(evaluate(result.model, values, detail="total")))
     if not possible.any():
         raise InputError("The data are impossible under every draw near this optimum. Fit again with --method nuts.")
     return values[np.resize(np.flatnonzero(possible), n or _USUAL_DRAWS)]
@@ -81,7 +81,9 @@ def _log_density(model: Model, parameter: Parameter, values: np.ndarray) -> np.n
 
 def log_priors(model: Model, values: np.ndarray, parameters: list[Parameter]) -> np.ndarray:
     """By row of `values`, the log prior density of each of these free parameters, on its unconstrained scale."""
-    from_kernel = evaluate(model, values)["log_priors"] if any(p.kernel_prior for p in parameters) else {}
+    from_kernel = {}
+    if any(p.kernel_prior for p in parameters):
+        from_kernel = evaluate(model, values, detail="none")["log_priors"]
     first = {name: model.positions(model.elements(name)[:1])[0] for name in from_kernel}
     densities = np.zeros((len(values), len(parameters)))
     for column, p in enumerate(parameters):

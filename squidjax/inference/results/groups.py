@@ -39,7 +39,7 @@ def by_chain(model: Model, arrays: dict[str, np.ndarray], chains: int) -> xr.Dat
 def constant_data(model: Model) -> xr.Dataset:
     arrays = {}
     for key, datum in model.inputs.items():
-        if datum.prior_of:
+        if datum.prior_of or not model.estimation.keeps_observations:
             continue
         named = datum.labels != ""
         labels = {f"{key}_at": datum.labels[named]}
@@ -66,7 +66,7 @@ def prior_draws(model: Model, seed: int) -> xr.Dataset:
     if model.estimation.draw_priors:
         matrix = model.estimation.draw_priors(model, matrix, seed)
     # Parameters keep their drawn values where the kernel would report an absent one as zero.
-    variables = evaluate(model, matrix)["variables"] | {
+    variables = evaluate(model, matrix, detail="none")["variables"] | {
         name: matrix[:, model.positions(model.elements(name))].reshape(-1, *model.shape(name))
         for name, _ in model.layout()
     }

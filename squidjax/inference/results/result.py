@@ -11,6 +11,7 @@ from scipy.special import ndtri, stdtrit
 
 from squidjax.inference.events.kinds import ABSENT, Events
 from squidjax.inference.model import Model, Parameter, fitted_name
+from squidjax.inference.objective import evaluate, parameter_values
 from squidjax.inference.results.intervals import Estimates, from_draws, learned_at_optimum, wald_interval
 from squidjax.inference.scales import POSITIVE, REAL, Bounds
 from squidjax.inference.settings import Settings, check_interval
@@ -136,7 +137,7 @@ class Result:
             learned = learned_at_optimum(value, sd, prior, bounds)
         quantile = ndtri((1 + interval) / 2)
         if self.model.estimation.regression:
-            n = sum(len(evidence.rows) for evidence in self.model.evidence.values())
+            n = self.model.observation_count
             freedom = n - sum(p.name != "sigma" for p in self.model.free)
             sd = sd * np.sqrt(n / freedom)
             quantile = stdtrit(freedom, (1 + interval) / 2)
@@ -257,13 +258,33 @@ class Result:
                 grouped.setdefault(variable.dims, []).append(name)
         return grouped
 
+    @cached_property
+    def _at_the_centre(self) -> dict[str, dict[str, np.ndarray]]:
+        """What `evaluate` gives at the optimum, or at the posterior means of the parameters."""
+        if self.sampled:
+            return evaluate(self.model, self.draws("value", "unconstrained_posterior").mean(axis=0, keepdims=True))
+        u = self.groups["unconstrained_optimum"]["u"].to_numpy()[None] if self.model.free else np.zeros((1, 0))
+        return evaluate(self.model, parameter_values(self.model, u, priors=self.settings.uses_priors))
+
+    def observed(self, name: str) -> np.ndarray:
+        """The observations of one kind of evidence."""
+        if self.model.estimation.keeps_observations:
+            return self.groups["observed_data"][name].to_numpy()
+        return self._at_the_centre["observed"][name][0]
+
+    def _fitted(self, name: str) -> pd.DataFrame:
+        evidence = self.model.evidence[name]
+        variable = fitted_name(name, self.model.variables)
+        if not self.model.estimation.keeps_observations:
+            values = self._at_the_centre["variables"][variable][0]
+            return pd.DataFrame({"value": values, "lower": np.nan, "upper": np.nan})
+        limits = POSITIVE if evidence.log_scale else REAL
+        return self._estimates(variable, list(evidence.labels), limits, self.settings.interval)
+
     def _residuals_of(self, name: str) -> pd.DataFrame:
         evidence = self.model.evidence[name]
-        limits = POSITIVE if evidence.log_scale else REAL
-        fitted = self._estimates(
-            fitted_name(name, self.model.variables), list(evidence.labels), limits, self.settings.interval
-        )
-        observed = self.groups["observed_data"][name].to_numpy()
+        fitted = self._fitted(name)
+        observed = self.observed(name)
         frame = pd.DataFrame(
             {"evidence": name, "series": evidence.series, "observation": evidence.labels, "observed": observed}
         )

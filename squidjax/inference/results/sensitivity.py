@@ -175,7 +175,7 @@ def _of_optimum(
     derivative = np.append(direct, np.asarray(shift) / np.where(spread > 0, spread, np.nan))
     values = result.summary()["value"].reindex([p.name for p in model.free]).to_numpy()
     point_values = parameter_values(model, u[None], priors=result.settings.uses_priors)
-    level = evaluate(model, point_values)["variables"][variable].ravel()[element]
+    level = evaluate(model, point_values, detail="none")["variables"][variable].ravel()[element]
     return level, derivative, derivative * np.nan, values
 
 

@@ -71,8 +71,10 @@ def _with_own_prior(result: Result) -> list[Parameter]:
 
 
 def _prior_driven(result: Result) -> list[Notice]:
+    """A prior that was worked out from the user's file is itself evidence."""
     learned = result.summary()["learned"]
-    headlines = [p.name for p in _with_own_prior(result) if result.model.variables[p.variable].headline]
+    assumed = [p for p in _with_own_prior(result) if p.chosen_by != "file"]
+    headlines = [p.name for p in assumed if result.model.variables[p.variable].headline]
     headlines += [name for variable in result.model.description.implied for name in result.model.elements(variable)]
     weak = [name for name in headlines if learned[name] < MOSTLY_PRIOR]
     if not weak:

@@ -137,6 +137,18 @@ def _summary(series: np.ndarray, *, absolute: bool, biomass: bool) -> str:
     return f"read as {kind} of {quantity}: {sizes}"
 
 
+def _refuse_areas(table: Table) -> None:
+    """In a fit with areas, a survey of one of them would be taken for their total."""
+    if "area" not in table.options.columns:
+        return
+    for at in table.unused():
+        if words(table.header[at]) in ("area", words(table.options.columns["area"])):
+            raise InputError(
+                f"{table.name} has the column '{table.header[at]}', but a survey is compared with all areas together. "
+                "Give their total, and remove that column. For one area's stock, use --prior 'N0[AREA]=...'."
+            )
+
+
 def read_surveys(source: Source, options: ReadOptions, *, absolute: bool) -> tuple[Survey, ...]:
     """Read indices proportional to the stock or, if `absolute`, estimates of the stock itself.
 
@@ -156,6 +168,7 @@ def read_surveys(source: Source, options: ReadOptions, *, absolute: bool) -> tup
     age, plus = _ages(table, columns)
     series = _series(table, columns)
     _refuse_missing_ages(table, series, age)
+    _refuse_areas(table)
     if first.error is None:
         warn_of_unused_errors(table)
 

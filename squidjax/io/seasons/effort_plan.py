@@ -1,12 +1,17 @@
 """Effort that is planned for the rest of a season."""
 
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from squidjax.io.seasons.effort import EFFORT_NAMES, read_effort_column, roles_with_measures, units_differ
+from squidjax.io.seasons.logbook_columns import column_headed
+from squidjax.io.seasons.season import series_name
 from squidjax.io.seasons.season_table import SEASON_ROLES
+from squidjax.io.tables.doubts import doubt_codes
 from squidjax.io.tables.grid import Source
 from squidjax.io.tables.names import row_names
 from squidjax.io.tables.summing import check_alike, total_rows
@@ -19,6 +24,7 @@ from squidjax.io.units import name_key, words
 from squidjax.messages import InputError, Notice, listing, unknown
 
 _ROLES = {"effort": rf"(planned )?({EFFORT_NAMES})"} | {role: SEASON_ROLES[role] for role in ("fleet", "duration")}
+_ROUNDING = 1e-12
 _NO_EFFORT = "Enter it, or 0 for no fishing."
 
 
@@ -32,6 +38,7 @@ class EffortPlan:
         name: The file's name.
         echo: How the file was read.
         notices: The warnings about it.
+        covariates: By heading, for those that it gives: the total of effort times the covariate, by step and fleet.
     """
 
     edges: np.ndarray
@@ -39,16 +46,26 @@ class EffortPlan:
     name: str
     echo: tuple[str, ...]
     notices: tuple[Notice, ...]
+    covariates: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def _totals(self, by_step: np.ndarray, edges: np.ndarray) -> np.ndarray:
+        cumulative = np.vstack([np.zeros(by_step.shape[1]), by_step.cumsum(axis=0)])
+        return np.column_stack([np.diff(np.interp(edges, self.edges, column)) for column in cumulative.T])
 
     def over(self, edges: np.ndarray) -> np.ndarray:
         """The totals between other edges, taking effort as even within each row."""
-        cumulative = np.vstack([np.zeros(self.effort.shape[1]), self.effort.cumsum(axis=0)])
-        return np.column_stack([np.diff(np.interp(edges, self.edges, column)) for column in cumulative.T]).clip(0)
+        return self._totals(self.effort, edges).clip(0)
+
+    def covariate_over(self, heading: str, edges: np.ndarray) -> np.ndarray:
+        """Its mean between other edges, weighted by effort. It is NaN where there is no effort."""
+        effort = self.over(edges)
+        is_fished = effort > _ROUNDING * self.effort.sum()
+        return self._totals(self.covariates[heading], edges) / np.where(is_fished, effort, np.nan)
 
 
 def _side_by_side(table: Table, fleets: list[str]) -> dict[int, int]:
     """The column of each fleet, by its number, if headings such as 'effort_jig' name the fleets."""
-    if len(fleets) < 2 or table.candidates("fleet"):
+    if len(fleets) < 2 or table.candidates("fleet") or table.candidates("area"):
         return {}
     columns = {}
     for number, fleet in enumerate(fleets):
@@ -68,12 +85,17 @@ def _side_by_side(table: Table, fleets: list[str]) -> dict[int, int]:
 
 def _fleet_of_rows(table: Table, fleets: list[str]) -> np.ndarray:
     names = row_names(table, "fleet")
+    what = "fleet"
+    if "area" in table.roles and len(fleets) > 1:
+        table.need("area")
+        what = "area and fleet" if any(names) else "area"
+        names = list(map(series_name, row_names(table, "area"), names))
     if len(fleets) > 1 and not any(names):
         raise InputError(f"{table.name} needs a fleet column, since the fit has the fleets {listing(fleets)}.")
     known = [name_key(fleet) for fleet in fleets]
     for name in set(names):
         if name and any(fleets) and name_key(name) not in known:
-            raise unknown(f"fleet in {table.name}", name, fleets)
+            raise unknown(f"{what} in {table.name}", name, fleets)
     return np.array([known.index(name_key(name)) if len(fleets) > 1 else 0 for name in names])
 
 
@@ -101,12 +123,32 @@ def _doubt_unit(table: Table, step: str | None, fitted_heading: str) -> None:
         )
 
 
+def _covariates(table: Table, headings: Sequence[str], effort: np.ndarray) -> dict[str, np.ndarray]:
+    """Those that the table has, by row."""
+    covariates = {}
+    for heading in headings:
+        if (column := column_headed(table, heading)) is not None:
+            values = table.numbers(table.use(column, "covariate"), signed=True)
+            problem = f"'{heading}' is missing. Fill it in, or remove that column to assume its recent value."
+            table.refuse(np.isnan(values) & effort.any(axis=1), problem)
+            doubt_codes(table, column, values)
+            covariates[heading] = np.nan_to_num(values)
+    return covariates
+
+
 def read_plan(
-    source: Source, options: ReadOptions, season: Timeline, fleets: list[str], heading: str = ""
+    source: Source,
+    options: ReadOptions,
+    season: Timeline,
+    fleets: list[str],
+    heading: str = "",
+    area_heading: str = "",
+    covariates: Sequence[str] = (),
 ) -> EffortPlan:
-    """Read the effort that follows a `season`. `heading` is that of the effort to which the model was fitted."""
+    """Read the effort that follows a `season`. The headings are those of the fit's effort, areas and covariates."""
     plan_options = replace(options.of("effort"), usual_step=season.step, sheet=options.sheet)
-    table = Table(source, _ROLES | TIME_ROLES, plan_options, essential=["effort"])
+    area_role = {"area": f"area|{re.escape(words(area_heading))}"} if area_heading else {}
+    table = Table(source, _ROLES | TIME_ROLES | area_role, plan_options, essential=["effort"])
     table.roles = roles_with_measures(table, several=len(fleets) > 1)
     effort, fleet = _effort_of_rows(table, fleets)
 
@@ -124,9 +166,16 @@ def read_plan(
         )
 
     same_time = pd.factorize(times.values)[0] * len(fleets) + fleet
-    check_alike(table, times, same_time, effort.sum(axis=1))
-    effort[total_rows(table, times, effort.sum(axis=1))] = 0
-    by_step = np.zeros((len(timeline.duration), len(fleets)))
-    np.add.at(by_step, row_step, effort)
+    effort_as_written = effort.sum(axis=1)
+    effort[total_rows(table, times, effort_as_written)] = 0
+    conditions = _covariates(table, covariates, effort)
+    check_alike(table, times, same_time, effort_as_written)
+
+    def by_step(by_row: np.ndarray) -> np.ndarray:
+        totals = np.zeros((len(timeline.duration), len(fleets)))
+        np.add.at(totals, row_step, by_row)
+        return totals
+
+    weighted = {name: by_step(effort * values[:, None]) for name, values in conditions.items()}
     _doubt_unit(table, timeline.step, heading)
-    return EffortPlan(edges, by_step, name=table.name, echo=table.echo(), notices=tuple(table.notices))
+    return EffortPlan(edges, by_step(effort), table.name, table.echo(), tuple(table.notices), weighted)

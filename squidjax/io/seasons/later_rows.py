@@ -1,14 +1,18 @@
 """Brings the seasons of a saved fit up to date."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from squidjax.io.catches import alike
-from squidjax.io.seasons.season import Record, Season, complete
+from squidjax.io.seasons.season import Record, Season
+from squidjax.io.seasons.spelling import spelt_as_in
 from squidjax.io.time.dates import TIME_ROLES
 from squidjax.io.time.timeline import Timeline
-from squidjax.messages import InputError
+from squidjax.messages import InputError, Notice, number
+
+_NOTABLE_LOSS = 0.05  # of the catch in the steps that are replaced
 
 
 def _check_times(saved: Record, new: Record) -> None:
@@ -37,6 +41,25 @@ def _with_usual_length(new: Record, saved: Timeline) -> Record:
     return replace(new, timeline=replace(new.timeline, edges=edges, duration=duration))
 
 
+def _lost_catch(saved: Record, new: Record, edges: np.ndarray) -> list[Notice]:
+    """A few late reports among the new rows would replace all the saved rows after them. `edges` are those of `new`."""
+    if (new.unit.kind, new.unit.size) != (saved.unit.kind, saved.unit.size):
+        return []
+    saved_edges = saved.timeline.edges
+    replaced = (saved_edges[:-1] >= edges[0]) & (saved_edges[1:] <= edges[-1])
+    before = saved.catch[replaced].sum()
+    after = new.catch[edges[:-1] < saved_edges[-1]].sum()
+    if after >= (1 - _NOTABLE_LOSS) * before:
+        return []
+    first, *_ = new.timeline.labels()
+    finding = (
+        f"{new.name} replaces the saved rows from {first} on. That lowers their catch from {number(before)} to "
+        f"{number(after)}, in units of '{new.headers['catch']}'."
+    )
+    remedy = "If it has late reports that add to the saved rows, give the whole season in one table."
+    return [Notice("catch_replaced", finding, remedy)]
+
+
 def _merged(saved: Record, new: Record, may_shorten: bool) -> Record:
     """The new rows replace the saved ones, from their first step on."""
     _check_times(saved, new)
@@ -51,6 +74,7 @@ def _merged(saved: Record, new: Record, may_shorten: bool) -> Record:
     kept = int(np.searchsorted(timeline.edges[1:], edges[0], "right"))
     if kept < len(timeline.duration) and edges[0] > timeline.edges[kept]:
         raise InputError(f"{new.name} starts partway through a step of the saved fit. Give the whole season.")
+    new = replace(new, notices=(*_lost_catch(saved, new, edges), *new.notices))
     return saved.head(kept).then(new) if kept else new
 
 
@@ -65,11 +89,16 @@ def _season_named(seasons: tuple[Season, ...], record: Record, label: str) -> in
 
 
 def with_later_rows(
-    seasons: tuple[Season, ...], latest: int, records: list[tuple[Record, str]], may_shorten: bool
+    seasons: tuple[Season, ...],
+    latest: int,
+    records: list[tuple[Record, str]],
+    may_shorten: bool,
+    complete: Callable[[Record, str], Season],
 ) -> tuple[Season, ...]:
     """The seasons, each continued by the record that has its label or its file's name.
 
     Otherwise a single record continues the `latest` season, and one record for each season is matched in order.
+    `complete` makes a season of a record and its label.
     """
     updated = list(seasons)
     continued = set()
@@ -87,5 +116,6 @@ def with_later_rows(
             )
         continued.add(position)
         season = seasons[position]
-        updated[position] = complete(_merged(season.record, record, may_shorten), season.label)
+        new = spelt_as_in(record, [saved.record for saved in seasons])
+        updated[position] = complete(_merged(season.record, new, may_shorten), season.label)
     return alike(updated)

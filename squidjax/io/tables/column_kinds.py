@@ -42,10 +42,10 @@ _ATTRIBUTES = re.compile(
 )
 _NAMED = r"( (code|name|id|no|number|type|group|class))?"
 _GEAR = re.compile(rf"(fishing )?(gear|metier|arte( de pesca)?|aparejo|engin|fishery|method|漁法){_NAMED}")
+_SPECIES = r"species|spp?|taxon|especies?|espece|art|soort|fao|alpha ?3|(scientific|common) name|魚種"
 _CATEGORIES = re.compile(
-    r"(fao |fish )?(species|spp?|taxon|especies?|espece|stock|cohort|population|sex|sexo|age|scenario|variable|version"
-    r"|art|soort|fao|alpha ?3"
-    rf"|((catch|effort) )?units?|(scientific|common) name|魚種|(size )?grade|size|(mantle )?length( mm| cm)?){_NAMED}"
+    rf"(fao |fish )?({_SPECIES}|stock|cohort|population|sex|sexo|age|scenario|variable|version"
+    rf"|((catch|effort) )?units?|(size )?grade|size|(mantle )?length( mm| cm)?){_NAMED}"
 )
 _TIMES = re.compile(
     r"((fishing|fiscal|calendar|landing|catch|iso|stat\w*) )?(years?|yr|season|campaign|month|week|fortnight|quarter"
@@ -60,6 +60,10 @@ _LONGEST_SUM_DAYS = 62
 
 def names_a_sampling_unit(heading: str) -> bool:
     return bool(_SAMPLING_UNITS.search(words(heading)))
+
+
+def names_the_species(heading: str) -> bool:
+    return bool(re.fullmatch(rf"(fao |fish )?({_SPECIES}){_NAMED}", words(heading)))
 
 
 def names_a_category(heading: str) -> bool:

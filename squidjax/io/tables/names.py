@@ -1,6 +1,8 @@
 """Columns of names: fleets, seasons, surveys and groups."""
 
+import re
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,6 +13,19 @@ from squidjax.limits import limit
 from squidjax.messages import listing
 
 
+def _doubt_punctuation(table: Table, at: int, names: Iterable[str]) -> None:
+    """Punctuation between digits may matter, as in 1.2 and 12, so it is kept."""
+    first: dict[str, str] = {}
+    pairs = []
+    for name in names:
+        bare = re.sub(r"(?<!\d)[\W_]+|[\W_]+(?!\d)", "", name.casefold())
+        if bare.strip("0123456789.") and first.setdefault(bare, name) != name:
+            pairs.append(f"'{first[bare]}' and '{name}'")
+    if pairs:
+        finding = f"{table.name}: in '{table.header[at]}', {listing(pairs, most=3)} are taken as different names."
+        table.warn("value_in_doubt", finding, "If they are one, spell them alike.")
+
+
 def spelt_alike(table: Table, at: int) -> list[str]:
     """Each row's name, in its most usual spelling."""
     commonest: dict[str, str] = {}
@@ -19,6 +34,7 @@ def spelt_alike(table: Table, at: int) -> list[str]:
         usual[name] = commonest.setdefault(name_key(name), name)
     if merged := [f"'{name}' as '{spelling}'" for name, spelling in usual.items() if name != spelling]:
         table.notes.append(f"in '{table.header[at]}', names that differ only in spelling are one: {listing(merged)}")
+    _doubt_punctuation(table, at, commonest.values())
     return [usual[name] for name in table.text(at)]
 
 

@@ -24,7 +24,7 @@ def _codes(cells: list[str]) -> np.ndarray:
     return pd.factorize(pd.Series(keys, dtype=object))[0][codes]
 
 
-def _subdivide(groups: np.ndarray, codes: np.ndarray) -> np.ndarray:
+def subdivide(groups: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """The groups, each divided by the codes."""
     return pd.factorize(groups * (codes.max() + 2) + codes + 1)[0]
 
@@ -67,7 +67,7 @@ def _refusal(table: Table, at: int, rows: tuple[int, int], kind: Kind) -> InputE
 def _repeats_effort(groups: np.ndarray, effort: np.ndarray) -> np.ndarray | None:
     """The groups divided by effort, if nearly every row shares its effort with another. Each is then one haul."""
     efforts, distinct = pd.factorize(effort)
-    hauls = _subdivide(groups, efforts)
+    hauls = subdivide(groups, efforts)
     shared = np.bincount(hauls)[hauls] > 1
     return hauls if len(distinct) > 2 and shared[efforts >= 0].mean() >= _NEARLY_ALL else None
 
@@ -91,16 +91,16 @@ def check_alike(table: Table, times: Times, groups: np.ndarray, effort: np.ndarr
     for at in sampling_units:
         is_serial_number = words(table.header[at]) == "id" and not _rows_merged(codes[at])
         if not is_serial_number:
-            groups = _subdivide(groups, codes[at])
+            groups = subdivide(groups, codes[at])
     hauls = None if effort is None else _repeats_effort(groups, effort)
     by_labels = groups
     for at, kind in kinds.items():
         if kind is Kind.LABEL:
-            by_labels = _subdivide(groups if sampling_units else by_labels, codes[at])
+            by_labels = subdivide(groups if sampling_units else by_labels, codes[at])
             if _tells_apart(groups, by_labels):
                 raise _refusal(table, at, _first_clash(groups, codes[at]) or clashes[at], kind)
         may_divide_hauls = kind in (Kind.LABEL, Kind.OTHER) and len(set(codes[at])) < len(groups) / 2
-        if hauls is not None and may_divide_hauls and _tells_apart(hauls, _subdivide(hauls, codes[at])):
+        if hauls is not None and may_divide_hauls and _tells_apart(hauls, subdivide(hauls, codes[at])):
             raise _refusal(table, at, _first_clash(hauls, codes[at]) or clashes[at], kind)
     others = [at for at, kind in kinds.items() if kind is not Kind.ATTRIBUTE]
     return [table.header[at] for at in sampling_units or others]
@@ -162,7 +162,7 @@ def effort_counted_once(table: Table, groups: np.ndarray, effort: np.ndarray) ->
         return effort
     for at in table.unused():
         if column_kinds.names_a_sampling_unit(table.header[at]):
-            groups = _subdivide(groups, _codes(table.text(at)))
+            groups = subdivide(groups, _codes(table.text(at)))
     by_group = pd.Series(effort).groupby(groups)
     divided = (by_group.transform("size") > 1).to_numpy()
     repeats = (by_group.transform("nunique") <= 1).to_numpy()

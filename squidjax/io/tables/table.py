@@ -23,7 +23,7 @@ from squidjax.limits import limit
 from squidjax.messages import InputError, Notice, count, listing, unknown
 
 _AMOUNTS = ("catch", "effort", "cpue", "weight", "total", "duration")  # roles that cannot be a percentage
-_SIDE_FILES = ("survey", "absolute", "effort")
+_SIDE_FILES = ("survey", "absolute", "effort", "samples")
 
 
 @dataclass(frozen=True)
@@ -277,9 +277,10 @@ class Table:
         return unit
 
     def _about(self, at: int) -> str:
-        """A column's role, with its heading if others have that role too."""
+        """A column's role, with its heading if others have that role too, or could have."""
         role = self._used.get(at, self.header[at])
-        return f"{role} under '{self.header[at]}'" if list(self._used.values()).count(role) > 1 else role
+        is_ambiguous = role == "covariate" or list(self._used.values()).count(role) > 1
+        return f"{role} under '{self.header[at]}'" if is_ambiguous else role
 
     def _parse(self, cell: str, mark: str, role: str | None) -> float | None:
         if cell.endswith("%") and role not in _AMOUNTS:
@@ -318,12 +319,14 @@ class Table:
             column: The column's position.
             required: If no value may be missing, the cure to give for one that is.
             positive: Whether to refuse zero.
-            signed: Whether to allow negative values.
+            signed: Whether to allow negative values. Then -99 is a code only if it is below all the real values.
             infinite: Whether to allow 'inf'.
         """
         values = self._parse_column(column, infinite)
         about = self._about(column)
         coded = np.isin(values, SENTINELS)
+        if signed:
+            coded &= values < np.nanmin(values[~coded], initial=np.inf)
         if coded.any():
             note = f"{about} of {values[coded][0]:g} is read as missing, in {count(coded.sum(), 'row')}"
             if note not in self.notes:

@@ -7,7 +7,7 @@ import numpy as np
 
 from squidjax.io.tables.numerals import parse_hours
 from squidjax.io.tables.table import Table
-from squidjax.io.time.dates import Times, as_dates, show_time
+from squidjax.io.time.dates import Times, as_dates, first_days, show_time
 from squidjax.io.time.timeline import LONGEST_GAP_DAYS, LONGEST_GAP_STEPS, Timeline, calendar_edges, month_numbers
 from squidjax.io.units import STEP_DAYS, per, words
 from squidjax.limits import limit
@@ -18,13 +18,24 @@ _MOST_MISSING_NAMED = 50
 _CURE = "Check its times, and add a time or season column if it lacks one."
 
 
-def read_timeline(table: Table, times: Times | None) -> tuple[Timeline, np.ndarray]:
-    """The season's steps, and the step of each row."""
+def _in_calendar_periods(times: Times, step: str | None) -> Times:
+    """With each date moved to the start of its month or year, if that is the `step`."""
+    if times.calendar != "dated" or step not in ("month", "year"):
+        return times
+    periods = as_dates(times.values).astype("datetime64[M]" if step == "month" else "datetime64[Y]")
+    return Times(first_days(periods), times.calendar, step)
+
+
+def read_timeline(table: Table, times: Times | None, *, one_season: bool = True) -> tuple[Timeline, np.ndarray]:
+    """The steps, and the step of each row. Unless they must form `one_season`, they may span years and have gaps."""
     if times is None:
         times = Times(np.arange(1.0, len(table) + 1), "counted")
         table.notes.append("no time column: the rows are taken as successive steps, in the file's order")
+    if not one_season:
+        times = _in_calendar_periods(times, table.options.step)
     starts, row_step = np.unique(times.values, return_inverse=True)
-    _refuse_long_gap(table, times, starts)
+    if one_season:
+        _refuse_long_gap(table, times, starts)
     limit("steps", len(starts), table.name, _CURE)
     file_step, grid = _step_of_rows(table, times, starts)
     step = table.options.step or file_step
@@ -39,7 +50,8 @@ def read_timeline(table: Table, times: Times | None) -> tuple[Timeline, np.ndarr
         duration = np.ones(len(edges) - 1)
         row_step = grid[row_step]
     timeline = Timeline(edges, duration * scale, times.calendar, step, counts=file_step)
-    _warn_of_missing_steps(table, timeline, row_step)
+    if one_season:
+        _warn_of_missing_steps(table, timeline, row_step)
     if scale <= _SUM_BELOW:
         return _coarsen(timeline, row_step)
     return timeline, row_step

@@ -1,6 +1,7 @@
 """Collects the pieces of a model as an analysis and its evidence declare them."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -72,6 +73,10 @@ class ModelBuilder:
         """Declare an array of the user's numbers. Each entry that has a label gets a sensitivity."""
         self.data[key] = np.asarray(values, dtype=float)
         self.inputs[key] = Datum(name or key, unit, np.asarray(labels, dtype=str))
+
+    def mark_as_estimate(self, key: str, name: str) -> None:
+        """Say that a datum was estimated from the user's numbers, and give it a `name` that shows this."""
+        self.inputs[key] = replace(self.inputs[key], name=name, is_estimate=True)
 
     def parameter(self, variable: Variable, *elements: Parameter) -> None:
         """Declare a variable whose numbers are the parameters in `elements`."""

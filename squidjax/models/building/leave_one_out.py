@@ -20,9 +20,10 @@ from jax.scipy.special import logsumexp
 from squidjax.dynamics.runs import remembered
 from squidjax.inference import cache
 from squidjax.inference.kernel import Arrays
-from squidjax.inference.objective import Objective, trim
+from squidjax.inference.objective import Objective, evaluate, trim
 from squidjax.inference.results.draws import parameter_draws
 from squidjax.inference.results.result import Result
+from squidjax.limits import limit
 from squidjax.models.building.likelihoods import Errors
 
 # The integral is a Gauss-Legendre sum over panels. These are their edges, in scales from each peak of the integrand.
@@ -127,9 +128,19 @@ def _of_draws(objective: Objective, draws: Array, ar1: tuple[str, ...], state_sp
     return lax.map(of_draw, draws)
 
 
+def _computed(result: Result) -> dict[str, np.ndarray]:
+    values = parameter_draws(result)
+    numbers = 4 * len(values) * result.model.observation_count
+    limit("numbers to hold", numbers, "Leaving out each row in turn", "Fit with --method mle, and compare by AIC.")
+    found = evaluate(result.model, values)["log_likelihood"]
+    return {name: array.reshape(result.settings.chains, -1, array.shape[1]) for name, array in found.items()}
+
+
 def log_densities(result: Result) -> dict[str, np.ndarray]:
     """For each kind of evidence in a sampled fit, an array by chain, draw and observation."""
     model = result.model
+    if not model.estimation.keeps_observations:
+        return _computed(result)
     densities = {name: result.groups["log_likelihood"][name].to_numpy() for name in model.evidence}
     ar1 = tuple(name for name, evidence in model.evidence.items() if evidence.correlation)
     state_space = tuple(name for name, evidence in model.evidence.items() if evidence.states)

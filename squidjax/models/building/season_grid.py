@@ -34,18 +34,20 @@ def fleets_of(seasons: Iterable[Season]) -> list[str]:
 
 
 class GridOptions(NamedTuple):
-    """Whether the seasons have mean weights, and whether the file gave catch and CPUE by mass."""
+    """Whether there are mean weights, whether catch and CPUE came by mass, and whether samples gave the weights."""
 
     weighed: bool
     catch_by_mass: bool
     cpue_by_mass: bool
+    sampled_weights: bool = False
 
 
 class Weights(NamedTuple):
-    """The mean weights in kg, and the factor that turns numbers times weight into the reported biomass."""
+    """The mean weights in kg, the factor from numbers times weight to the reported biomass, and any SD of their log."""
 
     mean: Float[Array, "season step"]
     biomass_scale: Float[Array, ""]
+    log_sd: Float[Array, "season step"] | None
 
 
 class GridData(NamedTuple):
@@ -53,13 +55,14 @@ class GridData(NamedTuple):
 
     Attributes:
         duration: The length of each step. It is 0 in the padding.
-        reported: The flat positions of the steps that are not padding, repeated to fill the padded length.
+        reported: The flat positions of the steps that are not padding, repeated to fill the padded length. Areas
+            each have a row of these.
         catch: In the unit of the stock, which is animals wherever there are mean weights.
         weights: None if the seasons have no mean weights.
     """
 
     duration: Float[Array, "season step"]
-    reported: Int[Array, "cell"]
+    reported: Int[Array, "*area cell"]
     catch: Float[Array, "season step fleet"]
     weights: Weights | None
 
@@ -73,7 +76,10 @@ def read_in_animals(data: Reader, key: str, weights: Weights | None, *, by_mass:
 
 
 def read_grid(data: Reader, options: GridOptions) -> GridData:
-    weights = Weights(data.take("weight"), data.take("biomass_scale")) if options.weighed else None
+    weights = None
+    if options.weighed:
+        log_sd = data.take_if(options.sampled_weights, "weight_log_sd")
+        weights = Weights(data.take("weight"), data.take("biomass_scale"), log_sd)
     catch = read_in_animals(data, "catch", weights, by_mass=options.catch_by_mass)
     return GridData(data.take("duration"), data.take("reported"), catch, weights)
 
@@ -81,11 +87,13 @@ def read_grid(data: Reader, options: GridOptions) -> GridData:
 class SeasonGrid:
     """One or more seasons, padded to one length. Padding has no duration, catch or effort.
 
-    Quantities by step are reported with the seasons end to end.
+    Quantities by step are reported with the seasons end to end. The areas of one season can take the place of seasons,
+    and are reported side by side.
 
     Attributes:
         seasons: The seasons, in the order of the first axis.
-        pooled: Whether there are several.
+        by_area: Whether they are areas.
+        pooled: Whether they are areas, or there are several.
         step: The unit of time, such as 'week'. None if it is unknown.
         unit: The unit of the catch and the stock.
         fleets: The names along the last axis.
@@ -100,14 +108,15 @@ class SeasonGrid:
         x: The time of each real step, with the seasons end to end.
     """
 
-    def __init__(self, seasons: Sequence[Season]) -> None:
+    def __init__(self, seasons: Sequence[Season], *, by_area: bool = False) -> None:
         self.seasons = seasons
-        self.pooled = len(seasons) > 1
+        self.by_area = by_area
+        self.pooled = by_area or len(seasons) > 1
         self.step = seasons[0].timeline.step
         self.unit = seasons[0].unit
         self.fleets = fleets_of(seasons)
         lengths = np.array([len(season.catch) for season in seasons])
-        limit("seasons", len(seasons), "This analysis", "Pool fewer.")
+        limit("areas" if by_area else "seasons", len(seasons), "This analysis", "Pool fewer.")
         limit(
             "grid cells",
             len(seasons) * lengths.max() * len(self.fleets),
@@ -117,9 +126,9 @@ class SeasonGrid:
         self.real = np.arange(padded_length(lengths.max(), self.step == "day")) < lengths[:, None]
         self.duration = self.padded([season.timeline.duration for season in seasons])
         self.weight = self.padded([season.weight for season in seasons], 1.0)
-        self.catch = self._by_fleet([season.fleet_catch for season in seasons], 0.0)
-        self.effort = self._by_fleet([season.effort for season in seasons], 0.0)
-        self.cpue = self._by_fleet([season.cpue for season in seasons], np.nan)
+        self.catch = self.by_fleet([season.fleet_catch for season in seasons], 0.0)
+        self.effort = self.by_fleet([season.effort for season in seasons], 0.0)
+        self.cpue = self.by_fleet([season.cpue for season in seasons], np.nan)
         self.breaks = tuple(np.cumsum(lengths)[:-1].tolist())
         self.labels, self.x = self._labels_and_times()
 
@@ -127,10 +136,11 @@ class SeasonGrid:
         """Where steps of different seasons share a name, the names get the season's label and the steps are counted."""
         labels = [season.timeline.labels() for season in self.seasons]
         steps = self.real.sum()
-        if len(set().union(*labels)) == steps:
-            return self.padded(labels, ""), np.concatenate([season.timeline.axis() for season in self.seasons])
+        times = np.concatenate([season.timeline.axis() for season in self.seasons])
+        if len(set().union(*labels)) == steps and not self.by_area:
+            return self.padded(labels, ""), times
         labels = [[f"{season.label},{label}" for label in season.timeline.labels()] for season in self.seasons]
-        return self.padded(labels, ""), np.arange(1.0, steps + 1)
+        return self.padded(labels, ""), times if self.by_area else np.arange(1.0, steps + 1)
 
     def padded(self, by_season: Sequence[Sequence | np.ndarray], fill: object = 0.0) -> np.ndarray:
         """One array by season and step, from the values of each season."""
@@ -139,14 +149,23 @@ class SeasonGrid:
         padded[self.real] = values
         return padded
 
-    def _by_fleet(self, by_season: Sequence[np.ndarray], fill: float) -> np.ndarray:
+    def by_fleet(self, by_season: Sequence[np.ndarray], fill: float) -> np.ndarray:
         """As `padded`, with a column of `fill` for a fleet that is absent from a season."""
         tables = []
         for season, values in zip(self.seasons, by_season, strict=True):
-            table = np.full((len(season.catch), len(self.fleets)), fill)
+            table = np.full((len(season.catch), len(self.fleets), *values.shape[2:]), fill)
             table[:, [self.fleets.index(fleet) for fleet in season.fleets]] = values
             tables.append(table)
         return self.padded(tables, fill)
+
+    def covariate(self, heading: str) -> np.ndarray:
+        """By season, step and fleet. It is NaN where it is unknown."""
+        return self.by_fleet([season.record.covariate(heading) for season in self.seasons], np.nan)
+
+    @property
+    def step_dims(self) -> tuple[str, ...]:
+        """The dimensions of a quantity by step."""
+        return ("area", "step") if self.by_area else ("step",)
 
     def fleet_labels(self, mask: np.ndarray) -> np.ndarray:
         """A label for each season, step and fleet in `mask`, and '' for the rest."""
@@ -157,18 +176,30 @@ class SeasonGrid:
     def options(self) -> GridOptions:
         by_mass = self.seasons[0].by_mass
         weighed = not np.isnan(self.weight).any()
-        return GridOptions(weighed, catch_by_mass="catch" in by_mass, cpue_by_mass="cpue" in by_mass)
+        sampled = self.seasons[0].weight_log_sd is not None
+        return GridOptions(weighed, "catch" in by_mass, "cpue" in by_mass, sampled)
+
+    def _declare_steps(self, builder: ModelBuilder) -> None:
+        if self.by_area:
+            builder.axis("step", self.seasons[0].timeline.axis(), self.seasons[0].timeline.labels())
+            builder.data["reported"] = np.arange(self.real.size).reshape(self.real.shape)
+        else:
+            builder.axis("step", self.x, self.labels[self.real].tolist())
+            builder.data["reported"] = np.resize(np.flatnonzero(self.real), self.real.size)
 
     def declare(self, builder: ModelBuilder, sensitive: np.ndarray) -> None:
         """Declare what `read_grid` reads. The catches in the mask `sensitive` get sensitivities."""
-        builder.axis("step", self.x, self.labels[self.real].tolist())
+        self._declare_steps(builder)
         builder.data["duration"] = self.duration
         builder.conditioned_on["total catches"] = float(self.catch.sum())
-        builder.data["reported"] = np.resize(np.flatnonzero(self.real), self.real.size)
         if self.options.weighed:
             builder.datum("weight", self.weight, "kg", np.where(self.unit.kind == "animals", self.labels, ""))
             scale, _ = biomass_unit(self.unit, weight_in_kg=True)
             builder.data["biomass_scale"] = np.array(scale)
+        if self.options.sampled_weights:
+            log_sds = [season.weight_log_sd for season in self.seasons if season.weight_log_sd is not None]
+            builder.data["weight_log_sd"] = self.padded(log_sds)
+            builder.mark_as_estimate("weight", "smoothed weight")
         by_mass = self.options.catch_by_mass
         catch = self._as_in_the_file(self.catch, by_mass=by_mass)
         builder.datum("catch", catch, "kg" if by_mass else self.unit.name, self.fleet_labels(sensitive))
@@ -185,7 +216,7 @@ class SeasonGrid:
 
     def biomass(self, about: str, dims: tuple[str, ...]) -> Variable:
         _, unit = biomass_unit(self.unit, weight_in_kg=True)
-        return Variable(about, unit, dims, listed=dims == ("season",))
+        return Variable(about, unit, dims, listed=dims in (("season",), ("area",)))
 
     def times(self, positions: np.ndarray) -> np.ndarray:
         """The times of positions, which count steps along the padded seasons."""
@@ -208,7 +239,9 @@ class SeasonGrid:
         return positions
 
     def surveyed_stock(self, rough_sizes: np.ndarray) -> SurveyedStock:
-        """The stock as surveys see it, given a rough size for each season."""
+        """The stock as surveys see it, given a rough size for each season. They see the total of any areas."""
+        if self.by_area:
+            return SeasonGrid(self.seasons[:1]).surveyed_stock(rough_sizes.sum(keepdims=True))
         rough_numbers = np.repeat(rough_sizes, self.real.shape[1])[:, None]
         weight = self.weight.reshape(-1, 1) if self.options.weighed else np.full(rough_numbers.shape, np.nan)
         return SurveyedStock(

@@ -24,10 +24,11 @@ class StateSpaceErrors(Errors):
 
     `sigma` is the scale of the noise, `decay` the correlation of availability from each step to the next, and
     `availability_sd` its SD. Each season and fleet has its own series. The filter sees a censored zero as its limit.
-    Student's t is mixed with a small probability of a bad step.
+    Student's t is mixed with a small probability of a bad step. `sigma` may differ between steps only if `by_step`.
     """
 
     pytree_data_fields = ("availability_sd",)  # type: ignore[assignment]  # NumPyro adds those of the base class
+    pytree_aux_fields = ("by_step",)
 
     def __init__(
         self,
@@ -39,14 +40,19 @@ class StateSpaceErrors(Errors):
         *,
         decay: Array,
         availability_sd: Array,
+        by_step: bool = False,
     ) -> None:
+        self.by_step = by_step
         self.availability_sd = availability_sd
         super().__init__(kind, median, sigma, seen, limit, decay)
 
-    def _filter(self, season: Array | slice = slice(None)) -> Filter:
-        noise_variance = self.sigma[season, 0] ** 2
-        state_variance = jnp.broadcast_to(self.availability_sd**2, noise_variance.shape)
-        return Filter(state_variance, noise_variance, DEGREES_OF_FREEDOM if self.kind == "student-t" else None)
+    def _steady_filter(self, sigma: Array) -> Filter:
+        state_variance = jnp.broadcast_to(self.availability_sd**2, sigma.shape)
+        return Filter(state_variance, sigma**2, DEGREES_OF_FREEDOM if self.kind == "student-t" else None)
+
+    def _filter(self) -> Filter:
+        steady = self._steady_filter(self.sigma[:, 0])
+        return steady._replace(noise_variance=self.sigma.swapaxes(0, 1) ** 2) if self.by_step else steady
 
     def _errors(self, value: Array) -> Array:
         scaled, _ = self.scaled(value)
@@ -91,15 +97,15 @@ class StateSpaceErrors(Errors):
         scaled, uncensored = self.scaled(value)
         return self.log_density(self._errors(value) - predicted.mean, predicted.scale, uncensored, -scaled).ravel()
 
-    def continued(self, value: Array, season: Array, shocks: Array, seen: Array, decay: Array) -> Array:
-        """The errors that follow the values of one season. The last three arrays are by future step and fleet.
+    def continued(self, value: Array, season: Array, sigma: Array, shocks: Array, seen: Array, decay: Array) -> Array:
+        """The errors that follow the values of one season. `sigma` is by fleet, and the rest by future step and fleet.
 
         There are no bad steps among them, so a projection errs a little towards more catch.
         """
         last, _ = self._filter().predicted(*self._series(value))
         state = State(last.mean[season], last.variance[season])
         no_offsets = jnp.zeros(shocks.shape)
-        return self._filter(season).simulated(state, shocks, no_offsets, seen, no_offsets - jnp.inf, decay)
+        return self._steady_filter(sigma).simulated(state, shocks, no_offsets, seen, no_offsets - jnp.inf, decay)
 
     def _draw_errors(self, key: jax.Array, threshold: Array) -> Array:
         assert self.decay is not None

@@ -11,7 +11,7 @@ import numpy as np
 
 from squidjax.inference.model import Model
 from squidjax.io.evidence.kinds import Survey
-from squidjax.io.seasons.season import Season, complete
+from squidjax.io.seasons.season import Record, Season, complete
 from squidjax.io.time.dates import parse_time
 from squidjax.messages import InputError
 
@@ -33,8 +33,8 @@ class AssumedFields(TypedDict):
     priors: dict[str, Any]
 
 
-def first_steps(season: Season, steps: int) -> Season:
-    short = complete(season.record.head(steps), season.label)
+def first_steps(season: Season, steps: int, prepare: Callable[[Record, str], Season] = complete) -> Season:
+    short = prepare(season.record.head(steps), season.label)
     if short.unit != season.unit:
         raise InputError(f"{season.name} has no mean weight by {short.timeline.last()}.")
     return short
@@ -84,7 +84,8 @@ def remaining_assumptions(
 
 
 def _position(date: str, season: Season) -> float:
-    return season.timeline.position(parse_time(date, "date"), "date")[0]
+    """An event of one area is written as AREA=DATE."""
+    return season.timeline.position(parse_time(date.rpartition("=")[2], "date"), "date")[0]
 
 
 def dates_passed(dates: Sequence[str], seasons: Sequence[Season]) -> tuple[str, ...]:

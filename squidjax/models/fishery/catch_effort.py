@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, ClassVar, Self, TypeVar
 
 from squidjax.inference.model import Model
@@ -11,10 +12,13 @@ from squidjax.io.seasons.season import Season
 from squidjax.messages import InputError, Notice
 from squidjax.models.building.season_grid import SeasonGrid, fleets_of
 from squidjax.models.building.truncation import remaining_assumptions, surveys_within
+from squidjax.models.fishery.areas import TOTAL_N0, stocks_of
 from squidjax.models.fishery.effort import EffortTable
-from squidjax.models.fishery.sharing import season_variable
+from squidjax.models.fishery.growth import GrowthCurve
+from squidjax.models.fishery.preparation import Preparation
+from squidjax.models.fishery.sharing import AREA, SEASON, season_variable
 from squidjax.models.fishery.truncation import current, renamed_for_one_season, seasons_until
-from squidjax.models.protocol import FishedSeason, History, Spec
+from squidjax.models.protocol import ALL_AREAS, FishedSeason, History, Spec
 
 _DRIVERS = {
     "q": "catchability, and so the stock's size",
@@ -24,6 +28,7 @@ _DRIVERS = {
     "epsilon": "emigration",
     "beta": "the exponent of abundance",
     "alpha": "the exponent of effort",
+    "q_effect": "the effect of a covariate on catchability",
 }
 
 
@@ -46,6 +51,7 @@ class FisherySpec(Spec):
         notices: Warnings that arose before the model was built.
         classic: Whether CPUE is proportional to the stock, pulses are abrupt, and the default priors are for the
             stock's size. A fit that was saved without this field is classic.
+        preparation: How the seasons were made from their records.
     """
 
     seasons: tuple[Season, ...]
@@ -61,6 +67,7 @@ class FisherySpec(Spec):
     carried: dict[str, str] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     classic: bool = True
+    preparation: Preparation = field(default_factory=Preparation)
 
     q_can_be_carried: ClassVar[bool] = False  # whether its q can be the prior of a later season
 
@@ -80,6 +87,19 @@ class FisherySpec(Spec):
     def with_events_as_known(self) -> Self:
         """For seasons that have been cut short: without what the user said of events that are still to come."""
         return self
+
+    @property
+    def by_area(self) -> bool:
+        return bool(self.seasons[0].record.areas)
+
+    @property
+    def group(self) -> str:
+        return AREA if self.by_area else SEASON
+
+    @property
+    def stocks(self) -> tuple[Season, ...]:
+        """Its seasons, or the areas of its one season."""
+        return stocks_of(self.seasons[0]) if self.by_area else self.seasons
 
     @property
     def fleets(self) -> list[str]:
@@ -106,11 +126,14 @@ class FisherySpec(Spec):
         return replace(self, seasons=seasons, **surveys_within(seasons, self.surveys, self.absolute, self.timing))
 
     def single_season(self, index: int) -> Self:
+        """One of its `stocks`. A survey is of all the areas together, so an area alone has none."""
+        if self.by_area:
+            return replace(self, seasons=(self.stocks[index],), surveys=(), absolute=(), timing={})
         return self._only((self.seasons[index],))
 
     def truncated(self, steps: int, season: str | None = None) -> Self:
         index = current(self, season)
-        short = self._only(seasons_until(self.seasons, index, steps)).with_events_as_known()
+        short = self._only(seasons_until(self.seasons, index, steps, self.preparation)).with_events_as_known()
         if len(short.seasons) == 1 < len(self.seasons):
             label = self.seasons[index].label
             pooled = self.build()
@@ -124,9 +147,11 @@ class FisherySpec(Spec):
         index = current(self, season)
         table = EffortTable(SeasonGrid(self.seasons))
         steps = len(self.seasons[index].catch)
+        own = self.seasons[index]
+        preparation = self.preparation
         return FishedSeason(
-            season=self.seasons[index],
-            index=index,
+            season=own,
+            index=ALL_AREAS if self.by_area else index,
             history=self._history(index),
             fleets=self.fleets,
             catch=table.grid.catch[index, :steps],
@@ -135,9 +160,13 @@ class FisherySpec(Spec):
             assumption=assumption,
             refuses_arrivals=refuses_arrivals,
             heavy_tails=self.errors == "student-t",
-            initial_stock="N0",
+            initial_stock=TOTAL_N0 if self.by_area else "N0",
             drivers=_DRIVERS,
             hindsight=self._hindsight(),
+            areas=tuple(stock.label for stock in self.stocks if self.by_area),
+            centres={covariate.heading: covariate.centre for covariate in preparation.covariates},
+            growth=None if preparation.samples is None else GrowthCurve(preparation.samples, own.timeline),
+            later_effort=None if own.index_errors is None else partial(preparation.later_effort, own),
         )
 
     def _hindsight(self) -> tuple[Notice, ...]:
@@ -152,7 +181,7 @@ class FisherySpec(Spec):
 
     def _sets_values_with_units(self) -> bool:
         """Whether any of the user's values or priors is in the unit of the stock."""
-        in_stock_units = ["N0", "pulse", "q", season_variable("q"), "q_survey"]
+        in_stock_units = ["N0", "pulse", "q", season_variable("q", self.group), "q_survey"]
         return self.sets(*in_stock_units) or (self.errors == "normal" and self.sets("sigma"))
 
     def with_seasons(self, seasons: tuple[Season, ...]) -> Self:
@@ -162,8 +191,9 @@ class FisherySpec(Spec):
                 f"The stock is now in {seasons[0].unit.name}, and the saved priors or fixed values were for "
                 f"{self.seasons[0].unit.name}. Run the fit's own command again."
             )
-        others_joined = len(self.fleets) == 1 < len(fleets_of(seasons))
-        q_name = f"q[{self.fleets[0]}]" if others_joined else "q"
+        fleets = fleets_of(self.stocks)
+        others_joined = len(fleets) == 1 < len(fleets_of(replace(self, seasons=seasons).stocks))
+        q_name = f"q[{fleets[0]}]" if others_joined else "q"
 
         def renamed(assumed: Mapping[str, Any]) -> dict[str, Any]:
             return {q_name if name == "q" else name: value for name, value in assumed.items()}

@@ -35,7 +35,10 @@ def add_catch_errors(fishery: FisheryBuilder, *, catch_is_removed: bool = False)
         finding = f"Left out {count(zeros, 'step')} with effort but no catch, as asked."
         fishery.builder.warn("evidence_left_out", finding)
 
-    options = ErrorOptions(spec.errors, spec.correlation, censored, catch_is_removed)
+    standardised = spec.preparation.standardisation is not None
+    if standardised:
+        _add_index_sd(fishery)
+    options = ErrorOptions(spec.errors, spec.correlation, censored, catch_is_removed, standardised)
     fishery.builder.data["observed"] = observed
     fishery.builder.evidence[CATCH] = _evidence(fishery, observed, options)
     fishery.builder.choices["errors"] = spec.errors + _CORRELATION_WORDS[spec.correlation]
@@ -48,6 +51,15 @@ def add_catch_errors(fishery: FisheryBuilder, *, catch_is_removed: bool = False)
         _add_availability(fishery)
     warn_of_outliers(fishery)
     return options
+
+
+def _add_index_sd(fishery: FisheryBuilder) -> None:
+    if fishery.spec.errors not in LOG_ERRORS:
+        raise InputError("The errors of a standardised index are in the log. Use --errors student-t or lognormal.")
+    grid = fishery.grid
+    log_sd = grid.by_fleet([season.index_errors.log_sd for season in grid.seasons if season.index_errors], 0.0)
+    fishery.builder.data["index_sd"] = log_sd
+    fishery.builder.data["recent_index_sd"] = np.sqrt(fishery.table.recent(log_sd**2))
 
 
 def _censor_zeros(fishery: FisheryBuilder, zeros: int) -> None:
@@ -87,7 +99,7 @@ def _evidence(fishery: FisheryBuilder, observed: np.ndarray, options: ErrorOptio
         states = States("availability", "catch_innovation", np.flatnonzero(observed[grid.real]))
     return Evidence(
         "Catch",
-        f"{grid.unit.name} per unit of effort",
+        f"{grid.unit.name} per unit of {'standardised ' * options.standardised}effort",
         rows=np.flatnonzero(observed),
         labels=grid.fleet_labels(observed)[observed],
         series=np.array(series),
@@ -116,7 +128,8 @@ def _add_scatter(fishery: FisheryBuilder) -> None:
     if fishery.spec.correlation == STATE_SPACE:  # availability takes a part of the scatter
         noise = Parameter("sigma", Prior("lognormal", 0.2, 0.8), "default: our assumption, a scatter of 5% to 75%")
         rows = [[noise] * len(row) for row in rows]
-    fishery.parameters.separate(Variable("Scatter of catch", unit), rows, by_fleet(grid.fleets))
+    about = "Scatter of catch" if fishery.spec.preparation.standardisation is None else "Scatter beyond the index's own"
+    fishery.parameters.separate(Variable(about, unit), rows, by_fleet(grid.fleets))
 
 
 def _add_correlation(fishery: FisheryBuilder) -> None:
@@ -139,7 +152,7 @@ def _add_availability(fishery: FisheryBuilder) -> None:
     time = Parameter("availability_time", Prior("lognormal", steps, 0.8), source)
     fishery.parameters.common(Variable("Time for which a change in availability lasts", "steps"), [time])
 
-    dims = ("step", "fleet") if len(grid.fleets) > 1 else ("step",)
+    dims = (*grid.step_dims, "fleet") if len(grid.fleets) > 1 else grid.step_dims
     fishery.builder.variables |= {
         "availability": Variable("Availability", "CPUE relative to expected", dims, log_sd="availability_log_sd"),
         "availability_log_sd": Variable("Its uncertainty, given the parameters", "SD of log", dims, hidden=True),

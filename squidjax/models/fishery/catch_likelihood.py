@@ -26,12 +26,14 @@ class ErrorOptions(NamedTuple):
         censored: Whether there are zero catches that are read as below a limit.
         catch_is_removed: Whether the model removes its expected catch, which must then be the mean of the real one.
             Otherwise the expected catch is the median of lognormal errors.
+        standardised: Whether each step also has the error of a standardised index.
     """
 
     distribution: str
     correlation: str
     censored: bool
     catch_is_removed: bool
+    standardised: bool = False
 
 
 class Availability(NamedTuple):
@@ -53,11 +55,25 @@ class ErrorParameters(NamedTuple):
 
 
 class ErrorData(NamedTuple):
-    """Which catches are fitted, the limit for censored zeros, and for normal errors the size of a typical catch."""
+    """What the likelihood needs beside the catches.
+
+    Attributes:
+        observed: Which catches are fitted.
+        limit: For censored zeros.
+        typical_catch: For normal errors.
+        index_sd: The SD of log CPUE that the standardisation gives. It is in addition to `sigma`.
+        recent_index_sd: Its recent value, which a projection keeps.
+    """
 
     observed: Bool[Array, "season step fleet"]
     limit: Float[Array, "season step fleet"] | None
     typical_catch: Float[Array, "season fleet"] | None
+    index_sd: Float[Array, "season step fleet"] | None
+    recent_index_sd: Float[Array, "season fleet"] | None
+
+
+def _with_index_sd(sigma: Array, index_sd: Array | None) -> Array:
+    return sigma if index_sd is None else jnp.sqrt(sigma**2 + index_sd**2)
 
 
 def read_error_parameters(parameters: Reader, declared: Declarations, options: ErrorOptions) -> ErrorParameters:
@@ -73,6 +89,8 @@ def read_error_data(data: Reader, options: ErrorOptions) -> ErrorData:
         observed=data.take("observed"),
         limit=data.take_if(options.censored, "limit"),
         typical_catch=data.take_if(options.distribution == "normal", "typical_catch"),
+        index_sd=data.take_if(options.standardised, "index_sd"),
+        recent_index_sd=data.take_if(options.standardised, "recent_index_sd"),
     )
 
 
@@ -83,24 +101,26 @@ def observe_catch(
     fishing: FishingData,
     expected: Float[Array, "season step fleet"],
 ) -> Observed:
+    sigma = _with_index_sd(p.sigma[:, None], data.index_sd)
     if p.availability is not None:
         catch = jnp.where(data.observed, fishing.catch, 1.0)
         expected = jnp.where(data.observed, expected, 1.0)
         errors = StateSpaceErrors(
             options.distribution,
             expected,
-            jnp.broadcast_to(p.sigma[:, None], catch.shape),
+            jnp.broadcast_to(sigma, catch.shape),
             data.observed,
             data.limit,
             decay=jnp.broadcast_to(p.availability.decay(fishing.duration)[..., None], catch.shape),
             availability_sd=p.availability.sd,
+            by_step=options.standardised,
         )
         return Observed(errors, catch.ravel(), expected.ravel(), data.observed.ravel())
     return observe(
         options.distribution,
         fishing.catch,
         expected,
-        sigma=p.sigma[:, None],
+        sigma=sigma,
         mask=data.observed,
         limit=data.limit,
         decay=None if p.rho is None else p.rho ** fishing.duration[..., None],
@@ -132,13 +152,13 @@ def future_error_factors(
     AR(1) and state-space errors go on from those `observed`. Errors that are not in the log become lognormal ones
     with the same mean, and with their CV at a typical catch.
     """
+    sigma = _with_index_sd(p.sigma, data.recent_index_sd)[plan.season]
     if p.availability is not None:
         # Every step counts as seen, so that the errors are the same under any effort.
         shocks, seen, decay = jnp.broadcast_arrays(plan.errors, True, p.availability.decay(plan.duration)[:, None])
         state_space = cast(StateSpaceErrors, observed.distribution)
-        return jnp.exp(state_space.continued(observed.value, plan.season, shocks, seen, decay))
+        return jnp.exp(state_space.continued(observed.value, plan.season, sigma, shocks, seen, decay))
 
-    sigma = p.sigma[plan.season]
     if p.rho is None:
         memory = jnp.zeros((2, len(sigma)))
         decay = 0.0 ** plan.duration[:, None]

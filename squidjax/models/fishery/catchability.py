@@ -9,10 +9,7 @@ a step is the rate times the stock at the middle of the step. In classic migrati
 is the fishing mortality over the step. The fit, the projection and the sampler's coordinates all call
 `Catchability.harvest_rate`, so a change to it reaches all three.
 
-A covariate on q enters the equation here alone: read it into `Catchability`, give it to `Conditions`, and use it in
-`harvest_rate`. `planned` must then say what value it takes in the future. Its data also need a column in the season's
-`Record`, and a declaration in `FisheryBuilder.add_stock`. Centre it on a constant, not on its mean, or q would change
-its meaning in each peel and update.
+Covariates change q from step to step, as `q_terms` defines.
 """
 
 from typing import NamedTuple
@@ -22,6 +19,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from squidjax.models.building.reading import Reader
 from squidjax.models.fishery.effort import FishingData
+from squidjax.models.fishery.q_terms import QTerms
 from squidjax.models.fishery.sharing import Declarations
 from squidjax.models.protocol import Plan
 
@@ -85,6 +83,7 @@ class Catchability(NamedTuple):
         exponents: None if both are 1.
         share_beta: The exponent of the share, if there is one.
         N0: The stock at the start, which is the full one unless a kernel says otherwise.
+        terms: None if q is the same in every step.
     """
 
     q: Float[Array, "season fleet"]
@@ -92,6 +91,7 @@ class Catchability(NamedTuple):
     exponents: Exponents | None
     share_beta: Float[Array, ""] | None
     N0: Float[Array, "season 1"]
+    terms: QTerms | None
 
     def harvest_rate(self, conditions: Conditions, stock: ArrayLike = 1.0) -> Float[Array, "... fleet"]:
         """Each fleet's catch per animal present. `stock` must be positive, and matters only if there are exponents."""
@@ -110,11 +110,14 @@ class Catchability(NamedTuple):
 
     def observed(self, fishing: FishingData) -> Conditions:
         """The conditions of the data, by season, step and fleet."""
-        return Conditions(self.q[:, None], fishing.effort, self.N0[:, None])
+        q = self.q[:, None] if self.terms is None else self.q[:, None] * jnp.exp(self.terms.observed)
+        return Conditions(q, fishing.effort, self.N0[:, None])
 
     def planned(self, plan: Plan) -> Conditions:
         """The conditions of a projection, by step and fleet."""
         q = jnp.broadcast_to(self.q[plan.season], plan.effort.shape)
+        if self.terms is not None:
+            q = q * jnp.exp(self.terms.planned(plan))
         return Conditions(q, plan.effort, jnp.broadcast_to(self.N0[plan.season], (len(plan.effort), 1)))
 
     def typical(self) -> Conditions:
@@ -139,7 +142,7 @@ class Catchability(NamedTuple):
 
 
 def read_catchability(
-    parameters: Reader, data: Reader, declared: Declarations, options: CatchabilityOptions
+    parameters: Reader, data: Reader, declared: Declarations, options: CatchabilityOptions, terms: QTerms | None
 ) -> Catchability:
     exponents = None
     if options.has_exponents:
@@ -156,6 +159,7 @@ def read_catchability(
         exponents=exponents,
         share_beta=parameters.take_if(options.of_share, "beta"),
         N0=declared.read(parameters, "N0"),
+        terms=terms,
     )
 
 

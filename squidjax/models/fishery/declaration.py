@@ -24,7 +24,7 @@ from squidjax.models.building.mortality import (
 from squidjax.models.building.season_grid import SeasonGrid
 from squidjax.models.building.survey_likelihood import SurveyOptions
 from squidjax.models.building.surveys import add_surveys
-from squidjax.models.fishery import share_prior
+from squidjax.models.fishery import areas, share_prior
 from squidjax.models.fishery.catch_effort import FisherySpec
 from squidjax.models.fishery.catchability import CatchabilityOptions
 from squidjax.models.fishery.effort import EffortTable
@@ -35,7 +35,8 @@ _USUAL_SEASON_DAYS = 120
 # The same CPUE follows from a stock of any size, with catchability in inverse proportion, but for what fishing removes.
 # The odds of escapement are the survivors over those removed, so they follow the size too.
 _WITH_THE_STOCK = ("N0", "pulse", "recruits", "exit", "survivors", "survivors_biomass", "escapement")
-_AGAINST_THE_STOCK = ("q", "q_season", "q_reference", "q_reference_season", "q_survey")
+_WITH_THE_AREAS = (areas.TOTAL_N0, *map(areas.by_area, _WITH_THE_STOCK[2:]))
+_AGAINST_THE_STOCK = ("q", "q_season", "q_area", "q_reference", "q_reference_season", "q_reference_area", "q_survey")
 
 
 def _check_options(spec: FisherySpec) -> None:
@@ -82,15 +83,21 @@ class FisheryBuilder:
         rough_stock: A first guess at the size of each season's stock.
     """
 
-    def __init__(self, spec: FisherySpec) -> None:
+    def __init__(self, spec: FisherySpec, *, is_part: bool = False) -> None:
+        """It `is_part` if it is one stock of a pooled model, which has been checked as a whole."""
         _check_options(spec)
         self.spec = spec
-        self.grid = SeasonGrid(spec.seasons)
+        self.grid = SeasonGrid(spec.stocks, by_area=spec.by_area)
         self.table = EffortTable(self.grid)
+        if not is_part:
+            self.table.require_enough_steps()
         echo = [line for season in spec.seasons for line in season.echo]
         notices = [notice for season in spec.seasons for notice in season.notices]
         self.builder = ModelBuilder(dict.fromkeys(echo), dict.fromkeys([*notices, *spec.notices]))
-        self.parameters = SeasonalParameters(self.builder, [season.label for season in spec.seasons], spec.fix)
+        if spec.by_area:
+            areas.review_areas(spec.seasons, self.builder, self.table.fished)
+        labels = [season.label for season in self.grid.seasons]
+        self.parameters = SeasonalParameters(self.builder, labels, spec.fix, spec.group)
         self.rate_unit = per(self.grid.step)
         self.rough_stock = _rough_stock(self.grid)
         self.table.declare(self.builder)
@@ -134,6 +141,8 @@ class FisheryBuilder:
         if grid.step is None and not self.spec.sets("M"):
             source = "nothing says how long a step is; give --step to estimate it"
             self.parameters.common(variable, [replace(M, fixed=0.0, source=source)])
+        elif grid.by_area:
+            self.parameters.common(variable, [M])
         else:
             self.parameters.pooled(variable, [M])
         return False
@@ -147,7 +156,7 @@ class FisheryBuilder:
                 for size in self.rough_stock.tolist()
             ]
         else:
-            labels = [season.label for season in self.spec.seasons]
+            labels = [season.label for season in self.grid.seasons]
             fished = _share_of_usual_season(self.grid)
             by_season = share_prior.initial_stock_parameters(self.builder, labels, fished, self.rough_stock)
         self.parameters.separate(Variable(about, self.grid.unit.name, headline=True), [[N0] for N0 in by_season])
@@ -175,12 +184,17 @@ class FisheryBuilder:
                 "Survivors relative to no fishing", "fraction", dims, FRACTION, headline=True, listed=True
             ),
             "survivors": Variable("Animals alive at the end, wherever they are", grid.unit.name, dims, listed=True),
-            "N": Variable("Stock on the ground", grid.unit.name, ("step",)),
-            "F": Variable("Fishing mortality", self.rate_unit, ("step",)),
+            "N": Variable("Stock on the ground", grid.unit.name, grid.step_dims),
+            "F": Variable("Fishing mortality", self.rate_unit, grid.step_dims),
         }
         if grid.options.weighed:
             variables["survivors_biomass"] = grid.biomass("Their biomass, at the last mean weight", dims)
-            variables["biomass"] = grid.biomass("Biomass on the ground", ("step",))
+            variables["biomass"] = grid.biomass("Biomass on the ground", grid.step_dims)
+        if grid.options.sampled_weights:
+            variables |= {
+                "mean_weight": Variable("Mean weight", "kg", grid.step_dims, log_sd="mean_weight_log_sd"),
+                "mean_weight_log_sd": Variable("Its uncertainty", "SD of log", grid.step_dims, hidden=True),
+            }
 
     def add_surveys(self) -> SurveyOptions:
         stock = self.grid.surveyed_stock(self.rough_stock)
@@ -199,12 +213,19 @@ class FisheryBuilder:
         files = listing(dict.fromkeys(season.name for season in self.grid.seasons), most=3)
         focus = self.parameters.name_in_season("N0", self.parameters.seasons[-1])
         assert focus is not None
-        self.builder.breaks = self.grid.breaks
+        if self.grid.by_area:
+            areas.declare_totals(self.builder)
+            kernel = areas.AreaKernel(kernel, areas.plan_columns(self.spec.seasons[0], self.grid))
+            focus = areas.TOTAL_N0
+        else:
+            self.builder.breaks = self.grid.breaks
         title = f"{analysis.capitalize()} of {files}"
         model = self.builder.model(title, kernel, self.spec.fix, self.spec.priors, focus=focus, analysis=analysis)
         with_sources = [replace(p, source=self.spec.carried.get(p.name, p.source)) for p in model.parameters]
         model = replace(model, parameters=tuple(with_sources), scale=_scale(model, catchability))
-        catchabilities = Catchabilities(catchability.parameter, self.table.fished) if self.grid.pooled else None
+        catchabilities = None
+        if self.grid.pooled:
+            catchabilities = Catchabilities(catchability.parameter, self.table.fished, self.spec.group)
         model = as_stock_model(share_prior.with_share_prior(model, catchabilities), roles)
         if single_seasons:
             model = with_submodels(model, self.parameters, single_seasons)
@@ -213,7 +234,7 @@ class FisheryBuilder:
 
 def _scale(model: Model, catchability: CatchabilityOptions) -> Scale:
     """The variables that follow the stock's size, and those of their priors that the user left at the default."""
-    powers = dict.fromkeys(_WITH_THE_STOCK, 1) | dict.fromkeys(_AGAINST_THE_STOCK, -1)
+    powers = dict.fromkeys(_WITH_THE_STOCK + _WITH_THE_AREAS, 1) | dict.fromkeys(_AGAINST_THE_STOCK, -1)
     if catchability.at_reference:  # q then depends on the exponents too
         del powers["q"]
     defaults = [p for p in model.free if p.chosen_by == "default" and not p.parents]

@@ -20,6 +20,7 @@ from squidjax.models.fishery.catch_effort import FisherySpec
 from squidjax.models.fishery.catch_errors import add_catch_errors
 from squidjax.models.fishery.catch_likelihood import CATCH
 from squidjax.models.fishery.catchability import CatchabilityOptions
+from squidjax.models.fishery.covariates import add_q_terms
 from squidjax.models.fishery.declaration import FisheryBuilder
 from squidjax.models.fishery.depletion_kernel import DepletionKernel
 from squidjax.models.fishery.events import Candidates, add_events, repeated_events, slots_needed
@@ -102,15 +103,15 @@ class DepletionSpec(FisherySpec):
             if name not in _EXPONENTS:
                 raise unknown("parameter to --free", name, _EXPONENTS)
         fishery = FisheryBuilder(self)
-        pulses = repeated_events(self.seasons, "--pulses", self.pulses, self.max_pulses)
-        exits = repeated_events(self.seasons, "--exits", self.exits, _MOST_EXITS)
+        pulses = repeated_events(fishery, "--pulses", self.pulses, self.max_pulses)
+        exits = repeated_events(fishery, "--exits", self.exits, _MOST_EXITS)
         reference = self._reference(fishery)
         kernel = self._declare(fishery, pulses, exits, reference)
 
         single_seasons = []
         if fishery.grid.pooled:
-            for index in range(len(self.seasons)):
-                single = FisheryBuilder(self.single_season(index))
+            for index in range(len(fishery.grid.seasons)):
+                single = FisheryBuilder(self.single_season(index), is_part=True)
                 single_kernel = self._declare(single, [pulses[index]], [exits[index]], reference)
                 single_seasons.append(SingleSeason(single.parameters, single_kernel))
         return fishery.stock_model(
@@ -134,6 +135,7 @@ class DepletionSpec(FisherySpec):
     ) -> DepletionKernel:
         m_from_table = fishery.add_mortality()
         fishery.add_stock("Stock at the start", self._catchability)
+        q_terms = add_q_terms(fishery)
         surveys = fishery.add_surveys()
         fishery.builder.variables["recruits"] = Variable(
             "N0 and all the pulses", fishery.grid.unit.name, fishery.parameters.dims, listed=True
@@ -151,6 +153,7 @@ class DepletionSpec(FisherySpec):
             surveys=surveys,
             errors=errors,
             has_share_prior=not self.classic,
+            q_terms=q_terms,
         )
         has_pulses = slots_needed(pulses) > 0
         return DepletionKernel(

@@ -11,6 +11,7 @@ from squidjax.models.building.builder import ModelBuilder
 from squidjax.models.building.reading import Reader
 from squidjax.models.building.season_grid import GridOptions, SeasonGrid, Weights, read_grid, read_in_animals
 
+_INDICES = "standardisations of CPUE"
 _FEWEST_STEPS = 3  # with both catch and effort, in each season
 
 
@@ -32,13 +33,18 @@ class FishingData(NamedTuple):
     """
 
     duration: Float[Array, "season step"]
-    reported: Int[Array, "cell"]
+    reported: Int[Array, "*area cell"]
     catch: Float[Array, "season step fleet"]
     weights: Weights | None
     elapsed: Float[Array, "season step"]
     last_step: Int[Array, "season"]
     effort: Float[Array, "season step fleet"]
     tabulated_effort: Float[Array, "season step fleet"]
+
+    @property
+    def by_area(self) -> bool:
+        """Whether the first axis holds the areas of one season."""
+        return self.reported.ndim > 1
 
 
 def read_fishing(data: Reader, options: EffortOptions) -> FishingData:
@@ -93,29 +99,42 @@ class EffortTable:
         means = np.where(self.fished, values, 0.0).sum(axis=1) / np.maximum(steps, 1)
         return np.where(steps > 0, means, values[self.fished].mean())
 
-    def _require_enough_steps(self) -> None:
-        for season, fished in zip(self.grid.seasons, self.fished, strict=True):
-            steps = int(fished.any(axis=1).sum())
+    def recent(self, values: np.ndarray) -> np.ndarray:
+        """The mean over the last week that was fished, and at least three steps, by season and fleet."""
+        steps = max(_FEWEST_STEPS, self.grid.seasons[0].timeline.steps_in_a_week())
+        is_recent = self.fished & (self.fished[:, ::-1].cumsum(axis=1)[:, ::-1] <= steps)
+        return (values * is_recent).sum(axis=1) / np.maximum(is_recent.sum(axis=1), 1)
+
+    def require_enough_steps(self) -> None:
+        """Areas count together, since they share what they know."""
+        fished_steps = self.fished.any(axis=2)
+        if self.grid.by_area:
+            fished_steps = fished_steps.any(axis=0, keepdims=True)
+        for season, steps in zip(self.grid.seasons, fished_steps.sum(axis=1).tolist(), strict=False):
             if steps >= _FEWEST_STEPS:
                 continue
+            name = season.name if self.grid.by_area else season.label or season.name
             if season.record.headers.keys() & {"effort", "cpue"}:
                 remedy = "Fill in the missing effort, or give more steps."
             else:
                 remedy = "Add an effort column, or name it with --column effort=HEADER."
             raise InputError(
-                f"{season.label or season.name} has {count(steps, 'step')} with both catch and effort, "
+                f"{name} has {count(steps, 'step')} with both catch and effort, "
                 f"and this analysis needs at least {_FEWEST_STEPS}. {remedy}"
             )
 
     def declare(self, builder: ModelBuilder) -> None:
         """Declare what `read_fishing` reads."""
-        self._require_enough_steps()
         grid = self.grid
         grid.declare(builder, grid.catch > 0)
         builder.data["elapsed"] = grid.duration.cumsum(axis=1) - grid.duration
         builder.data["last_step"] = grid.real.sum(axis=1) - 1
         in_the_file = np.zeros_like(self.fished) if self.from_cpue else self.effort > 0
         builder.datum("effort", np.nan_to_num(self.effort), "as in the file", grid.fleet_labels(in_the_file))
+        builder.conditioned_on[_INDICES] = 0.0
+        if grid.seasons[0].index_errors is not None:
+            builder.mark_as_estimate("effort", "standardised effort")
+            builder.conditioned_on[_INDICES] = float(np.nansum(self.effort**2))  # the plain sum is that of any index
         if self.from_cpue:
             grid.declare_cpue(builder, self.fished)
             builder.data["cpue_used"] = self.fished

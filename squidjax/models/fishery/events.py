@@ -11,10 +11,11 @@ from squidjax.inference.model import Parameter, Variable
 from squidjax.inference.scales import REAL
 from squidjax.io.seasons.season import Season
 from squidjax.io.time.dates import parse_time
-from squidjax.messages import InputError, listing
+from squidjax.io.units import respelt
+from squidjax.messages import InputError, listing, unknown
 from squidjax.models.fishery.declaration import FisheryBuilder
 from squidjax.models.fishery.pooling import SINGLE, Element, Within
-from squidjax.models.fishery.sharing import season_variable
+from squidjax.models.fishery.sharing import AREA, SEASON, season_variable
 
 MOST_EVENTS = 12
 CERTAINTY = 0.75  # the probability that a phase needs before its rate is given, or before it is called absent
@@ -55,27 +56,55 @@ def _steps_of(seasons: Sequence[Season], option: str, dates: Sequence[str]) -> l
     return [tuple(sorted(in_season)) for in_season in steps]
 
 
+def _given_steps(fishery: FisheryBuilder, option: str, dates: Sequence[str]) -> list[tuple[int, ...]]:
+    """By stock. A date is for every area, unless it is written as AREA=DATE."""
+    named = [(area.strip(), date.strip()) for area, _, date in (text.rpartition("=") for text in dates)]
+    known = fishery.spec.seasons[0].record.areas
+    named = [(respelt([area], known)[0], date) for area, date in named]
+    for area, _ in named:
+        if area and not known:
+            raise InputError(f"{option} names the area '{area}', but the fit has none. Add --column area=HEADER.")
+        if area and area not in known:
+            raise unknown(f"area in {option}", area, dict.fromkeys(known))
+    if not known:
+        return _steps_of(fishery.grid.seasons, option, dates)
+    return [
+        _steps_of([stock], option, [date for area, date in named if area in ("", stock.label)])[0]
+        for stock in fishery.grid.seasons
+    ]
+
+
+def _searched_steps(fishery: FisheryBuilder, margin: int = 1) -> list[range]:
+    """By stock, the steps that are at least `margin` from each end. An area has only the steps that its CPUE spans."""
+    if not fishery.grid.by_area:
+        return [range(margin, len(season.catch) - margin + 1) for season in fishery.grid.seasons]
+    spans = [np.flatnonzero(fished.any(axis=1)) for fished in fishery.table.fished]
+    return [range(steps[0] + margin, steps[-1] - margin + 2) for steps in spans]
+
+
 def _exactly(events: int, most: int) -> list[float]:
     return [float(count == events) for count in range(most + 1)]
 
 
 def repeated_events(
-    seasons: Sequence[Season], option: str, asked: str | int | tuple[str, ...], most_if_auto: int
+    fishery: FisheryBuilder, option: str, asked: str | int | tuple[str, ...], most_if_auto: int
 ) -> list[Candidates]:
     """By season, for dates, a count, or 'auto'. Under 'auto', each further event is half as likely."""
     if isinstance(asked, tuple):
-        given = _steps_of(seasons, option, asked)
+        given = _given_steps(fishery, option, asked)
         return [Candidates(steps, _exactly(len(steps), max(map(len, given)))) for steps in given]
     most = most_if_auto if asked == "auto" else asked
     if not (isinstance(most, int) and 0 <= most <= MOST_EVENTS):
         raise InputError(f"{option} allows 0 to {MOST_EVENTS} events, not {most}. Give auto, a count, or dates.")
     prior = [0.5**count for count in range(most + 1)] if asked == "auto" else _exactly(most, most)
-    return [Candidates(range(1, len(season.catch)), prior) for season in seasons]
+    return [Candidates(steps, prior) for steps in _searched_steps(fishery)]
 
 
 def phase_prior(fix: Mapping[str, Any], season: str | None, *rates: str) -> tuple[float, float]:
     """The prior on whether a phase happens. Fixing one of its `rates` decides that; giving one a prior does not."""
-    variables = [variable for rate in rates for variable in (rate, season_variable(rate))]
+    variables = [
+        variable for rate in rates for variable in (rate, season_variable(rate, SEASON), season_variable(rate, AREA))
+    ]
     names = [*variables, *(f"{variable}[{season}]" for variable in variables)]
     fixed = [fix[name] for name in names if name in fix]
     if not fixed:
@@ -90,16 +119,15 @@ def phase_starts(
 
     A searched start is at least `margin` steps from each end of the season. `rate` is the parameter of the phase.
     """
-    seasons = fishery.grid.seasons
     if isinstance(asked, tuple):
-        given = _steps_of(seasons, option, asked)
+        given = _given_steps(fishery, option, asked)
         if any(len(steps) != 1 for steps in given):
-            raise InputError(f"{option} takes one date for each season. Give those, or auto or none.")
+            raise InputError(f"{option} takes one date for each {fishery.spec.group}. Give those, or auto or none.")
         return [Candidates(steps, _PRESENT) for steps in given]
     starts = []
-    for season, label in zip(seasons, fishery.parameters.seasons, strict=True):
+    for steps, label in zip(_searched_steps(fishery, margin), fishery.parameters.seasons, strict=True):
         prior = _NOT_PRESENT if asked == "none" else phase_prior(fishery.spec.fix, label, rate)
-        starts.append(Candidates(range(margin, len(season.catch) - margin + 1), prior))
+        starts.append(Candidates(steps, prior))
     return starts
 
 

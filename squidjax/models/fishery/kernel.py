@@ -29,6 +29,7 @@ from squidjax.models.fishery.catch_likelihood import (
 )
 from squidjax.models.fishery.catchability import Catchability, CatchabilityOptions, read_catchability
 from squidjax.models.fishery.effort import EffortOptions, FishingData, read_fishing
+from squidjax.models.fishery.q_terms import TermOptions, read_q_terms
 from squidjax.models.fishery.rate_coordinates import Rate, place_rates
 from squidjax.models.fishery.share_prior import SharePrior, read_share_prior
 from squidjax.models.fishery.sharing import Declarations
@@ -45,6 +46,7 @@ class StockOptions(NamedTuple):
     surveys: SurveyOptions
     errors: ErrorOptions
     has_share_prior: bool
+    q_terms: TermOptions
 
 
 class StockParameters(NamedTuple):
@@ -91,10 +93,11 @@ def read_stock(parameters: Reader, data: Reader, options: StockOptions) -> tuple
         M = read_natural_mortality(parameters, data, from_table=True)
     else:
         M = NaturalMortality(declared.read(parameters, "M"))
+    terms = read_q_terms(parameters, data, declared, options.q_terms)
     stock_parameters = StockParameters(
         N0=declared.read(parameters, "N0"),
         M=M,
-        catchability=read_catchability(parameters, data, declared, options.catchability),
+        catchability=read_catchability(parameters, data, declared, options.catchability, terms),
         indices=read_index_parameters(parameters, options.surveys),
         errors=read_error_parameters(parameters, declared, options.errors),
     )
@@ -166,7 +169,12 @@ def observe_stock(
 ) -> dict[str, Observed]:
     """The surveys of a stock that has `N` animals at the start of each step, and a total loss of `Z` over it."""
     weights = data.fishing.weights
-    weight = None if weights is None else weights.mean.reshape(-1, 1)
+    weight = None if weights is None else weights.mean
+    if data.fishing.by_area:  # a survey covers them all
+        shares = N / N.sum(axis=0)
+        weight = None if weight is None else jnp.sum(shares * weight, axis=0)
+        N, Z = N.sum(axis=0), -jnp.log(jnp.sum(shares * jnp.exp(-Z), axis=0))
+    weight = None if weight is None else weight.reshape(-1, 1)
     return observe_surveys(p.indices, data.surveys, StockByTime(N.reshape(-1, 1), Z.reshape(-1, 1), weight))
 
 
@@ -196,8 +204,10 @@ def report(p: StockParameters, data: StockData, summary: Summary, *, by_season: 
         last_weight = jnp.take_along_axis(weights.mean, fishing.last_step[:, None], axis=1)[:, 0]
         by_season["survivors_biomass"] = summary.survivors * last_weight * weights.biomass_scale
         by_step["biomass"] = summary.N * weights.mean * weights.biomass_scale
+        if weights.log_sd is not None:
+            by_step |= {"mean_weight": weights.mean, "mean_weight_log_sd": weights.log_sd}
 
-    several_seasons = len(fishing.duration) > 1
+    several_seasons = len(fishing.duration) > 1 or fishing.by_area
     quantities = {name: values if several_seasons else values[0] for name, values in by_season.items()}
     if p.M.table is not None:
         quantities["M"] = mortality_in_step(p, data).sum() / fishing.duration.sum()

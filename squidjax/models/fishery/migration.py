@@ -17,6 +17,7 @@ from squidjax.models.fishery.catch_effort import FisherySpec
 from squidjax.models.fishery.catch_errors import add_catch_errors
 from squidjax.models.fishery.catch_likelihood import CATCH
 from squidjax.models.fishery.catchability import CatchabilityOptions
+from squidjax.models.fishery.covariates import add_q_terms
 from squidjax.models.fishery.declaration import FisheryBuilder
 from squidjax.models.fishery.events import CERTAINTY, Candidates, add_events, phase_prior, phase_starts
 from squidjax.models.fishery.kernel import StockOptions
@@ -52,7 +53,9 @@ class MigrationSpec(FisherySpec):
     def with_events_as_known(self) -> Self:
         onset = phase_start_as_known(self.onset, self.seasons)
         if onset == "auto":
-            return replace(self, onset=onset, **with_emigration_undecided(self.fix, self.priors, len(self.seasons)))
+            return replace(
+                self, onset=onset, **with_emigration_undecided(self.fix, self.priors, len(self.seasons) + self.by_area)
+            )
         return replace(self, onset=onset)
 
     def fished_season(self, season: str | None = None) -> FishedSeason:
@@ -81,8 +84,8 @@ class MigrationSpec(FisherySpec):
 
         single_seasons = []
         if fishery.grid.pooled:
-            for index in range(len(self.seasons)):
-                single = FisheryBuilder(self.single_season(index))
+            for index in range(len(fishery.grid.seasons)):
+                single = FisheryBuilder(self.single_season(index), is_part=True)
                 single_kernel = self._declare(single, [arrivals[index]], [onsets[index]])
                 single_seasons.append(SingleSeason(single.parameters, single_kernel))
         return fishery.stock_model(
@@ -96,7 +99,7 @@ class MigrationSpec(FisherySpec):
     @property
     def _catchability(self) -> CatchabilityOptions:
         """A narrow prior on q or on N0 would be a curved ridge in the coordinates that place q."""
-        has_default_scale = not self.sets("N0", "q", season_variable("q"), spread_variable("q"))
+        has_default_scale = not self.sets("N0", "q", season_variable("q", self.group), spread_variable("q"))
         return CatchabilityOptions(of_share=not self.classic, placed=has_default_scale and not self.classic)
 
     @property
@@ -109,6 +112,7 @@ class MigrationSpec(FisherySpec):
         self._add_rates(fishery)
         m_from_table = fishery.add_mortality()
         fishery.add_stock("Stock at the start, waiting or on the ground", self._catchability)
+        q_terms = add_q_terms(fishery)
         surveys = fishery.add_surveys()
         self._add_compartments(fishery)
         if self._by_maturation:
@@ -131,6 +135,7 @@ class MigrationSpec(FisherySpec):
             surveys=surveys,
             errors=errors,
             has_share_prior=not self.classic,
+            q_terms=q_terms,
         )
         kernel = MigrationKernel if self.classic else MigrationByCatchKernel
         return kernel(options, self._by_maturation)
@@ -156,8 +161,8 @@ class MigrationSpec(FisherySpec):
         about = "Midpoint of maturation" if self._by_maturation else "Onset of emigration"
         variables |= {
             "onset": Variable(about, "steps from the start", fishery.parameters.dims, REAL, listed=True),
-            "N_waiting": Variable("Stock still waiting", fishery.grid.unit.name, ("step",)),
-            "N_emigrated": Variable("Emigrants alive", fishery.grid.unit.name, ("step",)),
+            "N_waiting": Variable("Stock still waiting", fishery.grid.unit.name, fishery.grid.step_dims),
+            "N_emigrated": Variable("Emigrants alive", fishery.grid.unit.name, fishery.grid.step_dims),
         }
 
 

@@ -80,7 +80,9 @@ def _best_fitting_q(p: MigrationParameters, data: StockData, ground: _Ground, N0
     fishing = data.fishing
     full_stock = (N0[:, None] * ground.per_animal)[..., None]
     stock = full_stock - ground.removed[..., None]
-    expected = stock * p.stock.catchability.harvest_rate(Conditions(jnp.ones(()), fishing.effort, full_stock), stock)
+    per_unit_of_q = p.stock.catchability._replace(q=jnp.ones((1, 1)))
+    conditions = per_unit_of_q.observed(fishing)._replace(full_stock=full_stock)
+    expected = stock * per_unit_of_q.harvest_rate(conditions, stock)
     fished = (fishing.effort > 0) & (fishing.catch > 0)
     log_ratios = jnp.log(jnp.where(fished, fishing.catch, 1.0) / jnp.where(fished, expected, 1.0))
     steps = fished.sum(axis=1)

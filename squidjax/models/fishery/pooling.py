@@ -13,9 +13,14 @@ from squidjax.inference.priors import Prior
 from squidjax.inference.scales import POSITIVE
 from squidjax.models.building.builder import ModelBuilder
 from squidjax.models.fishery.share_prior import weight_of_season, with_share_prior
-from squidjax.models.fishery.sharing import Declarations, Sharing, season_variable, spread_variable
+from squidjax.models.fishery.sharing import AREA, SEASON, Declarations, Sharing, season_variable, spread_variable
 
 TYPICAL_SPREAD = 0.3  # the prior median of the SD of a log rate between seasons
+_SPREAD_PRIORS = {
+    SEASON: (TYPICAL_SPREAD, "13% to 68% between seasons"),
+    # The same density of animals gives a smaller area a larger q, so areas differ more than seasons do.
+    AREA: (0.7, "0.3 to 1.6 between areas"),
+}
 _ONE_SD_EACH_WAY = np.array([0.16, 0.5, 0.84])  # as probabilities of a normal distribution
 
 
@@ -59,26 +64,30 @@ class SeasonalParameters:
     """Declares parameters to a builder, and records how the seasons share each of them.
 
     Attributes:
+        group: Whether the seasons are in fact the areas of one season.
         seasons: The label of each season; or just None, if there is only one.
         dims: The dimensions of a quantity that has one value for each season.
         names: What each element is called in the model, such as 'q_season[2020,A]'.
     """
 
-    def __init__(self, builder: ModelBuilder, seasons: Sequence[str], fixed: Collection[str]) -> None:
+    def __init__(
+        self, builder: ModelBuilder, seasons: Sequence[str], fixed: Collection[str], group: str = SEASON
+    ) -> None:
         """`fixed` are the names that the user has fixed."""
         self.builder = builder
         self._fixed = fixed
-        self._several = len(seasons) > 1
+        self.group = group
+        self._several = len(seasons) > 1 or group == AREA
         self._sharing: dict[str, Sharing] = {}
         self.seasons: list[str | None] = [*seasons] if self._several else [None]
-        self.dims = ("season",) if self._several else ()
+        self.dims = (group,) if self._several else ()
         self.names: dict[Element, str] = {}
         if self._several:
-            builder.axis("season", np.array(seasons))
+            builder.axis(group, np.array(seasons))
 
     @property
     def declarations(self) -> Declarations:
-        return Declarations(len(self.seasons), tuple(self._sharing.items()))
+        return Declarations(len(self.seasons), tuple(self._sharing.items()), self.group)
 
     def _declare(
         self,
@@ -95,7 +104,7 @@ class SeasonalParameters:
                 elements.append(element)
                 self.names[Element(name, season, label)] = element.name
         # The elements form one flat vector, so the seasons and the labels share one dimension.
-        season_dim = None if seasons[0] is None else "season"
+        season_dim = None if seasons[0] is None else self.group
         dim = "_".join(part for part in (season_dim, within.dim) if part)
         if dim:
             self.builder.axis(dim, np.array([element.label for element in elements]))
@@ -122,14 +131,15 @@ class SeasonalParameters:
             self.common(variable, row, within)
             return
         medians = [replace(median, placed=False) for median in row]
-        self.common(replace(variable, about=f"{variable.about}: the median over seasons"), medians, within)
-        source = "default: our assumption, 13% to 68% between seasons"
-        spread = Parameter(spread_variable(name), Prior("lognormal", TYPICAL_SPREAD, 0.5), source)
-        self.common(Variable(f"Spread of {name} between seasons", "SD of log"), [spread])
+        self.common(replace(variable, about=f"{variable.about}: the median over {self.group}s"), medians, within)
+        typical, words = _SPREAD_PRIORS[self.group]
+        spread = Parameter(spread_variable(name), Prior("lognormal", typical, 0.5), f"default: our assumption, {words}")
+        self.common(Variable(f"Spread of {name} between {self.group}s", "SD of log"), [spread])
+        own_name = season_variable(name, self.group)
         season_row = []
         for label, median in zip(within.labels, row, strict=True):
             parents = (self.names[Element(name, None, label)], spread.name)
-            season_row.append(replace(median, variable=season_variable(name), source="pooled", parents=parents))
+            season_row.append(replace(median, variable=own_name, source="pooled", parents=parents))
         self._declare(name, replace(variable, headline=False), [season_row] * len(self.seasons), self.seasons, within)
         self._sharing[name] = Sharing.POOLED
 

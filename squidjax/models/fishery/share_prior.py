@@ -24,6 +24,7 @@ from squidjax.inference.scales import POSITIVE, REAL
 from squidjax.models.building.builder import ModelBuilder
 from squidjax.models.building.reading import Reader
 from squidjax.models.fishery.shared_scale import Catchabilities, prior_weights
+from squidjax.models.fishery.sharing import AREA, season_variable
 
 SCORE = "scale_score"
 PRECISION = "scale_precision"
@@ -186,7 +187,9 @@ def _draw(model: Model, values: np.ndarray, seed: int) -> np.ndarray:
 
     def survivors_and_unfished(N0: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         found = evaluate(model, with_N0(N0))["variables"]
-        return found["survivors"].reshape(rows, -1), (found["survivors"] / found["escapement"]).reshape(rows, -1)
+        names = ("survivors", "escapement")
+        survivors, escapement = (found.get(season_variable(name, AREA), found[name]) for name in names)
+        return survivors.reshape(rows, -1), (survivors / escapement).reshape(rows, -1)
 
     odds = np.exp(logit(model.data["escapement_median"]) + model.data["escapement_sd"] * normal(seasons))
     # The unfished stock is a linear function of N0, so two values give the line.

@@ -18,16 +18,20 @@ _LEAST_SPREAD = 1e-3  # a smaller one changes no weight, and would lose it to ro
 
 
 class Catchabilities(NamedTuple):
-    """The `variable` that holds those of the fleets; and by season, step and fleet, where each fleet has `fished`."""
+    """The `variable` that holds those of the fleets; and by season, step and fleet, where each fleet has `fished`.
+
+    `group` is as in `sharing`.
+    """
 
     variable: str
     fished: np.ndarray
+    group: str
 
 
 def _by_fleet(model: Model, catchabilities: Catchabilities) -> np.ndarray:
     """By season and fleet, whether the fleet fished then with a catchability that is pooled."""
     fished = np.asarray(catchabilities.fished.any(axis=1))
-    by_season = season_variable(catchabilities.variable)
+    by_season = season_variable(catchabilities.variable, catchabilities.group)
     pooled = [bool(p.parents) and p.fixed is None for p in model.parameters if p.variable == by_season]
     if not pooled:
         return np.zeros_like(fished)

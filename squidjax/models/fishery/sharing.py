@@ -1,4 +1,7 @@
-"""How seasons share each parameter, and the reader that gives every parameter a row for each season accordingly."""
+"""How seasons share each parameter, and the reader that gives every parameter a row for each season accordingly.
+
+The areas of one season can take the place of seasons. The `group` says which of the two they are.
+"""
 
 from enum import Enum, auto
 from typing import NamedTuple
@@ -9,6 +12,9 @@ from jaxtyping import Array, Float
 from squidjax.messages import listing
 from squidjax.models.building.reading import Reader
 
+SEASON = "season"
+AREA = "area"
+
 
 class Sharing(Enum):
     """`COMMON` is one value for all seasons. `SEPARATE` is one for each. `POOLED` is one for each, about a median."""
@@ -18,9 +24,9 @@ class Sharing(Enum):
     POOLED = auto()
 
 
-def season_variable(name: str) -> str:
+def season_variable(name: str, group: str = SEASON) -> str:
     """The variable that holds each season's value of a pooled parameter. `name` itself is their median."""
-    return f"{name}_season"
+    return f"{name}_{group}"
 
 
 def spread_variable(name: str) -> str:
@@ -33,10 +39,11 @@ class Declarations(NamedTuple):
 
     seasons: int
     parameters: tuple[tuple[str, Sharing], ...]
+    group: str = SEASON
 
     @property
     def several_seasons(self) -> bool:
-        return self.seasons > 1
+        return self.seasons > 1 or self.group == AREA
 
     def sharing(self, name: str) -> Sharing:
         declared = dict(self.parameters)
@@ -49,7 +56,7 @@ class Declarations(NamedTuple):
         """The variable that has exactly one row for each season. None if several seasons have the same value."""
         sharing = self.sharing(name)
         if sharing is Sharing.POOLED:
-            return season_variable(name)
+            return season_variable(name, self.group)
         if sharing is Sharing.COMMON and self.several_seasons:
             return None
         return name
@@ -61,5 +68,5 @@ class Declarations(NamedTuple):
             return jnp.tile(parameters.take(name), (self.seasons, 1))
         if sharing is Sharing.POOLED:
             parameters.skip(name, spread_variable(name))  # these act through the prior alone
-            return parameters.take(season_variable(name)).reshape(self.seasons, -1)
+            return parameters.take(season_variable(name, self.group)).reshape(self.seasons, -1)
         return parameters.take(name).reshape(self.seasons, -1)

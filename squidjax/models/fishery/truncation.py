@@ -8,6 +8,7 @@ from squidjax.inference.priors import Prior
 from squidjax.io.seasons.season import Season
 from squidjax.messages import InputError
 from squidjax.models.building.truncation import AssumedFields, dates_passed, first_steps
+from squidjax.models.fishery.preparation import Preparation
 from squidjax.models.fishery.sharing import season_variable, spread_variable
 
 _ALMOST_FIXED = 0.01  # the sdlog of a prior that stands in for a fixed value
@@ -29,7 +30,7 @@ def current(spec: HasSeasons, label: str | None = None) -> int:
     return max(range(len(ends)), key=lambda index: (ends[index], index))
 
 
-def seasons_until(seasons: Sequence[Season], index: int, steps: int) -> tuple[Season, ...]:
+def seasons_until(seasons: Sequence[Season], index: int, steps: int, preparation: Preparation) -> tuple[Season, ...]:
     """The seasons that had ended by the time that season `index` had run for `steps`, and then that much of it."""
     timeline = seasons[index].timeline
     if timeline.calendar == "dated":
@@ -37,7 +38,7 @@ def seasons_until(seasons: Sequence[Season], index: int, steps: int) -> tuple[Se
         finished = [season for season in others if season.timeline.edges[-1] <= timeline.edges[steps]]
     else:
         finished = [*seasons[:index]]
-    return (*finished, first_steps(seasons[index], steps))
+    return (*finished, first_steps(seasons[index], steps, preparation.season))
 
 
 def phase_start_as_known(start: str | tuple[str, ...], seasons: Sequence[Season]) -> str | tuple[str, ...]:
@@ -45,7 +46,8 @@ def phase_start_as_known(start: str | tuple[str, ...], seasons: Sequence[Season]
     if not isinstance(start, tuple):
         return start
     passed = dates_passed(start, seasons)
-    return "auto" if len(passed) < len(seasons) else passed
+    needed = len(start) if seasons[0].record.areas else len(seasons)
+    return "auto" if len(passed) < needed else passed
 
 
 def with_emigration_undecided(fix: Mapping[str, Any], priors: Mapping[str, Any], seasons: int) -> AssumedFields:

@@ -71,6 +71,8 @@ def rates_from_fit(result: Result, spec: Spec, wanted: tuple[str, ...], step: st
         )
     if model.estimation.forward or "F" not in model.variables:
         raise InputError(f"--fit takes a model that estimates M and F, and '{model.description.title}' does not.")
+    if "area" in model.axes.coords:
+        raise InputError("--fit takes the rates of one stock, and this fit has areas. Fit again with no --column area.")
     if fit_step is None or step is None:
         side = "the fit" if fit_step is None else "these inputs"
         raise InputError(f"Rates cannot be converted, because the time step of {side} is unknown. Give it with --step.")

@@ -11,8 +11,9 @@ from scipy.special import ndtri
 
 from squidjax.inference.model import Evidence
 from squidjax.inference.results.result import Result
+from squidjax.models.standardisation.spec import FIGURES as STANDARDISATION
 from squidjax.report import wording
-from squidjax.report.figures import parameters
+from squidjax.report.figures import parameters, standardisation
 from squidjax.report.figures.canvas import (
     BLUE,
     GREY,
@@ -26,41 +27,9 @@ from squidjax.report.figures.canvas import (
     time_axis,
     value_axis,
 )
+from squidjax.report.figures.series import band, categories, series_panels
 
-_MOST_PANELS = 48
-_MOST_LABELLED_TICKS = 12
 _KINDS = {"datum": BLUE, "prior": ORANGE, "fixed value": INK, "parameter": GREY}
-
-
-def _panels(n: int, height: float) -> tuple[Figure, list[Axes]]:
-    """For the first of `n` series. The figure says so if it leaves some out."""
-    figure, grid = panels(min(n, _MOST_PANELS), columns=2 if n == 4 else 3, height=height)
-    if n > _MOST_PANELS:
-        figure.suptitle(f"The first {_MOST_PANELS} of {n:,} series")
-    return figure, grid
-
-
-def _band(axes: Axes, x: np.ndarray, rows: pd.DataFrame, name: str, breaks: tuple[int, ...] = ()) -> None:
-    """`rows` has a value and its two limits. The line is broken between seasons."""
-    for at, segment in zip(np.split(x, breaks), np.split(rows.to_numpy(float), breaks), strict=True):
-        value, lower, upper = segment.T
-        axes.fill_between(at, lower, upper, color=BLUE, alpha=0.2, linewidth=0)
-        axes.plot(at, value, color=BLUE, marker="o" if len(x) < 16 else None, markersize=3, label=name)
-    time_axis(axes, x)
-    number_axis(axes.yaxis)
-
-
-def _categories(axes: Axes, names: np.ndarray, rows: pd.DataFrame, name: str) -> None:
-    """As `_band`, for elements that have no order, or that are too few for a line."""
-    x = np.arange(len(names))
-    value, lower, upper = rows.to_numpy(float).T
-    width = np.clip(100 / len(x), 1, 14)
-    axes.vlines(x, lower, upper, color=BLUE, alpha=0.25, linewidth=width)
-    axes.plot(x, value, "_", color=BLUE, markersize=width, markeredgewidth=2, label=name)
-    every = -(-len(x) // _MOST_LABELLED_TICKS)
-    axes.set_xticks(x[::every], [label(text, 26) for text in names[::every]], rotation=90 if len(x) > 3 else 0)
-    axes.set_xlim(-0.7, len(x) - 0.3)
-    number_axis(axes.yaxis)
 
 
 @styled
@@ -75,20 +44,38 @@ def stock(result: Result) -> Figure | None:
                 tables[name] = table
     if not tables:
         return None
-    figure, grid = _panels(len(tables), height=2.8)
+    figure, grid = series_panels(len(tables), height=2.8)
     for axes, (name, table) in zip(grid, tables.items(), strict=False):
         variable = model.variables[name]
         (dim,) = variable.dims
         x = model.axes.coords[dim]
         if x.dtype.kind == "U":
-            _categories(axes, x, table, name)
+            categories(axes, x, table, name)
         else:
-            _band(axes, x, table, name, model.axes.breaks)
+            band(axes, x, table, name, model.axes.breaks)
         axes.set(title=label(variable.about, 36), ylabel=label(variable.unit, 32))
         if variable.limits[0] >= 0 or not (table < 0).any(axis=None):
             axes.set_ylim(0, None)
         if dim in model.axes.titles:
             value_axis(axes, model.axes.titles[dim])
+    return figure
+
+
+@styled
+def areas(result: Result) -> Figure | None:
+    """The stock and the fishing mortality of each area, with their intervals."""
+    model = result.model
+    names = [name for name in ("N_area", "F_area") if name in model.variables and "area" in model.axes.coords]
+    if not names:
+        return None
+    labels = model.axes.labels["area"]
+    figure, grid = panels(len(labels) * len(names), columns=len(names), height=2.4)
+    for column, name in enumerate(names):
+        variable = model.variables[name]
+        tables = np.split(result.estimates(name)[["value", "lower", "upper"]].to_numpy(), len(labels))
+        for axes, area, table in zip(grid[column :: len(names)], labels, tables, strict=True):
+            band(axes, model.axes.coords["step"], pd.DataFrame(table), name)
+            axes.set(title=label(f"{variable.about}: {area}", 50), ylabel=label(variable.unit, 32), ylim=(0, None))
     return figure
 
 
@@ -139,9 +126,9 @@ def _evidence_panel(axes: Axes, own: Evidence, rows: pd.DataFrame) -> None:
     if "new_lower" in rows and set(rows["observed"]) != {0, 1}:
         axes.vlines(x, rows["new_lower"], rows["new_upper"], color=GREY, linewidth=1, label="predictive interval")
     if in_line:
-        _band(axes, x, fitted, "fitted")
+        band(axes, x, fitted, "fitted")
     else:
-        _categories(axes, rows["observation"].to_numpy(), fitted, "fitted")
+        categories(axes, rows["observation"].to_numpy(), fitted, "fitted")
     if own.states:
         axes.plot(x, rows["with_state"], color=INK, linewidth=0.9, label=f"with {own.states.factor}")
     axes.plot(x, rows["observed"], "o", color=ORANGE, markersize=3.5 if in_line else 6, label="observed")
@@ -172,7 +159,7 @@ def evidence(result: Result) -> Figure | None:
     for name, own in result.model.evidence.items():
         groups = _evidence_table(result, name, residuals).groupby("series", sort=False)
         series += [(own, title, rows.sort_values("x")) for title, rows in groups]
-    figure, grid = _panels(len(series), height=2.6)
+    figure, grid = series_panels(len(series), height=2.6)
     for axes, (own, title, rows) in zip(grid, series, strict=False):
         if own.ordered or len(rows) <= 2:
             _evidence_panel(axes, own, rows)
@@ -217,6 +204,7 @@ def elasticities(table: pd.DataFrame, quantity: str) -> Figure:
 
 FIGURES: dict[str, Callable[[Result], Figure | None]] = {
     "stock": stock,
+    "areas": areas,
     "maps": maps,
     "dates": dates,
     "priors": parameters.priors,
@@ -224,3 +212,8 @@ FIGURES: dict[str, Callable[[Result], Figure | None]] = {
     "evidence": evidence,
     "traces": parameters.traces,
 }
+
+
+def figures_of(result: Result) -> dict[str, Callable[[Result], Figure | None]]:
+    """The figures that a fit of this kind may have, with the main one first."""
+    return standardisation.FIGURES if result.model.description.figures == STANDARDISATION else FIGURES

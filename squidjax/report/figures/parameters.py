@@ -146,7 +146,8 @@ def traces(result: Result) -> Figure | None:
         return None
     draws = result.groups["unconstrained_posterior"]["value"]
     diverging = result.groups["sample_stats"]["diverging"].to_numpy()
-    chosen = [p for p in _by_importance(result) if not result.has_no_value(p.name)][:_MOST_PANELS]
+    listed = [p for p in _by_importance(result) if not result.model.variables[p.variable].hidden]
+    chosen = [p for p in listed if not result.has_no_value(p.name)][:_MOST_PANELS]
     figure, grid = panels(len(chosen), height=1.9)
     for axes, parameter in zip(grid, chosen, strict=True):
         axes.plot(draws.sel(any_parameter=parameter.name).to_numpy().T, linewidth=0.35, alpha=0.7, rasterized=True)
