@@ -101,6 +101,31 @@ def test_a_saved_index_opens_whole_and_gives_a_table_of_totals_its_cpue(fit, tmp
         specification(totals.assign(date=totals["date"] + pd.Timedelta(weeks=52)), index=fit)
 
 
+def test_a_delta_model_against_glmmtmb():
+    # The expected values are those that benchmarks/peers/delta.R prints with glmmTMB 1.1.5.
+    rows = sj.datasets.simulated_logbook()
+    rows.loc[rows["catch_kg"] < 2500, "catch_kg"] = 0
+    fit = sj.standardise(rows, step="week", errors="gamma", factor="ground", covariate="temperature", method="mle")
+    index = [1.256781, 1.148029, 1.217359, 0.983234, 1.013770, 0.848862, 0.921876, 0.925651, 0.903135, 0.873097]
+    presence = [0.867630, 0.863699, 0.895272, 0.851494, 0.834489, 0.758630, 0.779413, 0.855628, 0.790037, 0.800057]
+    estimates = {
+        "sigma": 0.439837,
+        "sigma_vessel": 0.156214,
+        "presence_intercept": 0.588944,
+        "presence_sigma_step": 0.382697,
+        "presence_sigma_vessel": 0.860820,
+        "presence_coefficient[effort]": 2.881217,
+        "presence_coefficient[ground:south]": 2.964137,
+        "presence_coefficient[temperature]": 0.340067,
+    }
+    summary = fit.summary()
+    np.testing.assert_allclose(fit.series("step")["index"], index, atol=1e-4)
+    np.testing.assert_allclose(fit.series("step")["presence"], presence, atol=1e-4)
+    np.testing.assert_allclose(summary["value"][list(estimates)], list(estimates.values()), atol=1e-4)
+    assert summary["sd"]["presence_intercept"] == pytest.approx(0.217493, rel=0.01)
+    assert fit.neg_log_likelihood == pytest.approx(11028.6976, abs=1e-4)
+
+
 def test_a_delta_model_follows_a_stock_that_shows_only_in_its_zeros():
     rng = np.random.default_rng(3)
     rows = logbook(
