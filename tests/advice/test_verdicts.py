@@ -165,3 +165,12 @@ def test_a_carried_q_covers_a_new_season():
     )
     old, new = np.random.default_rng(0).normal(0, 0.3, (2, 100_000))
     assert np.mean(np.abs(new - old) < stats.norm.ppf(0.95) * prior.b) == pytest.approx(0.9, abs=0.01)
+
+
+def test_carry_repeats_a_prior_conflict_and_does_not_blame_q_for_it():
+    past = classic.depletion(weekly(sigma=0.01), pulses=0, method="map", priors={"M": "lognormal(0.02, 0.001)"})
+    later = simulate.table(weekly().catch_n[:4], weekly().effort[:4], "2021-01-04")
+    fit = classic.depletion(later, pulses=0, method="map", carry=past)
+    (message,) = [warning.message for warning in fit.warnings if "--carry" in warning.message]
+    assert "push sigma" in message
+    assert "q depended strongly" not in message

@@ -108,9 +108,11 @@ def _effort_headings(spec: FisherySpec) -> list[str]:
 
 def _warnings(spec: FisherySpec, past: Result, old: FisherySpec) -> list[Notice]:
     notices = []
-    mostly_prior = (past.estimates("q")["learned"] < MOSTLY_PRIOR).any()
-    if mostly_prior or any(warning.code == "prior_conflict" for warning in past.warnings):
+    if (past.estimates("q")["learned"] < MOSTLY_PRIOR).any():
         finding = "In the fit in --carry, q depended strongly on the priors. So it does here too."
+        notices.append(Notice("prior_driven", finding))
+    for conflict in (warning for warning in past.warnings if warning.code == "prior_conflict"):
+        finding = f"The fit in --carry has a warning that may affect its q. {conflict.finding}"
         notices.append(Notice("prior_driven", finding))
     if old.classic and not spec.classic:
         finding = (
