@@ -43,9 +43,10 @@ def test_the_labels_of_a_narrow_log_axis_do_not_touch(low, decades):
 @pytest.mark.parametrize("first", ["2020-02-25", "2020-03-01", "2020-03-26"])
 def test_no_two_dates_crowd_together_at_the_end_of_a_month(first, most):
     _, (axes,) = canvas.panels(1)
+    day = np.timedelta64(1, "D")
     for days in range(7, 70):
-        x = np.datetime64(first) + np.arange(days)
-        axes.set_xlim(x[0] - 1, x[-1] + 1)
+        x = np.datetime64(first) + day * np.arange(days)
+        axes.set_xlim(x[0] - day, x[-1] + day)
         canvas.time_axis(axes, x, most)
         gaps = np.diff(axes.get_xticks())
         assert gaps.min() > 0.6 * gaps.max(), days
