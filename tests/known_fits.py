@@ -9,7 +9,9 @@ import pandas as pd
 from independent import elements, fishery
 
 FLEETS = ("jig", "trawl")
-NO_SCATTER = 1e-10  # a sigma at which every projected draw is the same
+# A sigma at which every projected draw is the same. Leave no parameter free with it: the objective is so large that
+# its rounding error hides any optimum.
+NO_SCATTER = 1e-10
 WEEKS_IN_MONTH = 365.25 / 12 / 7
 
 

@@ -13,6 +13,8 @@ from squidjax.inference.random_effects import MarginalSurface
 from squidjax.inference.surface import REACH, JointSurface, Surface, at_reach
 
 WIDEST_SE = 3.0  # on the unconstrained scale; a 90% interval this wide spans a factor of 19,000
+# A prior with an SD of WIDEST_SE, and no data, give exactly that error. The margin keeps rounding from deciding.
+_LEAST_CURVATURE = (1 - 1e-6) / WIDEST_SE**2
 _PROFILE_DROP = 1.353  # half the 90% point of chi-squared on one degree of freedom
 _WORTH_PROFILING = 0.3  # a standard error on the unconstrained scale
 _RIVAL_WITHIN = 2.0  # in log density
@@ -126,7 +128,7 @@ def optimise(
     at_bound = at_reach(u, centre)
     eigenvalues, inner_axes = np.linalg.eigh(hessian[np.ix_(~at_bound, ~at_bound)])
     axes = np.eye(len(u))[:, ~at_bound] @ inner_axes
-    curved = eigenvalues > max(WIDEST_SE**-2, 1e-13 * eigenvalues.max(initial=0))
+    curved = eigenvalues > max(_LEAST_CURVATURE, 1e-13 * eigenvalues.max(initial=0))
     covariance = axes[:, curved] / eigenvalues[curved] @ axes[:, curved].T
     loose = [*np.eye(len(u))[at_bound], *axes[:, ~curved].T]
     rivals = [
@@ -152,7 +154,7 @@ def optimise(
         gradient_max=float(np.abs(gradient[~at_bound]).max(initial=0)),
         newton_step=float(np.sqrt(abs(gradient @ covariance @ gradient))),
         curvature_min=float(eigenvalues.min(initial=np.inf)),
-        starts_agreeing=sum(energy < value + 1e-4 for _, energy in optima),
+        starts_agreeing=sum(energy - value < 1e-4 for _, energy in optima),
         rival=min(rivals, key=lambda pair: pair[1], default=None),
         gradient_error=surface.gradient_error(u),
     )

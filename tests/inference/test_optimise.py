@@ -144,3 +144,20 @@ def test_map_learned_and_conflict_match_the_conjugate_normal():
     result = toy(lambda a: a, 5.0, 0.5, "map")
     assert result.summary().loc["a", ["value", "sd", "learned"]].tolist() == pytest.approx([4.02, 0.2**0.5, 0.8])
     assert codes(result) == {"prior_conflict"}
+
+
+@pytest.mark.parametrize("rounding", [-1e-14, 0.0, 1e-14])
+def test_rounding_does_not_decide_whether_a_standard_error_of_three_is_identified(rounding):
+    # The default prior of q has an SD of 3, so a q that no data inform is exactly on this limit.
+    result = toy(lambda a: a, 0.5, 3 + rounding)
+    assert result.converged
+    assert result.summary().loc["a", ["value", "sd"]].tolist() == pytest.approx([0.5, 3])
+
+
+def test_a_standard_error_above_three_is_not_identified():
+    assert "not_identified" in codes(toy(lambda a: a, 0.5, 3.01))
+
+
+def test_the_best_start_agrees_with_itself_however_large_the_objective():
+    result = toy(lambda a: 1 + 0 * a, 1e7, 1.0, "map")
+    assert result.diagnostics["starts_agreeing"] >= 1

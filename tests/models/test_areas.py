@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from independent import elements, fishery
-from known_fits import FIRST, NO_SCATTER
+from known_fits import FIRST
 from logbooks import logbook, specification, warnings_of, weeks
 
 import squidjax as sj
@@ -14,6 +14,7 @@ from squidjax.models.fishery.carry import with_past_q
 
 AREAS = ("north", "south")
 N0, Q, M, EFFECT = (9.1e5, 4.4e5), (0.0043, 0.0071), 0.037, 0.2
+LITTLE_SCATTER = 1e-6  # not NO_SCATTER, because the median q of the areas is estimated
 PULSES = ({2: 2.3e5}, {})
 DEGREES = np.array([[9.0, 8], [9.5, 8.2], [11, 9], [10, 10], [10.5, 8.8], [9, 9.4], [10, 9.1]])
 CENTRE = DEGREES[FIRST.catch > 0].mean()
@@ -28,7 +29,7 @@ TABLE = pd.concat(
 @pytest.fixture(scope="module")
 def fit():
     values = {"N0": dict(zip(AREAS, N0, strict=True)), "q_area": dict(zip(AREAS, Q, strict=True))}
-    values |= {"M": M, "q_spread": 0.5, "q_effect": EFFECT, "pulse": 2.3e5, "sigma": NO_SCATTER}
+    values |= {"M": M, "q_spread": 0.5, "q_effect": EFFECT, "pulse": 2.3e5, "sigma": LITTLE_SCATTER}
     options = {"columns": {"area": "ground"}, "covariate": "temperature", "pulses": [f"North={FIRST.dates[2]}"]}
     return classic.depletion(TABLE, step="week", fix=elements(values), method="map", starts=1, **options)
 
@@ -54,6 +55,7 @@ def escapement_by_closure(effort, degrees):
 
 
 def test_each_area_and_their_total(fit):
+    assert fit.converged
     areas, catches = zip(*map(by_hand, (0, 1)), strict=True)
     for name in ("survivors", "recruits", "N"):
         by_area = np.array([own[name] for own in areas])
