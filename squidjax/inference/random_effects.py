@@ -11,7 +11,8 @@ The gradient is exact. With g the gradient of log det(H) / 2 to theta and b,
 JAX gives the derivatives, and LAPACK factorises H.
 """
 
-from typing import NamedTuple
+from abc import abstractmethod
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import jax
 import numpy as np
@@ -89,7 +90,35 @@ class Mode(NamedTuple):
         return self.joint_energy - self.log_volume
 
 
-class MarginalSurface(Surface):
+class HasEnergy(Protocol):
+    @property
+    def energy(self) -> float: ...
+
+
+M = TypeVar("M", bound=HasEnergy)
+
+
+class LaplaceSurface(Surface, Generic[M]):
+    """A surface whose energy is found at the mode of the random effects."""
+
+    @abstractmethod
+    def mode(self, u: np.ndarray) -> M | None:
+        """None if the random effects have no mode at these parameters."""
+
+    def known_mode(self, u: np.ndarray) -> M:
+        if (mode := self.mode(u)) is None:
+            raise CannotEvaluate
+        return mode
+
+    def energy(self, u: np.ndarray) -> float:
+        mode = self.mode(u)
+        return np.inf if mode is None else mode.energy
+
+    def minimise(self, u: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, float]:
+        return self.polish(u, centre)
+
+
+class MarginalSurface(LaplaceSurface[Mode]):
     """L over the parameters that are not `integrated`. It is minimised by BFGS."""
 
     def __init__(self, objective: Objective, integrated: np.ndarray, u: np.ndarray) -> None:
@@ -158,15 +187,6 @@ class MarginalSurface(Surface):
                 return mode
         return None
 
-    def _known_mode(self, u: np.ndarray) -> Mode:
-        if (mode := self.mode(u)) is None:
-            raise CannotEvaluate
-        return mode
-
-    def energy(self, u: np.ndarray) -> float:
-        mode = self.mode(u)
-        return np.inf if mode is None else mode.energy
-
     @on_one_thread
     def _log_determinant_terms(self, mode: Mode) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """H^-1, g, and H^-1 g_b as a direction in all the free parameters."""
@@ -184,7 +204,7 @@ class MarginalSurface(Surface):
 
     def input_gradient(self, u: np.ndarray) -> np.ndarray:
         """The gradient of L to the data, fixed values and priors' arguments, by the same formula."""
-        mode = self._known_mode(u)
+        mode = self.known_mode(u)
         inverse, _, shift = self._log_determinant_terms(mode)
         direct = self._hessian.trace_gradient(mode.u, inverse, to_inputs=True) / 2
         return direct + np.asarray(_input_gradient_less_shift(self.objective, mode.u, shift))
@@ -196,9 +216,6 @@ class MarginalSurface(Surface):
             hessian = np.nan_to_num(differences).reshape(len(u), len(u)) / (2 * _NUDGE)
             self._exact = u, (hessian + hessian.T) / 2
         return value, gradient, self._exact[1]
-
-    def minimise(self, u: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, float]:
-        return self.polish(u, centre)
 
     def polish(self, u: np.ndarray, centre: np.ndarray, held: int | None = None) -> tuple[np.ndarray, float]:
         value, gradient = self.slope(u)
@@ -224,10 +241,10 @@ class MarginalSurface(Surface):
         return u, value
 
     def complete(self, u: np.ndarray) -> np.ndarray:
-        return self._known_mode(u).u
+        return self.known_mode(u).u
 
     def tangents(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        mode = self._known_mode(u)
+        mode = self.known_mode(u)
         directions = np.eye(len(mode.u))[self.optimised]
         mixed = hessian_products(self.objective, mode.u, directions)[:, self._inner]
         inverse = _inverse(mode.factor)
@@ -238,7 +255,7 @@ class MarginalSurface(Surface):
         return jacobian, covariance
 
     def log_volume(self, u: np.ndarray) -> float:
-        return self._known_mode(u).log_volume
+        return self.known_mode(u).log_volume
 
 
 def _outer_step(

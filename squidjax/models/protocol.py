@@ -160,9 +160,7 @@ class FishedSeason:
 
     def in_columns(self, values: np.ndarray, fill: float) -> np.ndarray:
         """An array by step and by the fleets of its `season`, with a column for each of its `fleets`."""
-        table = np.full((len(values), len(self.fleets)), fill)
-        table[:, [self.fleets.index(fleet) for fleet in self.season.fleets]] = values
-        return table
+        return self.season.in_columns(values, self.fleets, fill)
 
     @property
     def fished(self) -> np.ndarray:

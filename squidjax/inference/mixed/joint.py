@@ -24,6 +24,12 @@ def is_mixed_model(model: Model) -> bool:
     return bool(model.estimation.predictors) and all(_has_normal_prior(model, p) for p in model.free)
 
 
+def effects_and_spreads(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of the random effects whose SD is a parameter, and for each of them the position of that SD."""
+    spread_of = {p.name: p.kernel_prior.depends_on[0] for p in model.free if p.kernel_prior}
+    return model.positions(spread_of), model.positions(spread_of.values())
+
+
 class Part:
     """The observations of one predictor that count, and the positions of its parameters."""
 
@@ -86,9 +92,7 @@ class Joint:
         self.is_scale = np.array([model.limits(p) == POSITIVE for p in model.parameters])
         self.start = np.array([model.start(p) for p in model.parameters])
         self.start[self.is_scale] = np.log(self.start[self.is_scale])
-        effects = [p for p in model.free if p.kernel_prior]
-        self.effects = model.positions(p.name for p in effects)
-        self.spreads = model.positions(p.kernel_prior.depends_on[0] for p in effects if p.kernel_prior)
+        self.effects, self.spreads = effects_and_spreads(model)
         self._prior_mean = np.zeros(len(self.start))
         self._prior_precision = np.zeros(len(self.start))
         for at, p in enumerate(model.parameters):

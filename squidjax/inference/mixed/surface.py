@@ -13,9 +13,9 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from squidjax.inference.mixed.joint import Expansion, Joint
 from squidjax.inference.mixed.predictor import BERNOULLI
 from squidjax.inference.model import Model
-from squidjax.inference.objective import CannotEvaluate, units
-from squidjax.inference.random_effects import on_one_thread
-from squidjax.inference.surface import REACH, Surface, newton_step
+from squidjax.inference.objective import units
+from squidjax.inference.random_effects import LaplaceSurface, on_one_thread
+from squidjax.inference.surface import REACH, newton_step
 
 _STEPS = 100
 _INNER_TOLERANCE = 1e-16  # the squared length of a Newton step, in standard errors
@@ -40,7 +40,7 @@ def _is_no_worse(new_energy: float, energy: float) -> bool:
     return new_energy <= energy + _ROUNDING * max(1.0, abs(energy))
 
 
-class MixedSurface(Surface):
+class MixedSurface(LaplaceSurface[Mode]):
     """For a model for which `is_mixed_model` holds."""
 
     def __init__(self, model: Model, *, priors: bool) -> None:
@@ -94,15 +94,6 @@ class MixedSurface(Surface):
                 return mode
         return None
 
-    def known_mode(self, u: np.ndarray) -> Mode:
-        if (mode := self.mode(u)) is None:
-            raise CannotEvaluate
-        return mode
-
-    def energy(self, u: np.ndarray) -> float:
-        mode = self.mode(u)
-        return np.inf if mode is None else mode.energy
-
     def _mixed_derivatives(self, mode: Mode) -> np.ndarray:
         """By random effect and optimised parameter."""
         return mode.expansion.hessian[np.ix_(self._inner, self._outer)]
@@ -131,9 +122,6 @@ class MixedSurface(Surface):
             hessian[at] = hessian[:, at] = (self.slope(u + move)[1] - self.slope(u - move)[1]) / (2 * _NUDGE)
         self._latest = mode
         return value, gradient, hessian
-
-    def minimise(self, u: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, float]:
-        return self.polish(u, centre)
 
     @on_one_thread
     def polish(self, u: np.ndarray, centre: np.ndarray, held: int | None = None) -> tuple[np.ndarray, float]:

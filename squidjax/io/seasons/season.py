@@ -246,6 +246,12 @@ class Season:
                 weight[:, own] = np.where(np.isnan(weight[:, own]), in_area[:, None], weight[:, own])
         return np.where(np.isnan(weight), self.weight[:, None], weight)
 
+    def in_columns(self, values: np.ndarray, fleets: list[str], fill: float) -> np.ndarray:
+        """An array by step and by its own fleets, with a column for each of `fleets`. The others hold `fill`."""
+        table = np.full((len(values), len(fleets), *values.shape[2:]), fill)
+        table[:, [fleets.index(fleet) for fleet in self.fleets]] = values
+        return table
+
     def in_area(self, area: str) -> "Season":
         """The stock of one area, as a season that has the area's name as its label."""
         own = np.array(self.record.areas) == area

@@ -151,11 +151,8 @@ class SeasonGrid:
 
     def by_fleet(self, by_season: Sequence[np.ndarray], fill: float) -> np.ndarray:
         """As `padded`, with a column of `fill` for a fleet that is absent from a season."""
-        tables = []
-        for season, values in zip(self.seasons, by_season, strict=True):
-            table = np.full((len(season.catch), len(self.fleets), *values.shape[2:]), fill)
-            table[:, [self.fleets.index(fleet) for fleet in season.fleets]] = values
-            tables.append(table)
+        pairs = zip(self.seasons, by_season, strict=True)
+        tables = [season.in_columns(values, self.fleets, fill) for season, values in pairs]
         return self.padded(tables, fill)
 
     def covariate(self, heading: str) -> np.ndarray:

@@ -59,7 +59,8 @@ def review_areas(seasons: Sequence[Season], builder: ModelBuilder, fished: np.nd
             "Areas are fitted one season at a time. Give one season, or leave out --column area and pool the totals."
         )
     (season,) = seasons
-    names = [stock.label for stock in stocks_of(season)]
+    stocks = stocks_of(season)
+    names = [stock.label for stock in stocks]
     if without_effort := [name for name, own in zip(names, fished, strict=True) if not own.any()]:
         raise InputError(
             f"{season.name}: there is catch in {listing(without_effort)}, but never with its effort. Enter that, or "
@@ -68,7 +69,7 @@ def review_areas(seasons: Sequence[Season], builder: ModelBuilder, fished: np.nd
     if unfished := sorted(set(season.record.areas) - set(names)):
         finding = f"Nothing was caught in {listing(unfished)}, so no stock is estimated there or counted in the total."
         builder.notices.append(Notice("area_left_out", finding))
-    _warn_of_little_fishing(stocks_of(season), builder, fished)
+    _warn_of_little_fishing(stocks, builder, fished)
 
 
 def declare_totals(builder: ModelBuilder) -> None:

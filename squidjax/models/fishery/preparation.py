@@ -80,8 +80,7 @@ class Preparation:
 
     def later_effort(self, known: Season, whole: Season) -> np.ndarray:
         """The standardised effort of the `whole` season, by what its `known` part says of the vessels and terms."""
-        headings = () if self.from_saved_index else self.headings
-        return self._index(known.record).effort_in(whole.record, known.effort, headings)
+        return self._index(known.record).effort_in(whole.record, known.effort)
 
 
 def _doubts_of_samples(record: Record, name: str, curve: GrowthCurve, kg: np.ndarray) -> list[Notice]:

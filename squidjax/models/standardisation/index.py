@@ -87,6 +87,7 @@ class Index:
     def __init__(self, record: Record, options: Standardisation, covariates: tuple[str, ...]) -> None:
         logbook = _with_departures(record, covariates)
         self._record = record
+        self._stock_covariates = covariates
         self._covariates = tuple(heading for heading in covariates if logbook.covariates[heading].any())
         self._options = replace(options, covariates=options.covariates + self._covariates)
         self._design = design = Design(logbook, record.timeline, self._options)
@@ -197,12 +198,12 @@ class Index:
         power = np.exp(terms @ catch)
         return power * expit(terms @ presence[0][:-1] + presence[0][-1]) if presence else power
 
-    def effort_in(self, later: Record, effort: np.ndarray, covariates: tuple[str, ...]) -> np.ndarray:
+    def effort_in(self, later: Record, effort: np.ndarray) -> np.ndarray:
         """The standardised effort of a longer record, from who fished and where, but not from what they caught.
 
         `effort` is the standardised effort of this record, which sets the scale.
         """
-        rows = _with_departures(later, covariates)
+        rows = _with_departures(later, self._stock_covariates)
         with np.errstate(invalid="ignore"):
             power = _sum_by_cell(self._fishing_power(rows), rows, later) / _sum_by_cell(rows.effort, rows, later)
         nominal = _nominal_effort(later)

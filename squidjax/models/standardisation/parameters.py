@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import logit
 
+from squidjax.inference.mixed.joint import effects_and_spreads
 from squidjax.inference.mixed.predictor import BERNOULLI, GAMMA, Predictor, SparseRows
 from squidjax.inference.model import KernelPrior, Model, Parameter, Variable
 from squidjax.inference.priors import Prior
@@ -120,10 +121,7 @@ def declare_presence(builder: ModelBuilder, design: Design) -> Predictor:
 
 def draw_random_effects(model: Model, values: np.ndarray, seed: int) -> np.ndarray:
     """As `Estimation.draw_priors`."""
-    effects = [p for p in model.free if p.kernel_prior]
-    spreads = values[:, model.positions(p.kernel_prior.depends_on[0] for p in effects if p.kernel_prior)]
+    effects, spreads = effects_and_spreads(model)
     filled = values.copy()
-    filled[:, model.positions(p.name for p in effects)] = np.random.default_rng([seed, _RANDOM_STREAM]).normal(
-        0, spreads
-    )
+    filled[:, effects] = np.random.default_rng([seed, _RANDOM_STREAM]).normal(0, values[:, spreads])
     return filled
