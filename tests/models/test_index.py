@@ -82,6 +82,23 @@ def test_a_step_with_few_rows_counts_for_less():
     assert fit.neg_log_likelihood == pytest.approx(-expected.sum())
 
 
+def test_the_default_model_takes_both_parts_of_the_error_of_the_index():
+    rows = ROWS[(weeks(ROWS) != 2) | (ROWS.index % 20 == 0)]
+    more = {"beta": 1, "availability_sd": 0.15, "availability_time": 2, "index_error[1]": 1.5, "index_error[2]": -1}
+    fit = sj.depletion(rows, step="week", pulses=0, errors="lognormal", standardise=True, fix=FIXED | more)
+    (season,) = fit._spec.seasons
+    errors = season.index_errors
+    N = [FIXED["N0"]]
+    for catch in season.catch[:-1]:
+        N.append(N[-1] * np.exp(-0.03) - catch * np.exp(-0.015))
+    q = FIXED["q"] * np.exp(errors.shared[:, 0] @ [1.5, -1])
+    expected = q * season.effort[:, 0] * np.array(N) * np.exp(-0.015)
+    lags = np.abs(np.arange(6)[:, None] - np.arange(6))
+    covariance = 0.15**2 * np.exp(-lags / 2) + np.diag(0.1**2 + errors.log_sd[:, 0] ** 2)
+    density = stats.multivariate_normal(np.log(expected), covariance).logpdf(np.log(season.catch))
+    assert fit.neg_log_likelihood == pytest.approx(np.log(season.catch).sum() - density)
+
+
 def test_new_rows_revise_no_data_and_different_indices_are_not_ranked():
     before = fixed_fit(ROWS[weeks(ROWS) < 5], standardise=True)
     after = sj.update(before, ROWS[weeks(ROWS) == 5])
