@@ -10,6 +10,7 @@ LIMITS = {
     "steps": 5_000,
     "fleets": 50,
     "areas": 20,
+    "stocks": 20,
     "seasons": 100,
     "coefficients": 3_000,
     "weight samples": 400,

@@ -5,6 +5,7 @@ from squidjax.api.checks import check, compare
 from squidjax.api.curves import maturity, regress
 from squidjax.api.custom import fit, read_season
 from squidjax.api.fitted import Fit, load
+from squidjax.api.generations import generations
 from squidjax.api.logbooks import standardise
 from squidjax.api.options import OPTIONS_DOC
 from squidjax.api.papers import reproduce, simulate
@@ -30,6 +31,7 @@ __all__ = [
     "compare",
     "depletion",
     "fit",
+    "generations",
     "load",
     "maturity",
     "migration",
@@ -42,7 +44,7 @@ __all__ = [
     "update",
 ]
 
-for _analysis in (cohort, depletion, migration, maturity, regress, simulate, standardise):
+for _analysis in (cohort, depletion, generations, migration, maturity, regress, simulate, standardise):
     _analysis.__doc__ = f"{_analysis.__doc__}{OPTIONS_DOC}"
 for _function in (advise, changes, replay):
     _function.__doc__ = f"{_function.__doc__}{TERMS_DOC}"

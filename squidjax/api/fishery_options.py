@@ -24,7 +24,7 @@ def model_fields(classic: bool, errors: str | None, correlation: str | None) -> 
     return {"classic": classic, "errors": errors, "correlation": correlation}
 
 
-def _lifespan_in_days(lifespan: Any) -> float:
+def lifespan_in_days(lifespan: Any) -> float:
     if match := _LIFESPAN.fullmatch(str(lifespan).lower()):
         for spellings, unit in _TIME_UNITS.items():
             days = float(match["number"]) * STEP_DAYS[unit]
@@ -40,7 +40,7 @@ def with_lifespan(spec: S, lifespan: Any) -> S:
     """With the prior for M that follows from the greatest age of the species, if that is given."""
     if lifespan is None:
         return spec
-    days = _lifespan_in_days(lifespan)
+    days = lifespan_in_days(lifespan)
     if spec.sets("M", "M_multiplier"):
         raise InputError("--lifespan sets the prior of M, and so does --prior or --fix. Choose one.")
     step = spec.time_step

@@ -16,6 +16,8 @@ from squidjax.io.tables.table import ReadOptions
 from squidjax.io.time.dates import Times
 from squidjax.io.time.timeline import Timeline
 from squidjax.io.units import Unit
+from squidjax.io.years.long_record import LongRecord
+from squidjax.io.years.yearly import YearlyCatch
 from squidjax.models.cohort.spec import CohortSpec
 from squidjax.models.curves.gm_regression import FunctionalSpec
 from squidjax.models.curves.lett_regressions import EquationSpec
@@ -35,6 +37,8 @@ from squidjax.models.forward.lett1977 import CodSpec
 from squidjax.models.forward.murphy1994 import SelectionSpec
 from squidjax.models.forward.sissenwine1976 import SpawningSpec
 from squidjax.models.forward.spec import Borrowed
+from squidjax.models.generations.record import RecordSpec
+from squidjax.models.generations.yearly import YearlySpec
 from squidjax.models.standardisation.options import Standardisation
 from squidjax.models.standardisation.spec import StandardisationSpec
 
@@ -76,6 +80,10 @@ STORED = (
     SelectionSpec,
     SpawningSpec,
     ThreePhaseSpec,
+    YearlyCatch,
+    LongRecord,
+    YearlySpec,
+    RecordSpec,
     Logbook,
     Names,
     IndexErrors,

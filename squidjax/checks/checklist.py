@@ -74,7 +74,8 @@ def _checks(
         if not planned.projects:
             return planned
         try:
-            season_to_advise_on(result, spec, None)
+            if not planned.history.forecasts:
+                season_to_advise_on(result, spec, None)
         except InputError as error:
             raise NotApplicable(_as_clause(error)) from None
         return fitted_peels()

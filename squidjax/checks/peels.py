@@ -22,7 +22,7 @@ class Peels(NamedTuple):
     Attributes:
         results: For each peel, its `stock`, whether it `converged`, and any `forecast` of CPUE and `totals` of catch.
             A peel that gave no estimate has at most an `error`.
-        projects: Whether the model can project its stock, and so gives those forecasts.
+        projects: Whether the peels give forecasts.
     """
 
     history: History
@@ -81,7 +81,9 @@ def _peel(spec: Spec, settings: Settings, stock: str, size: int, cut: int) -> di
         return {"error": str(error)}
     if not result.model.has_likelihood or not np.isfinite(estimates[-1]):
         return {}
-    peel = {"stock": estimates, "converged": result.converged}
+    peel: dict = {"stock": estimates, "converged": result.converged}
+    if result.converged:
+        peel["forecast"] = [prediction._asdict() for prediction in spec.predictions(result, cut)]
     past = short.fished_season()
     whole = spec.fished_season()
     if result.converged and past and whole:
@@ -102,7 +104,7 @@ def plan_peels(result: Result, spec: Spec, count: int) -> Peels:
     cuts = [cut for cut in cuts if cut >= max(3, history.length / 2)]
     if not cuts:
         raise NotApplicable("the data are too short to leave any out")
-    return Peels(history, cuts, size, [], projects=spec.fished_season() is not None)
+    return Peels(history, cuts, size, [], projects=history.forecasts or spec.fished_season() is not None)
 
 
 def fit_peels(result: Result, spec: Spec, peels: Peels, study: Study) -> Peels:

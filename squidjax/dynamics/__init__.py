@@ -8,6 +8,7 @@ from squidjax.dynamics.cod_loop import CodStock, cod_equilibrium, cod_run
 from squidjax.dynamics.cohort import Stock, age_vpa, baranov, pope, season_vpa
 from squidjax.dynamics.compartments import Migration, maturation_rate, migration
 from squidjax.dynamics.lengths import length_cohort
+from squidjax.dynamics.life_cycle import generations
 from squidjax.dynamics.open_population import depletion, expected_catch, fished_down
 from squidjax.dynamics.per_recruit import Schedule, reference_points, thompson_bell
 from squidjax.dynamics.spawning import equilibrium_recruitment, spawning_cohort
@@ -30,6 +31,7 @@ __all__ = [
     "equilibrium_recruitment",
     "expected_catch",
     "fished_down",
+    "generations",
     "length_cohort",
     "maturation_rate",
     "mean_survival",

@@ -10,11 +10,12 @@ import numpy as np
 from squidjax.inference.events import dates
 from squidjax.inference.events.adapt import adapted, made_alike
 from squidjax.inference.events.kinds import ABSENT
-from squidjax.inference.events.mixture import Block, Target
+from squidjax.inference.events.mixture import Block, Frame, Target
 from squidjax.inference.events.regions import split_in_two
 from squidjax.inference.hierarchy import hierarchies
 from squidjax.inference.model import Model
 from squidjax.inference.objective import Objective, start
+from squidjax.inference.precondition import frame_at_mode
 from squidjax.inference.results.diagnose import ESS_LIMIT, R_HAT_STUCK, Verdict, judge_chains, with_gradient_error
 from squidjax.inference.sample import Chains
 from squidjax.inference.settings import Settings
@@ -60,6 +61,11 @@ def _must_mix(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:
 def target_of(model: Model, blocks: tuple[Block, ...]) -> Target:
     objective = replace(Objective.of(model, priors=True, placed=True), hierarchies=hierarchies(model))
     return Target(objective, blocks, model.searches_dates)
+
+
+def _frame(model: Model, target: Target) -> Frame:
+    held = np.array([p.variable in model.estimation.held_at_mode for p in model.free])
+    return frame_at_mode(target.objective, start(model, priors=True, placed=True), held)
 
 
 def start_chains(
@@ -168,6 +174,8 @@ def sample(model: Model, blocks: tuple[Block, ...], settings: Settings, progress
     label = "Sampling"
     while True:
         target = target_of(model, blocks)
+        if model.estimation.preconditioned:
+            target = target._replace(frame=_frame(model, target))
         if splits:
             target = _split_by(traces, target, settings.seed)
         chains = start_chains(model, target, settings, accept, common_step)

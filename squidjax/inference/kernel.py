@@ -19,12 +19,16 @@ class KernelMissing(InputError):
 
 
 class Observed(NamedTuple):
-    """A vector of observations. Entries outside `mask` are ignored, but must be finite and within the support."""
+    """A vector of observations. Entries outside `mask` are ignored, but must be finite and within the support.
+
+    If its `Evidence` is `filtered`, `innovation` holds the one-step-ahead residuals, at the spread of the errors.
+    """
 
     distribution: dist.Distribution
     value: Array
     fitted: Array
     mask: Array
+    innovation: Array | None = None
 
 
 class Output(NamedTuple):

@@ -75,7 +75,7 @@ def by_sampling(model: Model, blocks: tuple[Block, ...], settings: Settings, pro
     if is_mixed_model(model):
         trace, verdict = _sample_mixed_model(model, settings, progress)
     else:
-        if model.integrated.any():
+        if model.integrated.any() and not model.estimation.preconditioned:
             model = autoscale.with_effects_at_mode(model)
         trace, verdict = sample(model, blocks, settings, progress)
 
@@ -127,6 +127,7 @@ def _at_optimum(model: Model, first: np.ndarray, settings: Settings, progress: P
         starts=settings.starts,
         progress=progress,
         first=first_u[optimised],
+        prefers_identified=model.estimation.prefers_identified,
     )
 
     names = [p.name for p in model.free]
@@ -138,7 +139,11 @@ def _at_optimum(model: Model, first: np.ndarray, settings: Settings, progress: P
         model = autoscale.with_limits(model, groups["limits"])
     statistics = delta_method(model, optimum, priors=priors)
     estimates = np.concatenate([statistics[name][0].ravel() for name, _ in model.layout()])
-    unidentified = [p.name for p, value in zip(model.parameters, estimates, strict=True) if np.isnan(value)]
+    unidentified = [
+        p.name
+        for p, value in zip(model.parameters, estimates, strict=True)
+        if np.isnan(value) and not (p.integrated and model.variables[p.variable].hidden)
+    ]
     verdict = judge_optimum(model, optimum, unidentified, settings.method, settings.starts)
     values = parameter_values(model, optimum.u[None], priors=priors)
     return _at_point(model, values, statistics, groups, verdict, _log_integral(model, optimum, values, priors))

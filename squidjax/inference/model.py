@@ -41,6 +41,7 @@ class Variable:
         judged: Whether its prior means enough for `learned` to be given.
         log_sd: If it is only the median of a lognormal given the parameters, the variable that holds the SD of its log.
             Its intervals then include that spread.
+        doubted_by: The code of a warning. If a fit has that warning, the code becomes this variable's status.
     """
 
     about: str
@@ -55,6 +56,7 @@ class Variable:
     hidden: bool = False
     judged: bool = True
     log_sd: str = ""
+    doubted_by: str = ""
 
 
 @dataclass(frozen=True)
@@ -173,6 +175,7 @@ class Evidence:
         dim: The dimension that `x` comes from, if it is one of the model's axes.
         ordered: Whether the observations form series along `x`. If not, `x` may only count them.
         cure_for_misfit: What to try if data simulated from the fit are unlike these, in place of the usual advice.
+        filtered: Whether the kernel gives their one-step-ahead residuals.
     """
 
     about: str
@@ -193,6 +196,7 @@ class Evidence:
     dim: str = ""
     ordered: bool = True
     cure_for_misfit: str = ""
+    filtered: bool = False
 
     @property
     def in_time(self) -> bool:
@@ -289,6 +293,11 @@ class Estimation:
             be normal about 0, with the one parameter that it depends on as its SD.
         keeps_observations: Whether a result holds the observations, and the fitted value and the likelihood of each.
             Where they are too many for that, they are computed when they are needed.
+        preconditioned: Whether NUTS runs in coordinates that are whitened by the curvature at the mode. This suits a
+            model with too many parameters for a warm-up to learn their correlations.
+        held_at_mode: Variables that the search for that mode leaves at their start, since they would run to a limit.
+        prefers_identified: Whether an optimum that the data identify is chosen before a slightly better one that they
+            do not.
     """
 
     regression: bool = False
@@ -300,6 +309,9 @@ class Estimation:
     draw_priors: "Callable[[Model, np.ndarray, int], np.ndarray] | None" = None
     predictors: tuple[Predictor, ...] = ()
     keeps_observations: bool = True
+    preconditioned: bool = False
+    held_at_mode: tuple[str, ...] = ()
+    prefers_identified: bool = False
 
 
 @dataclass(frozen=True)

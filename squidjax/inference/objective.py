@@ -274,6 +274,7 @@ def _evaluate(objective: Objective, values: Array, seeds: Array, detail: Detail)
             "observed": {name: observed.value for name, observed in observations.items()},
             "log_likelihood": {name: log_likelihood(observed) for name, observed in observations.items()},
             "predictive": {name: observed.distribution.sample(keys[name]) for name, observed in observations.items()},
+            "innovations": {name: own.innovation for name, own in observations.items() if own.innovation is not None},
             "log_priors": dict(log_priors),
             "log_factors": dict(log_factors),
         }
@@ -313,7 +314,7 @@ def evaluate(
     batches = [_evaluate(objective, *batch, detail=detail) for batch in zip(rows, seeds, strict=True)]
     joined = jax.tree.map(lambda *parts: np.concatenate(parts)[: len(values)], *batches)
     if not padded:
-        for group in ("variables", "observed", "log_likelihood", "predictive"):
+        for group in ("variables", "observed", "log_likelihood", "predictive", "innovations"):
             joined[group] = {name: trim(model, name, array) for name, array in joined[group].items()}
     return joined
 

@@ -104,6 +104,18 @@ def _from_start(surface: Surface, u: np.ndarray, centre: np.ndarray) -> tuple[np
     return surface.minimise(u, centre)
 
 
+def _best_identified(
+    surface: Surface, optima: list[tuple[np.ndarray, float]], centre: np.ndarray
+) -> tuple[np.ndarray, float] | None:
+    """Among the optima that fit about as well as the best, the best that is curved in every direction."""
+    ranked = sorted(optima, key=lambda pair: round(pair[1], 7))
+    for u, value in ranked:
+        is_rival = value < ranked[0][1] + _RIVAL_WITHIN and not at_reach(u, centre).any()
+        if is_rival and np.linalg.eigvalsh(surface.curvature(u)[2]).min() > _LEAST_CURVATURE:
+            return u, value
+    return None
+
+
 def optimise(
     surface: Surface,
     centre: np.ndarray,
@@ -112,6 +124,7 @@ def optimise(
     starts: int,
     progress: Callable[[str, float], None],
     first: np.ndarray | None = None,
+    prefers_identified: bool = False,
 ) -> Optimum:
     """The best optimum found from the `first` start, by default `centre`, and from seeded points around `centre`."""
     points = centre + np.random.default_rng(seed).normal(size=(starts, len(centre)))
@@ -123,6 +136,8 @@ def optimise(
     u, value = min(optima, key=lambda pair: round(pair[1], 7))
     if value == np.inf:
         raise CannotEvaluate
+    if prefers_identified:
+        u, value = _best_identified(surface, optima, centre) or (u, value)
 
     _, gradient, hessian = surface.curvature(u)
     at_bound = at_reach(u, centre)

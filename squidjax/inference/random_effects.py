@@ -36,7 +36,7 @@ on_one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
 
 
 @jax.jit
-def _joint_slope(objective: Objective, u: Array) -> tuple[Array, Array]:
+def joint_slope(objective: Objective, u: Array) -> tuple[Array, Array]:
     return jax.value_and_grad(objective.energy)(u)
 
 
@@ -135,7 +135,7 @@ class MarginalSurface(LaplaceSurface[Mode]):
         self._hessian.learn_pattern(u + np.random.default_rng(0).normal(0, 0.01, len(u)))
 
     def _joint(self, u: np.ndarray) -> tuple[float, np.ndarray]:
-        energy, gradient = map(np.asarray, _joint_slope(self.objective, u))
+        energy, gradient = map(np.asarray, joint_slope(self.objective, u))
         return float(energy) if np.isfinite(gradient).all() else np.inf, gradient
 
     def _in_u(self, effects: np.ndarray) -> np.ndarray:

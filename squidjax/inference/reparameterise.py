@@ -75,6 +75,13 @@ class Placer:
         log_value = mean + sd * self.coordinates(at)
         self.move(at, jnp.exp(log_value), log_value + jnp.log(sd))
 
+    def positions(self, variable: str) -> np.ndarray:
+        return np.flatnonzero(np.array(self._names) == variable)
+
+    def is_unbounded(self, position: int) -> bool:
+        """Whether the parameter at this position is free, and has no upper bound."""
+        return position in self._free[~self._ranges.capped]
+
     def coordinates(self, positions: np.ndarray) -> Array:
         """The `u` of the free parameters at these positions."""
         return take(self._u, np.searchsorted(self._free, positions))

@@ -91,6 +91,7 @@ class History:
         peel: The most steps that one peel removes.
         long_lived: Whether Mohn's rho is judged by the narrower range for long-lived stocks.
         why_no_hindcast: If its later observations cannot be told from the earlier ones, a clause that says so.
+        forecasts: Whether `Spec.predictions` gives its hindcast.
     """
 
     stock: str
@@ -100,6 +101,17 @@ class History:
     peel: int = 1
     long_lived: bool = False
     why_no_hindcast: str = ""
+    forecasts: bool = False
+
+
+class Prediction(NamedTuple):
+    """An observation at a `step` of a `History`, its forecast from earlier data, and the observation before it."""
+
+    series: str
+    step: int
+    observed: float
+    predicted: float
+    naive: float
 
 
 class Growth(Protocol):
@@ -206,6 +218,10 @@ class Spec(ABC):
     def truncated(self, steps: int, season: str | None = None) -> "Spec":
         """The analysis as it stood after the first `steps` of the season, which becomes its latest."""
         raise NotImplementedError
+
+    def predictions(self, peel: Result, steps: int) -> list[Prediction]:
+        """What a fit to the first `steps` expects of the step after them."""
+        return []
 
     def fished_season(self, season: str | None = None) -> FishedSeason | None:
         """None if it cannot project its stock."""

@@ -1,4 +1,4 @@
-"""Simulated seasons, written by benchmarks/simulate.py and fleet.py. `data/README.md` has their true values."""
+"""Simulated data, written by scripts in benchmarks/. `data/README.md` has their true values."""
 
 import pandas as pd
 
@@ -45,3 +45,45 @@ def simulated_logbook() -> pd.DataFrame:
         30
     """
     return with_name(table("simulated_logbook"), "a simulated logbook")
+
+
+def simulated_history() -> pd.DataFrame:
+    """36 simulated years of an annual species that is depleted and then recovers, for `squidjax.generations`.
+
+    Returns:
+        One row for each year, with `year`, `catch_t` and `mean_weight_g`.
+
+    Example:
+        >>> from squidjax import datasets
+        >>> datasets.simulated_history().shape
+        (36, 3)
+    """
+    return with_name(table("simulated_history"), "a simulated history")
+
+
+def simulated_history_survey() -> pd.DataFrame:
+    """A simulated survey of the recruits of `simulated_history`.
+
+    Returns:
+        One row for each year, with `survey`, `year` and `index`.
+
+    Example:
+        >>> from squidjax import datasets
+        >>> datasets.simulated_history_survey().shape
+        (36, 3)
+    """
+    return with_name(table("simulated_history_survey"), "a simulated survey")
+
+
+def simulated_long_record() -> pd.DataFrame:
+    """21 simulated years of catch and effort by month, with two closed months a year, for `squidjax.generations`.
+
+    Returns:
+        One row for each month, with `date`, `catch_kg`, `effort_days` and `mean_weight_g`.
+
+    Example:
+        >>> from squidjax import datasets
+        >>> datasets.simulated_long_record().shape
+        (252, 4)
+    """
+    return with_name(table("simulated_long_record"), "a simulated long record")

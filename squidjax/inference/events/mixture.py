@@ -62,13 +62,21 @@ class Regions(NamedTuple):
         return jax.nn.log_sigmoid((2 * region - 1) * log_odds) + self.log_volume[region]
 
 
+class Frame(NamedTuple):
+    """A linear map from z to `u`, for a model that has no dates."""
+
+    centre: np.ndarray
+    factor: np.ndarray
+
+
 class Target(NamedTuple):
-    """With no blocks, z is simply the objective's `u`."""
+    """With no blocks and no frame, z is simply the objective's `u`."""
 
     objective: Objective
     blocks: tuple[Block, ...]
     uncertain: bool = True  # whether any block has several sets of dates; a leaf, so that both cases share code
     regions: Regions | None = None
+    frame: Frame | None = None
 
     @property
     def _rows_in_region(self) -> int:
@@ -79,7 +87,7 @@ class Target(NamedTuple):
 
     def centre(self, start: np.ndarray) -> np.ndarray:
         """A typical z: 0 for each coordinate that has a map, and `start` for the rest."""
-        if self.regions is not None:
+        if self.regions is not None or self.frame is not None:
             return np.zeros_like(start)
         mapped = [slot for block in self.blocks for slot in block.own]
         centre = start.copy()
@@ -97,6 +105,8 @@ class Target(NamedTuple):
         values = jnp.asarray(self.objective.values)
         if self.regions is not None:
             z = self.regions.mapped(z, self._region(rows))
+        if self.frame is not None:
+            z = self.frame.centre + self.frame.factor @ z
         u = z
         for at, block in enumerate(self.blocks):
             row = rows[at]

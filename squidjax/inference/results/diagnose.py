@@ -104,10 +104,12 @@ def _not_identified(model: Model, optimum: Optimum, names: list[str], method: st
 
 def _second_optimum(model: Model, optimum: Optimum, u: np.ndarray, excess: float) -> Notice:
     apart = np.abs(u - optimum.u) > np.sqrt(np.diag(optimum.covariance))
+    if (apart & ~model.integrated).any():
+        apart &= ~model.integrated
     names = listing(p.name for p, differs in zip(model.free, apart, strict=True) if differs)
+    how = f"only {excess:.2f} worse" if excess > -0.005 else f"not identified by the data, but is {-excess:.2f} better"
     finding = (
-        f"A second optimum, with other values of {names}, is only {excess:.2f} worse in log density, and the "
-        "intervals leave it out."
+        f"A second optimum, with other values of {names}, is {how} in log density, and the intervals leave it out."
     )
     return Notice("several_optima", finding, "Use --method nuts.")
 

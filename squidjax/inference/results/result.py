@@ -18,6 +18,7 @@ from squidjax.inference.settings import Settings, check_interval
 from squidjax.messages import InputError, Notice, unknown
 
 MOSTLY_PRIOR = 0.3  # `learned` below this: the posterior's spread is over 84% of the prior's
+_SOME_DRAWS = 250
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -165,6 +166,8 @@ class Result:
         status[frame.index.isin(self._bounds)] = "estimated"
         status[frame["learned"] < MOSTLY_PRIOR] = "mostly prior"
         status[frame["sd"].notna() & frame[["lower", "upper"]].isna().any(axis=1)] = "open interval"
+        if (code := self.model.variables[variable].doubted_by) in (warning.code for warning in self.warnings):
+            status[:] = code.replace("_", " ")
         status[frame.index.isin(self.model.estimation.given)] = "uncertain"
         status[frame["value"].isna()] = self.model.variables[variable].absent or "not identified"
         return status
@@ -266,6 +269,14 @@ class Result:
         u = self.groups["unconstrained_optimum"]["u"].to_numpy()[None] if self.model.free else np.zeros((1, 0))
         return evaluate(self.model, parameter_values(self.model, u, priors=self.settings.uses_priors))
 
+    @cached_property
+    def _at_some_draws(self) -> dict[str, dict[str, np.ndarray]]:
+        """What `evaluate` gives at the optimum, or at draws that are spread through the posterior."""
+        if not self.sampled:
+            return self._at_the_centre
+        values = self.draws("value", "unconstrained_posterior")
+        return evaluate(self.model, values[np.linspace(0, len(values) - 1, _SOME_DRAWS).astype(int)])
+
     def observed(self, name: str) -> np.ndarray:
         """The observations of one kind of evidence."""
         if self.model.estimation.keeps_observations:
@@ -275,6 +286,10 @@ class Result:
     def _fitted(self, name: str) -> pd.DataFrame:
         evidence = self.model.evidence[name]
         variable = fitted_name(name, self.model.variables)
+        if not self.model.estimation.keeps_observations and evidence.filtered and self.sampled:
+            draws = self._at_some_draws["variables"][variable]
+            value, lower, upper = np.quantile(draws, self._median_and_tails, axis=0)
+            return pd.DataFrame({"value": value, "lower": lower, "upper": upper})
         if not self.model.estimation.keeps_observations:
             values = self._at_the_centre["variables"][variable][0]
             return pd.DataFrame({"value": values, "lower": np.nan, "upper": np.nan})
@@ -293,6 +308,9 @@ class Result:
         if evidence.log_scale:
             with np.errstate(divide="ignore", invalid="ignore"):
                 residual = np.log(np.where(observed > 0, observed, np.nan) / frame["fitted"])
+        if evidence.filtered:
+            innovation = np.median(self._at_some_draws["innovations"][name], axis=0)
+            return frame.assign(residual=residual, innovation=innovation)
         if states := evidence.states:
             innovation = self.estimates(states.innovation)["value"].to_numpy()[states.cells]
             factor = self.estimates(states.factor)["value"].to_numpy()[states.cells]

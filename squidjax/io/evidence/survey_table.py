@@ -155,6 +155,10 @@ def read_surveys(source: Source, options: ReadOptions, *, absolute: bool) -> tup
     There is one `Survey` for each component of the stock that the table covers.
     """
     table = Table(source, SURVEY_ROLES, options.of("absolute" if absolute else "survey"), essential=["index"])
+    return surveys_of(table, absolute=absolute)
+
+
+def surveys_of(table: Table, *, absolute: bool) -> tuple[Survey, ...]:
     columns = find_index_columns(table, absolute=absolute)
     first = columns[0]
     label_first_column(table, columns)

@@ -13,7 +13,7 @@ from squidjax.messages import InputError
 MISSING_CATCH = "Enter the catch, or 0 if nothing was caught."
 
 
-def _weights_in_kg(table: Table, column: int, catch: np.ndarray) -> np.ndarray:
+def weights_in_kg(table: Table, column: int, catch: np.ndarray) -> np.ndarray:
     heading = table.header[column]
     unit = table.unit(column)
     if unit.kind != "mass":
@@ -86,5 +86,5 @@ def read_fleet_rows(table: Table, fleet: FleetColumns, unit: Unit) -> np.ndarray
     check_unit(table, columns["catch"])
     _check_catch(table, columns["catch"], catch, effort, cpue)
     catch = np.nan_to_num(catch) * _conversion(table, columns["catch"], unit)
-    weight = _weights_in_kg(table, columns["weight"], catch) if "weight" in columns else absent
+    weight = weights_in_kg(table, columns["weight"], catch) if "weight" in columns else absent
     return np.stack([catch, effort, cpue, weight])

@@ -43,7 +43,7 @@ def column_headed(table: Table, heading: str) -> int | None:
     return alike[0] if alike else None
 
 
-def _column_for(table: Table, heading: str, role: str) -> int:
+def column_for(table: Table, heading: str, role: str) -> int:
     """A column that has another role, such as the date, keeps that one."""
     at = column_headed(table, heading)
     if at is None:
@@ -96,11 +96,11 @@ def _vessel_column(table: Table) -> int:
 def read_conditions(table: Table, wanted: Wanted, times: Times | None, fished: np.ndarray) -> Conditions:
     """Each row in the mask `fished` must have them all."""
     vessel = _names(table, _vessel_column(table), fished) if wanted.logbook else None
-    factors = {name: _factor(table, _column_for(table, name, "factor"), times, fished) for name in wanted.factors}
+    factors = {name: _factor(table, column_for(table, name, "factor"), times, fished) for name in wanted.factors}
     covariates = {}
     for name in (*wanted.covariates, *wanted.kept_covariates):
         if not names_the_moon(name) or column_headed(table, name) is not None:
-            covariates[name] = _covariate(table, _column_for(table, name, "covariate"), fished)
+            covariates[name] = _covariate(table, column_for(table, name, "covariate"), fished)
         elif times is None or times.calendar != "dated":
             raise InputError(f"The moon is worked out from full dates, and {table.name} has none. Add them.")
     return Conditions(vessel, factors, covariates)

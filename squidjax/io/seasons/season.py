@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from squidjax.io.seasons.logbook import Logbook
-from squidjax.io.tables.doubts import HEAVIEST_KG, HIGHEST_M, doubt_small_catch
+from squidjax.io.tables.doubts import HIGHEST_M, doubt_small_catch, doubt_weight
 from squidjax.io.time.moon import mean_moonlight
 from squidjax.io.time.timeline import Timeline
 from squidjax.io.units import STEP_DAYS, Unit, per
@@ -14,7 +14,6 @@ from squidjax.messages import InputError, Notice, count, listing, number
 
 _BY_FLEET = {"catch": 0.0, "effort": 0.0, "cpue": np.nan, "fleet_weight": np.nan}  # and their values with no fishing
 _BY_STEP = ("weight", "M")
-_LIGHTEST_KG = 1e-5  # a glass eel weighs ten times this
 _HIGHEST_YEARLY_M = 25.0  # five times that of Falkland squid
 
 
@@ -340,10 +339,8 @@ def _in_animals(season: Season, notices: list[Notice], notes: list[str]) -> Seas
 def _implausible_values(season: Season) -> list[Notice]:
     """Warnings for values that a wrong unit or a wrong column would give."""
     notices = doubt_small_catch(season.name, season.catch, season.unit)
-    weight = np.median(season.weight)
-    if season.unit.kind == "animals" and (weight > HEAVIEST_KG or weight < _LIGHTEST_KG):
-        finding = f"{season.name}: one animal is read as weighing {number(weight)} kg."
-        notices.append(Notice("units_in_doubt", finding, "State the unit with --unit."))
+    if season.unit.kind == "animals":
+        notices += doubt_weight(season.name, float(np.median(season.weight)))
     M = np.median(season.M)
     step = season.timeline.step
     if M > HIGHEST_M or (step and M * STEP_DAYS["year"] / STEP_DAYS[step] > _HIGHEST_YEARLY_M):

@@ -9,6 +9,7 @@ from squidjax.io.units import Unit, multiplier_in, parse_unit, words
 from squidjax.messages import InputError, Notice, count, number
 
 HEAVIEST_KG = 100.0  # twice the largest squid that is fished
+_LIGHTEST_KG = 1e-5  # a glass eel weighs ten times this
 HIGHEST_M = 5.0  # in one step
 _CODES = (99, 999, 9999, 99999, 999999, 99.9, 999.9, 99.99, 999.99)
 _LEAST_RUN = 10  # rows from which a pattern is no longer chance
@@ -113,3 +114,11 @@ def doubt_small_catch(name: str, animals: np.ndarray, unit: Unit) -> list[Notice
         "The catch may be in thousands or tonnes, or the mean weight in g."
     )
     return [Notice("units_in_doubt", finding, "State the units with --unit.")]
+
+
+def doubt_weight(name: str, kg: float) -> list[Notice]:
+    """A warning if no fished animal has this mean weight."""
+    if kg > HEAVIEST_KG or kg < _LIGHTEST_KG:
+        finding = f"{name}: one animal is read as weighing {number(kg)} kg."
+        return [Notice("units_in_doubt", finding, "State the unit with --unit.")]
+    return []

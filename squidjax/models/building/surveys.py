@@ -22,7 +22,7 @@ def add_surveys(
     timings: Mapping[str, float],
 ) -> SurveyOptions:
     """Declare relative `indices` and absolute `estimates`. `timings` override the time of year, by survey name."""
-    _check_timings(timings, [*indices, *estimates])
+    check_timings(timings, [*indices, *estimates])
     options = SurveyOptions()
     if indices:
         rows = _joined([usable_rows(builder, survey, stock, timings, absolute=False) for survey in indices])
@@ -36,7 +36,7 @@ def add_surveys(
     return options
 
 
-def _check_timings(timings: Mapping[str, float], surveys: Sequence[Survey]) -> None:
+def check_timings(timings: Mapping[str, float], surveys: Sequence[Survey]) -> None:
     names = dict.fromkeys(str(name) for survey in surveys for name in survey.series)
     if timings and not names:
         raise InputError("--timing needs a --survey.")

@@ -1,0 +1,1 @@
+"""Many generations of a short-lived stock, linked by stock and recruitment."""

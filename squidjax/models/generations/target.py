@@ -1,0 +1,53 @@
+"""Whether the data show the curve of stock and recruitment, and the stock's scale, well enough to give a target."""
+
+import numpy as np
+
+from squidjax.inference.results.result import Result
+from squidjax.messages import Notice, listing, number
+
+NO_TARGET = "no_target"
+_INTERVAL = 0.9  # the verdict does not depend on the interval that the user chose to see
+_FLAT = 0.1  # a slope within this of 0 means constant recruits, and within this of 1 no density dependence
+_WIDEST_RATIO = 4.0  # between the ends of the interval of mean F, and of F at MSY
+_REMEDY = (
+    "The reference points still show what the model and its priors allow, but do not manage by them. Years with very "
+    "different fishing would show the curve, and an absolute survey or a known q would show the scale."
+)
+
+
+def _span(lower: float, upper: float) -> str:
+    return "not bounded" if np.isnan(lower + upper) else f"{number(lower, 2)} to {number(upper, 2)}"
+
+
+def _curve_doubts(result: Result) -> list[str]:
+    if not any(p.variable == "b" for p in result.model.free):
+        return []
+    lower, upper = result.estimates("curve_slope", _INTERVAL).iloc[0][["lower", "upper"]]
+    doubts = []
+    if not (lower > _FLAT or upper < -_FLAT):
+        doubts.append("that recruits depend on spawners")
+    if not upper < 1 - _FLAT:
+        doubts.append("that the curve bends")
+    return [f"{listing(doubts, 'or')} (curve_slope is {_span(lower, upper)})"] if doubts else []
+
+
+def _too_wide(result: Result, variable: str, what: str) -> list[str]:
+    table = result.estimates(variable, _INTERVAL)
+    uncertain = table[table["value"].isna() | table["sd"].notna()]
+    wide = uncertain[~(uncertain["upper"] <= _WIDEST_RATIO * uncertain["lower"])]
+    return [f"{what} ({name} is {_span(row['lower'], row['upper'])})" for name, row in wide.head(1).iterrows()]
+
+
+def judge_target(result: Result) -> list[Notice]:
+    doubts = _curve_doubts(result) + _too_wide(result, "F_mean", "the size of the stock")
+    doubts = doubts or _too_wide(result, "F_msy", f"the best F to within a factor of {_WIDEST_RATIO:g}")
+    if not doubts:
+        return []
+    return [Notice(NO_TARGET, f"No target is given, because the data do not show {', nor '.join(doubts)}.", _REMEDY)]
+
+
+def why_no_target(result: Result) -> str:
+    """Empty if the fit gives a firm target."""
+    if not result.converged:
+        return "The fit is not to be trusted."
+    return next((warning.finding for warning in result.warnings if warning.code == NO_TARGET), "")
