@@ -49,7 +49,7 @@ def _blank_rows(table: Table) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _with_gaps_as_steps(record: Record) -> Record:
-    """Where dates keep to no regular grid, a row lasts until the next. Here it lasts one step, and empty ones follow."""
+    """Where dates keep to no regular grid, a row lasts until the next. Here it lasts one step, then a gap."""
     timeline = record.timeline
     parts = timeline.duration / np.quantile(timeline.duration, 0.5, method="lower")
     parts = np.where(parts > _GAP, np.round(parts), 1).astype(int)
