@@ -17,6 +17,7 @@ LIMITS = {
     "years": 300,
     "ages": 100,
     "grid cells": 100_000,
+    "cells to compute": 2_000_000_000,
     "numbers to hold": 150_000_000,
 }
 

@@ -65,7 +65,8 @@ class Fit(Result):
 
         Args:
             kind: 'stock', 'maps', 'dates', 'priors', 'surface', 'evidence', 'traces' or 'sensitivity'. A
-                standardisation has 'index', 'effects', 'influence' and 'residuals'. The default is the first.
+                standardisation has 'index', 'effects', 'influence' and 'residuals'. A run with a heritability
+                starts with 'generations' and 'timing'. The default is the first.
             quantity: The number whose sensitivities are drawn.
 
         Returns:

@@ -1,7 +1,7 @@
 """The papers' forward models, and their tables recomputed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from types import ModuleType
 from typing import Any, NamedTuple, Unpack
 
@@ -19,6 +19,7 @@ from squidjax.io.units import STEP_DAYS
 from squidjax.messages import InputError, unknown
 from squidjax.models.cohort.spec import CohortSpec
 from squidjax.models.forward.caddy1979 import ThreePhaseSpec
+from squidjax.models.forward.evolution import DEFAULT_GENERATIONS, EvolutionSpec
 from squidjax.models.forward.from_fit import rates_from_fit
 from squidjax.models.forward.kawahara1979 import CombinationsSpec, PerRecruitSpec
 from squidjax.models.forward.lett1977 import CodSpec
@@ -106,6 +107,26 @@ def _cohort_fields(fit: Fit | None, inputs: Inputs) -> dict[str, Any]:
     }
 
 
+def _with_heritability(options: Options, heritability: float | None) -> Options:
+    """`heritability` is a short way to fix the parameter of that name."""
+    if heritability is None:
+        return options
+    fix = options.get("fix") or {}
+    if "heritability" in fix or "heritability" in (options.get("priors") or {}):
+        raise InputError("The heritability is given twice. Use only one of --heritability, --fix and --prior for it.")
+    return {**options, "fix": {**fix, "heritability": heritability}}
+
+
+def _through_generations(spec: ForwardSpec, generations: int | None) -> ForwardSpec:
+    """Our extension of Murphy's model if there is a heritability, and otherwise the paper's one season."""
+    if spec.is_given("heritability"):
+        chosen = DEFAULT_GENERATIONS if generations is None else generations
+        return EvolutionSpec(**{field.name: getattr(spec, field.name) for field in fields(spec)}, generations=chosen)
+    if generations is not None:
+        raise InputError("--generations needs a heritability. Add --heritability with a number from 0 to 1.")
+    return spec
+
+
 def simulate(
     model: str,
     inputs: "Source | None" = None,
@@ -113,6 +134,8 @@ def simulate(
     preset: str | None = None,
     fit: Any = None,
     maturity: Any = None,
+    heritability: float | None = None,
+    generations: int | None = None,
     as_published: bool = False,
     season: Sequence[Any] | None = None,
     plus_group: bool = False,
@@ -136,6 +159,10 @@ def simulate(
         preset: Which of the paper's own cases to run.
         fit: A cohort, depletion or migration fit, or its folder. Its draws of M, F and other rates are used.
         maturity: For "murphy", a fit of maturity against time, or its folder.
+        heritability: For "murphy", the heritability of the time of maturation, from 0 to 1. The selection is then
+            carried through generations by the breeder's equation. This is our extension, and is not in the paper.
+            `fix`, `priors` or a TOML file can also give it.
+        generations: With a heritability, the number of generations. The default is 20.
         as_published: For "caddy" and "sissenwine", follow the paper's program, with its errors.
         season: For "kawahara", the first and last step that is fished.
         plus_group: For "kawahara", repeat the last step for ever.
@@ -160,10 +187,13 @@ def simulate(
         f"The {author} model",
         as_published=as_published and author not in ("caddy", "sissenwine"),
         maturity=maturity is not None and author != "murphy",
+        heritability=heritability is not None and author != "murphy",
+        generations=generations is not None and author != "murphy",
         season=season is not None and not is_kawahara,
         plus_group=plus_group and not is_kawahara,
         combinations=combinations and not is_kawahara,
     )
+    options = _with_heritability(options, heritability)
     spec_type = CombinationsSpec if combinations else _PAPERS[author].spec
     given = _read_inputs(author, inputs, preset, reading)
 
@@ -180,6 +210,8 @@ def simulate(
     if combinations:
         model_fields |= _cohort_fields(fit, given)
     spec = spec_type(given, tuple(from_fits), as_published, settings.seed, **assumptions(options), **model_fields)
+    if author == "murphy":
+        spec = _through_generations(spec, generations)
     return run(spec, settings, options.get("progress", True))
 
 

@@ -32,6 +32,7 @@ from squidjax.models.fishery.migration import MigrationSpec
 from squidjax.models.fishery.preparation import Covariate, Preparation
 from squidjax.models.fishery.slopes import SlopesSpec
 from squidjax.models.forward.caddy1979 import ThreePhaseSpec
+from squidjax.models.forward.evolution import EvolutionSpec
 from squidjax.models.forward.kawahara1979 import CombinationsSpec, PerRecruitSpec
 from squidjax.models.forward.lett1977 import CodSpec
 from squidjax.models.forward.murphy1994 import SelectionSpec
@@ -70,6 +71,7 @@ STORED = (
     SlopesSpec,
     DepletionSpec,
     EquationSpec,
+    EvolutionSpec,
     Borrowed,
     FunctionalSpec,
     MaturitySpec,

@@ -33,6 +33,13 @@ def simulate(
     maturity: Annotated[
         Path | None, Option(metavar="DIR", help="For murphy, a saved fit of maturity against time.")
     ] = None,
+    heritability: Annotated[
+        float | None,
+        Option(help="For murphy, let maturation evolve with this heritability, from 0 to 1. This extends the paper."),
+    ] = None,
+    generations: Annotated[
+        int | None, Option(help="With a heritability, the number of generations.  [default: 20]")
+    ] = None,
     as_published: AsPublished = False,
     **shared: Any,
 ) -> "sj.Fit":
@@ -40,7 +47,17 @@ def simulate(
 
     Use --fix to set a parameter, and --prior to make it uncertain.
     """
-    return sj.simulate(model, file, preset=preset, fit=fit, maturity=maturity, as_published=as_published, **shared)
+    return sj.simulate(
+        model,
+        file,
+        preset=preset,
+        fit=fit,
+        maturity=maturity,
+        heritability=heritability,
+        generations=generations,
+        as_published=as_published,
+        **shared,
+    )
 
 
 @forward_command

@@ -234,6 +234,7 @@ class Description:
         implied: Derived quantities that are listed with the priors, at the values that those alone imply.
         figures: The name of the set of figures in its report, if that is not the usual set.
         tabulated: Series with the same dimensions that are printed below the estimates.
+        table_title: The title of those series, if they are of equal rank. If not, the first gives the title.
     """
 
     title: str
@@ -245,6 +246,7 @@ class Description:
     implied: tuple[str, ...] = ()
     figures: str = ""
     tabulated: tuple[str, ...] = ()
+    table_title: str = ""
 
 
 @dataclass(frozen=True)

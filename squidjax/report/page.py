@@ -29,6 +29,8 @@ _TITLES = {
     "surface": "M by terminal F",
     "evidence": "Fit to the evidence",
     "traces": "Traces",
+    "generations": "Through the generations",
+    "timing": "What the timing of the season does",
     "index": "The index",
     "effects": "The effect of each term",
     "influence": "Its influence on the trend",

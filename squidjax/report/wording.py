@@ -223,21 +223,47 @@ def _without_empty_columns(headings: list[str], rows: list[list[str]]) -> Cells:
     return [headings[at] for at in kept], [[row[at] for at in kept] for row in rows]
 
 
+def _place(row: pd.Series, dims: tuple[str, ...]) -> list[str]:
+    return [label if isinstance(label, str) else f"{label:g}" for label in row[list(dims)]]
+
+
+def _first_with_interval(result: Result, names: tuple[str, ...], table: pd.DataFrame) -> Cells:
+    dims = result.model.variables[names[0]].dims
+    rows = []
+    for _, row in table.iterrows():
+        value, *others = (number(row[name]) for name in names)
+        rows.append([*_place(row, dims), value, span(row[f"{names[0]}_lower"], row[f"{names[0]}_upper"]), *others])
+    first, *rest = map(capitalised, names)
+    return [*map(capitalised, dims), first, f"{level(result)} interval", *rest], rows
+
+
+def _each_with_interval(result: Result, names: tuple[str, ...], table: pd.DataFrame) -> Cells:
+    """Any intervals have a row of their own, below the values."""
+    variables = [result.model.variables[name] for name in names]
+    dims = variables[0].dims
+    rows = []
+    for _, row in table.iterrows():
+        rows.append([*_place(row, dims), *(number(row[name]) for name in names)])
+        intervals = [span(row[f"{name}_lower"], row[f"{name}_upper"]) for name in names]
+        if any(intervals):
+            blanks = [""] * (len(dims) - 1)
+            rows.append([*blanks, f"  {level(result)} interval", *intervals])
+    headings = [f"{variable.about}, {variable.unit}" for variable in variables]
+    return [*map(capitalised, dims), *headings], rows
+
+
 def tabulated(result: Result) -> tuple[str, Cells] | None:
-    """A title and the series that the model asks to have printed. The first of them has its interval."""
-    names = result.model.description.tabulated
+    """A title and the series that the model asks to have printed."""
+    description = result.model.description
+    names = description.tabulated
     if not names:
         return None
     variable = result.model.variables[names[0]]
     table = result.series(*variable.dims).dropna(subset=names[0])
     every = math.ceil(len(table) / _MOST_SERIES_ROWS)
-    rows = []
-    for _, row in table.iloc[::every].iterrows():
-        place = [label if isinstance(label, str) else f"{label:g}" for label in row[list(variable.dims)]]
-        value, *others = (number(row[name]) for name in names)
-        rows.append([*place, value, span(row[f"{names[0]}_lower"], row[f"{names[0]}_upper"]), *others])
-    title = f"{variable.about}, {variable.unit}"
+    shown = table.iloc[::every]
+    title = description.table_title or f"{variable.about}, {variable.unit}"
     if every > 1:
-        title += f" ({len(rows)} of {len(table):,} rows; --out and --json give all)"
-    first, *rest = map(capitalised, names)
-    return title, ([*map(capitalised, variable.dims), first, f"{level(result)} interval", *rest], rows)
+        title += f" ({len(shown)} of {len(table):,} rows; --out and --json give all)"
+    cells = _each_with_interval if description.table_title else _first_with_interval
+    return title, cells(result, names, shown)

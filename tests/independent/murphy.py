@@ -74,3 +74,40 @@ def quantities(p, effort, steps, months_in_step, classes):
         "males_by_length": males["by_length"][:classes],
         "females_by_length": females["by_length"][:classes],
     }
+
+
+def evolution(p, effort, steps, months_in_step, classes, generations):
+    """The breeder's equation, generation by generation, with the selection differentials by finite differences."""
+
+    def history(effort):
+        k = p["k"]
+        rows = []
+        for _ in range(generations + 1):
+            season = quantities(p | {"k": k}, effort, steps, months_in_step, classes)
+            rows.append(
+                {
+                    "male_k": k["male"],
+                    "female_k": k["female"],
+                    "male_length": season["spawner_length"][0],
+                    "female_length": season["spawner_length"][1],
+                    "eggs": season["eggs"],
+                    "yield": sum(season["yield"]),
+                }
+            )
+            from_fathers, from_mothers = p["heritability"] * season["selection_differential"] / 2
+            k = {sex: value + from_fathers + from_mothers for sex, value in k.items()}
+        return rows
+
+    def changes(rows):
+        first, last = rows[0], rows[-1]
+        return {
+            "k_change": last["female_k"] - first["female_k"],
+            "male_length_change": last["male_length"] - first["male_length"],
+            "female_length_change": last["female_length"] - first["female_length"],
+            "eggs_change": 100 * (last["eggs"] / first["eggs"] - 1),
+        }
+
+    rows = history(effort)
+    by_timing = [changes(history(one_step)) for one_step in np.eye(len(steps))]
+    yield_change = {"yield_change": 100 * (rows[-1]["yield"] / rows[0]["yield"] - 1)}
+    return stacked(rows, "_by_generation") | changes(rows) | yield_change | stacked(by_timing, "_by_timing")

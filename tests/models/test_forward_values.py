@@ -176,6 +176,14 @@ def test_murphy():
     assert_reports(fit, as_reported(MATURING) | expected)
 
 
+def test_murphy_through_generations():
+    p = MATURING | {"heritability": 0.37}
+    fit = sj.simulate("murphy", WEEKS, fix=elements(p), generations=3)
+    season = (WEEKS.effort, WEEKS.week, 7 / MONTH, len(fit.model.axes.coords["length"]))
+    expected = murphy.quantities(p, *season) | murphy.evolution(p, *season, generations=3)
+    assert_reports(fit, as_reported(p) | expected, rtol=1e-6)
+
+
 def test_murphys_monthly_defaults_are_converted_to_the_step():
     """Half of the males mature in the middle of the third month, 2.5 months after week 10 begins at 9.5."""
     value = sj.simulate("murphy", WEEKS, fix={"M": 0.047}).summary().value

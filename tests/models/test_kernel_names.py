@@ -12,6 +12,7 @@ from squidjax.models.curves.gm_regression import FunctionalSpec
 from squidjax.models.curves.lett_regressions import EquationSpec
 from squidjax.models.curves.maturity import MaturitySpec
 from squidjax.models.forward.caddy1979 import ThreePhaseSpec
+from squidjax.models.forward.evolution import EvolutionSpec
 from squidjax.models.forward.kawahara1979 import CombinationsSpec, PerRecruitSpec
 from squidjax.models.forward.lett1977 import CodSpec
 from squidjax.models.forward.murphy1994 import SelectionSpec
@@ -34,6 +35,7 @@ CASES = {
     "combinations": (lambda: CombinationsSpec(kawahara1979.preset(), catch=(1,), duration=(1,), in_mean=(True,)), "M"),
     "sissenwine": (lambda: SpawningSpec(sissenwine1976.preset()), "A"),
     "murphy": (lambda: SelectionSpec(murphy1994.preset()), "k"),
+    "evolution": (lambda: EvolutionSpec(murphy1994.preset(), fix={"heritability": 0.3}), "heritability"),
     "lett": (lambda: CodSpec(lett1977.preset()), "crowding"),
     "maturity": (lambda: MaturitySpec(samples()), "slope"),
     "survey": (lambda: FunctionalSpec(columns(index=[1, 2, 3, 4], recruits=[2, 1, 4, 5])), "r"),

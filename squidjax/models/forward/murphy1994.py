@@ -23,9 +23,10 @@ from squidjax.models.building.typed_kernel import TypedKernel
 from squidjax.models.forward.builder import ForwardBuilder
 from squidjax.models.forward.spec import ForwardSpec
 
+PAPER = "Murphy, Rodhouse and Nolan (1994)"
 SEXES = ("male", "female")
-_MALE = SEXES.index("male")
-_FEMALE = SEXES.index("female")
+MALE = SEXES.index("male")
+FEMALE = SEXES.index("female")
 _BY_SEX = ("sex",)
 _MOST_CLASSES = 2000
 _SDS_COVERED = 6  # how far the length classes reach above the mean length at the start
@@ -176,16 +177,16 @@ class SelectionKernel(TypedKernel[SelectionParameters, SelectionData]):
             "spawner_length": fished.spawner_length,
             "spawner_length_sd": fished.spawner_length_sd,
             "yield": fished.yield_,
-            "eggs": fished.potential[_FEMALE],
-            "spermatophoric_mass": fished.potential[_MALE],
+            "eggs": fished.potential[FEMALE],
+            "spermatophoric_mass": fished.potential[MALE],
             "escapement": fished.spawners / unfished.spawners,
             "selection_gradient": gradient,
             "selection_differential": (gradient - natural_gradient) * p.k_sd**2,
             "F": F,
-            "sex_ratio": fished.on_ground[_MALE] / fished.on_ground[_FEMALE],
-            "eggs_by_step": fished.potential_by_step[_FEMALE],
-            "males_by_length": fished.spawners_by_length[_MALE],
-            "females_by_length": fished.spawners_by_length[_FEMALE],
+            "sex_ratio": fished.on_ground[MALE] / fished.on_ground[FEMALE],
+            "eggs_by_step": fished.potential_by_step[FEMALE],
+            "males_by_length": fished.spawners_by_length[MALE],
+            "females_by_length": fished.spawners_by_length[FEMALE],
         }
         return Output(quantities, observations={})
 
@@ -202,8 +203,12 @@ class SelectionSpec(ForwardSpec):
         return STEP_DAYS[self.inputs.step or "month"] / STEP_DAYS["month"]
 
     def build(self) -> Model:
-        paper = "Murphy, Rodhouse and Nolan (1994)"
-        forward = ForwardBuilder(self, SelectionKernel(), paper=paper, title="Maturation and fishing", focus="eggs")
+        forward = ForwardBuilder(self, SelectionKernel(), paper=PAPER, title="Maturation and fishing", focus="eggs")
+        self.declare_season(forward)
+        return forward.model()
+
+    def declare_season(self, forward: ForwardBuilder) -> None:
+        """Declare the parameters, data and results of one season. Any other parameter must be declared before."""
         if not forward.column("effort", "relative").any():
             raise InputError(f"{self.inputs.name} has no effort. For no fishing, use --fix escapement_target=1.")
         if self.inputs.step not in (None, "month") and not self.is_given("M"):
@@ -222,7 +227,6 @@ class SelectionSpec(ForwardSpec):
         forward.grid("length", self._length_classes(forward), "length, mm")
         forward.grid("step", self.inputs.first + np.arange(len(self.inputs.labels)), self.inputs.step or "step")
         forward.builder.variables |= _results(forward.rate)
-        return forward.model()
 
     def _declare_dynamics(self, forward: ForwardBuilder) -> None:
         rate = forward.rate
@@ -260,14 +264,20 @@ class SelectionSpec(ForwardSpec):
         limit("grid cells", longest / width * steps, "Lengths by steps, this model", "Use wider length classes.")
         return np.arange(width / 2, longest + width, width)
 
+    @property
+    def _last_step(self) -> float:
+        return self.inputs.first + len(self.inputs.labels) - 1
+
+    def is_outside(self, k: np.ndarray | float) -> np.ndarray:
+        """Whether `k` is more than one step outside the schedule."""
+        return np.logical_or(k < self.inputs.first - 1, k > self._last_step + 1)
+
     def _warn_if_k_is_outside(self, forward: ForwardBuilder) -> None:
-        first = self.inputs.first
-        last = first + len(self.inputs.labels) - 1
-        outside = [sex for sex in SEXES if not first - 1 <= forward.value_of(f"k[{sex}]") <= last + 1]
+        outside = [sex for sex in SEXES if self.is_outside(forward.value_of(f"k[{sex}]"))]
         if outside:
             forward.builder.warn(
                 "outside_schedule",
-                f"The {listing(outside)} k lies outside the steps, {first:g} to {last:g}.",
+                f"The {listing(outside)} k lies outside the steps, {self.inputs.first:g} to {self._last_step:g}.",
                 "Check that k uses the same step numbers as the schedule.",
             )
 

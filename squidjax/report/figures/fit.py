@@ -11,9 +11,11 @@ from scipy.special import ndtri
 
 from squidjax.inference.model import Evidence
 from squidjax.inference.results.result import Result
+from squidjax.models.forward.evolution import FIGURES as EVOLUTION
+from squidjax.models.forward.evolution import GENERATION, TIMING
 from squidjax.models.standardisation.spec import FIGURES as STANDARDISATION
 from squidjax.report import wording
-from squidjax.report.figures import parameters, standardisation
+from squidjax.report.figures import evolution, parameters, standardisation
 from squidjax.report.figures.canvas import (
     BLUE,
     GREY,
@@ -35,10 +37,21 @@ _KINDS = {"datum": BLUE, "prior": ORANGE, "fixed value": INK, "parameter": GREY}
 @styled
 def stock(result: Result) -> Figure | None:
     """The estimates, with any intervals as bands."""
+    return _curves(result)
+
+
+@styled
+def first_generation(result: Result) -> Figure | None:
+    """The season of generation 0, with any intervals as bands."""
+    return _curves(result, without=(GENERATION, TIMING))
+
+
+def _curves(result: Result, without: tuple[str, ...] = ()) -> Figure | None:
+    """A panel for each series that has one dimension, unless that dimension is in `without`."""
     model = result.model
     tables = {}
     for dims, names in result.series_by_dims().items():
-        for name in names if len(dims) == 1 else ():
+        for name in names if len(dims) == 1 and dims[0] not in without else ():
             table = result.estimates(name)[["value", "lower", "upper"]]
             if table["value"].notna().any():
                 tables[name] = table
@@ -212,8 +225,12 @@ FIGURES: dict[str, Callable[[Result], Figure | None]] = {
     "evidence": evidence,
     "traces": parameters.traces,
 }
+_OTHER_SETS: dict[str, dict[str, Callable[[Result], Figure | None]]] = {
+    STANDARDISATION: standardisation.FIGURES,
+    EVOLUTION: {"generations": evolution.generations, "timing": evolution.timing, **FIGURES, "stock": first_generation},
+}
 
 
 def figures_of(result: Result) -> dict[str, Callable[[Result], Figure | None]]:
     """The figures that a fit of this kind may have, with the main one first."""
-    return standardisation.FIGURES if result.model.description.figures == STANDARDISATION else FIGURES
+    return _OTHER_SETS.get(result.model.description.figures, FIGURES)
