@@ -12,6 +12,7 @@ from squidjax.inference.events.adapt import adapted, made_alike
 from squidjax.inference.events.kinds import ABSENT
 from squidjax.inference.events.mixture import Block, Frame, Target
 from squidjax.inference.events.regions import split_in_two
+from squidjax.inference.events.separate import separated
 from squidjax.inference.hierarchy import hierarchies
 from squidjax.inference.model import Model
 from squidjax.inference.objective import Objective, start
@@ -36,6 +37,13 @@ _MARGIN = 1.5  # a short run overstates the effective sample size
 _ADAPTATIONS = (False, False)
 _POOLED_ADAPTATIONS = (False, True, True)
 _SPLIT_STREAM = 9  # of random numbers
+_PROBE_STREAM = 10
+_MOST_OF_A_FEW = 12  # submodels
+
+
+def has_many_submodels(model: Model) -> bool:
+    """Whether the sampler keeps its cost in proportion to their number, and tries again only once."""
+    return len(model.submodels) > _MOST_OF_A_FEW
 
 
 def posterior_size(model: Model, settings: Settings, draws: int) -> int:
@@ -59,8 +67,14 @@ def _must_mix(model: Model, values: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def target_of(model: Model, blocks: tuple[Block, ...]) -> Target:
-    objective = replace(Objective.of(model, priors=True, placed=True), hierarchies=hierarchies(model))
-    return Target(objective, blocks, model.searches_dates)
+    """One of many submodels hardly moves a median or a spread, so these then have no need to follow their members."""
+    objective = Objective.of(model, priors=True, placed=True)
+    if not has_many_submodels(model):
+        return Target(replace(objective, hierarchies=hierarchies(model)), blocks, model.searches_dates)
+    target = Target(objective, blocks, model.searches_dates)
+    if not model.searches_dates:
+        return target
+    return separated(target, start(model, priors=True, placed=True), np.random.default_rng(_PROBE_STREAM))
 
 
 def _frame(model: Model, target: Target) -> Frame:
@@ -80,6 +94,7 @@ def start_chains(
         accept=accept,
         dense_mass=model.estimation.dense_mass,
         common_step=common_step,
+        joint_warmup=has_many_submodels(model),
     )
 
 
@@ -102,7 +117,8 @@ def after_pilot(
     """Each submodel's dates were weighed without the others. A short run shows what the others add."""
     target = target_of(model, _pooled_blocks(model, searches))
     chains = start_chains(model, target, settings, _ACCEPTANCE[0], _COMMON_STEPS[0])
-    trace = chains.run(_PILOT_DRAWS, partial(progress, "A first pass"))
+    run = chains.rough_draws if has_many_submodels(model) else chains.run
+    trace = run(_PILOT_DRAWS, partial(progress, "A first pass"))
     narrowed = dates.with_pooled_priors(model, as_rows(trace["values"]))
     searches = dates.search_each(
         narrowed, priors=True, seed=settings.seed, progress=partial(progress, "Weighing again")
@@ -110,11 +126,15 @@ def after_pilot(
     return searches, _adapted_to(trace, _pooled_blocks(model, searches))
 
 
+def _outlasts_rare_dates(model: Model, can_adapt: bool) -> bool:
+    return model.searches_dates and not can_adapt and not has_many_submodels(model)
+
+
 def _lengths(model: Model, settings: Settings, can_adapt: bool) -> list[int]:
     """The numbers of draws to try in turn."""
     if settings.draws is not None:
         return [settings.draws]
-    lengths = (*DRAWS, _MOST_DRAWS_WITH_DATES) if model.searches_dates and not can_adapt else DRAWS
+    lengths = (*DRAWS, _MOST_DRAWS_WITH_DATES) if _outlasts_rare_dates(model, can_adapt) else DRAWS
     return [draws for draws in lengths if posterior_size(model, settings, draws) <= LIMITS["numbers to hold"]]
 
 
@@ -124,8 +144,9 @@ def _run_until_mixed(
     """If the jumps can still be adapted, chains go on only while the longest run looks like being enough.
 
     If they cannot, a high R-hat does not stop them, since one long visit to a rare set of dates is enough to cause it.
+    Many submodels take too long for that.
     """
-    stops_if_stuck = can_adapt or not model.searches_dates
+    stops_if_stuck = not _outlasts_rare_dates(model, can_adapt)
     lengths = _lengths(model, settings, can_adapt)
     for draws in lengths:
         trace = chains.run(draws, progress)
@@ -190,6 +211,9 @@ def sample(model: Model, blocks: tuple[Block, ...], settings: Settings, progress
             label = "Sampling again, with better jumps"
         else:
             return trace, verdict
+        if has_many_submodels(model):
+            stricter.clear()
+            adaptations.clear()
         if "not_converged" in faults and model.searches_dates:
             blocks = _adapted_to(trace, blocks)
         if splits or any(adaptations):

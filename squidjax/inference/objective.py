@@ -142,11 +142,10 @@ class Objective:
             capped,
         )
 
-    def constrain(self, u: Array) -> tuple[Array, Array]:
-        """All the parameters, and the log prior density of `u` but for the part that the kernel computes."""
+    def _constrain_by_term(self, u: Array) -> tuple[Array, list[Array]]:
         values = jnp.asarray(self.values)
         if not self.free:
-            return values, jnp.zeros(())
+            return values, []
         free = np.array(self.free, dtype=int)
         names = [name for name, length in self.layout for _ in range(length or 1)]
         placer = Placer(u, values, names, free, self._ranges())
@@ -155,16 +154,21 @@ class Objective:
         for hierarchy in self.hierarchies:
             place_parents(hierarchy, placer, self.arguments)
         values = placer.values
-        log_prior = jnp.zeros(())
+        terms = []
         for group in self.groups:
             at = np.array(group.slots)
             if group.family:
                 arguments = take(values, np.array(group.parents)) if group.parents else take(self.arguments, at)
                 density = distribution(group.family, group.limits, *arguments.T).log_prob(take(values, free[at]))
-                log_prior += jnp.sum(density + take(placer.log_slope, at))
+                terms.append(density + take(placer.log_slope, at))
             elif group.kernel_density:
-                log_prior += jnp.sum(take(placer.log_slope, at))
-        return values, log_prior
+                terms.append(take(placer.log_slope, at))
+        return values, terms
+
+    def constrain(self, u: Array) -> tuple[Array, Array]:
+        """All the parameters, and the log prior density of `u` but for the part that the kernel computes."""
+        values, terms = self._constrain_by_term(u)
+        return values, sum(map(jnp.sum, terms), jnp.zeros(()))
 
     def run(self, values: Array) -> Output:
         """The kernel's output, with the parameters and the fitted observations among its quantities."""
@@ -180,24 +184,30 @@ class Objective:
     def variables(self, u: Array) -> Arrays:
         return self.run(self.constrain(u)[0]).quantities
 
-    def _kernel_log_prior(self, output: Output) -> Array | int:
+    def _kernel_log_priors(self, output: Output) -> list[Array]:
         at = [self.free[slot] for group in self.groups if group.kernel_density for slot in group.slots]
         if not at:
-            return 0
+            return []
         by_variable = dict(output.log_priors)
         if self.placed:
             by_variable |= {name: by_variable[name] + term for name, term in output.log_jacobians.items()}
         densities = [by_variable.get(name, jnp.zeros(length or 1)).ravel() for name, length in self.layout]
-        return jnp.sum(take(jnp.concatenate(densities), np.sort(at)))
+        return [take(jnp.concatenate(densities), np.sort(at))]
+
+    def log_terms(self, u: Array) -> list[Array]:
+        """Arrays whose elements add up to minus the energy."""
+        values, terms = self._constrain_by_term(u)
+        output = self.run(values)
+        terms += map(log_likelihood, output.observations.values())
+        if output.log_priors or output.log_factors:
+            terms += self._kernel_log_priors(output)
+            terms += output.log_factors.values()
+        return terms
 
     @jax.jit
     def energy(self, u: Array) -> Array:
         """Minus the log posterior density of `u`, or minus the log likelihood where priors are ignored."""
-        values, log_prior = self.constrain(u)
-        output = self.run(values)
-        total = log_prior + sum(jnp.sum(log_likelihood(observed)) for observed in output.observations.values())
-        if output.log_priors or output.log_factors:
-            total += self._kernel_log_prior(output) + sum(output.log_factors.values())
+        total = sum(map(jnp.sum, self.log_terms(u)), jnp.zeros(()))
         return jnp.where(jnp.isfinite(total), -total, jnp.inf)
 
 

@@ -23,7 +23,7 @@ def rows_with(steps: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     return np.array([rows.get(tuple(dates), -1) for dates in wanted.tolist()], dtype=int)
 
 
-def _matrix_function(function: Callable[[np.ndarray], np.ndarray], symmetric: np.ndarray) -> np.ndarray:
+def matrix_function(function: Callable[[np.ndarray], np.ndarray], symmetric: np.ndarray) -> np.ndarray:
     """Apply `function` to the eigenvalues of each matrix."""
     eigenvalues, axes = np.linalg.eigh(symmetric)
     return (axes * function(eigenvalues)[..., None, :]) @ axes.swapaxes(-1, -2)
@@ -38,10 +38,10 @@ def made_alike(block: Block) -> Block:
     happens = block.steps < ABSENT
     for pattern in np.unique(happens, axis=0):
         alike = (happens == pattern).all(axis=1)
-        typical_root = _matrix_function(np.exp, _matrix_function(np.log, block.factor[alike]).mean(axis=0))
+        typical_root = matrix_function(np.exp, matrix_function(np.log, block.factor[alike]).mean(axis=0))
         whitening = np.linalg.inv(typical_root)
         relative = whitening @ covariances[alike] @ whitening
-        limited = _matrix_function(lambda variances: variances.clip(_WIDEST_RATIO**-2, _WIDEST_RATIO**2), relative)
+        limited = matrix_function(lambda variances: variances.clip(_WIDEST_RATIO**-2, _WIDEST_RATIO**2), relative)
         covariances[alike] = typical_root @ limited @ typical_root
     factors, log_volumes = symmetric_root(covariances)
     _, old_log_volumes = np.linalg.slogdet(block.factor)

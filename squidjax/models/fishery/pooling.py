@@ -3,14 +3,18 @@
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from squidjax.inference.attempts import has_many_submodels
 from squidjax.inference.kernel import Kernel
 from squidjax.inference.model import Model, Parameter, Submodel, Variable
 from squidjax.inference.priors import Prior
+from squidjax.inference.results.result import Result
 from squidjax.inference.scales import POSITIVE
+from squidjax.messages import Notice, count, listing
 from squidjax.models.building.builder import ModelBuilder
 from squidjax.models.fishery.share_prior import weight_of_season, with_share_prior
 from squidjax.models.fishery.sharing import AREA, SEASON, Declarations, Sharing, season_variable, spread_variable
@@ -22,6 +26,8 @@ _SPREAD_PRIORS = {
     AREA: (0.7, "0.3 to 1.6 between areas"),
 }
 _ONE_SD_EACH_WAY = np.array([0.16, 0.5, 0.84])  # as probabilities of a normal distribution
+# By kind of event, the option that leaves it out.
+_WITHOUT = {"pulse": "--pulses 0", "exit": "--exits 0", "onset": "--onset none"}
 
 
 class Within(NamedTuple):
@@ -197,6 +203,24 @@ def _submodel(
     return Submodel(with_share_prior(builder.model("", single.kernel, {}, {}, focus="N0")), of_this_season)
 
 
+def _too_many_to_mix(group: str, result: Result) -> list[Notice]:
+    model = result.model
+    if result.converged or not (result.sampled and has_many_submodels(model)):
+        return []
+    finding = (
+        f"With {count(len(model.submodels), group)}, each run of the sampler takes long, so it tries again only once."
+    )
+    cures = []
+    searched = dict.fromkeys(events.name for events in model.events if events.n_sets > 1)
+    if options := [_WITHOUT[name] for name in searched if name in _WITHOUT]:
+        cures.append(f"The search for dates is the hardest part: give the dates, or use {listing(options)}.")
+    if group == SEASON:
+        cures.append("Pool fewer seasons, or use squidjax generations, which is made for a record of many years.")
+    else:
+        cures.append("Join some of the areas.")
+    return [Notice("many_pooled", finding, " ".join(cures))]
+
+
 def with_submodels(model: Model, pooled: SeasonalParameters, singles: Sequence[SingleSeason]) -> Model:
     """The pooled model, with each season also as a model by itself under the user's priors."""
     parameters = _with_marginal_priors(model)
@@ -204,4 +228,5 @@ def with_submodels(model: Model, pooled: SeasonalParameters, singles: Sequence[S
     for index, (single, season) in enumerate(zip(singles, pooled.seasons, strict=True)):
         submodel = _submodel(single, season, pooled, parameters)
         submodels.append(submodel._replace(data_if_pooled=weight_of_season(model, index)))
+    model = model.with_review(checks=(*model.review.checks, partial(_too_many_to_mix, pooled.group)))
     return replace(model, parameters=tuple(parameters.values()), submodels=tuple(submodels))
