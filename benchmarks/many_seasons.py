@@ -1,6 +1,7 @@
 """Writes a simulated weekly record of many years, from an octopus-like fishery. See docs/depletion.md."""
 
 import argparse
+
 import numpy as np
 import pandas as pd
 import simulate

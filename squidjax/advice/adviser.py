@@ -52,7 +52,7 @@ class RiskCurve(NamedTuple):
 
 def risk_curve(outcome: np.ndarray, rule: Rule, weights: np.ndarray | None = None) -> RiskCurve:
     """The risks of an `outcome` by draw and closing date. `weights` are importance weights of the draws."""
-    risks = np.average(outcome < rule.level, axis=0, weights=weights)
+    risks = np.average(outcome < rule.by_draw(len(outcome))[:, None], axis=0, weights=weights)
     too_risky = np.flatnonzero(risks > rule.risk)
     first_too_risky = int(too_risky[0]) if len(too_risky) else len(risks)
     return RiskCurve(risks, first_too_risky - 1)
@@ -83,6 +83,7 @@ class Adviser:
 
     Attributes:
         draws: The fit's parameters, by draw and parameter.
+        levels: The rule's level, by draw.
         dates: The possible closing dates: the last day of the data, and then the last day of each future step.
         baseline: The projection under the future's own effort.
         outcome: What the rule measures in that projection, by draw and closing date.
@@ -96,6 +97,7 @@ class Adviser:
         self.rule = rule
         self.season = future.past.season
         self.draws = parameter_draws(result, seed=result.settings.seed)
+        self.levels = rule.by_draw(len(self.draws))
         self.dates = [self.season.timeline.last(), *future.timeline.last_days()]
         self.baseline = self.project(future.effort)
         self.outcome = self.outcome_of(self.baseline)

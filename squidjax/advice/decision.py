@@ -89,9 +89,7 @@ def _risk_clause(adviser: Adviser) -> str:
     """The risk of the advised closing date, against the risk that the rule allows."""
     rule = adviser.rule
     risk = percent(adviser.curve.risks[adviser.curve.advised_steps])
-    return (
-        f"the risk that {rule.measure} falls below {rule.show(rule.level)} is {risk} ({100 * rule.risk:g}% is allowed)"
-    )
+    return f"the risk that {rule.measure} falls below {rule.named_level} is {risk} ({100 * rule.risk:g}% is allowed)"
 
 
 def _close_now_sentence(adviser: Adviser) -> str:

@@ -85,10 +85,10 @@ def largest_quota(adviser: Adviser) -> Allowance | None:
     """None if the fit may not be used to allow fishing."""
     if not adviser.may_permit_fishing:
         return None
-    level = adviser.rule.level
+    catches = adviser.remaining_catch(adviser.baseline)
     points = [
         np.interp(-level, -outcome, catch) if outcome[-1] < level else np.inf
-        for catch, outcome in zip(adviser.remaining_catch(adviser.baseline), adviser.outcome, strict=True)
+        for catch, outcome, level in zip(catches, adviser.outcome, adviser.levels, strict=True)
     ]
     return _allowance(adviser, np.array(points))
 
@@ -99,7 +99,7 @@ def largest_catch(adviser: Adviser) -> Allowance | None:
     if lost is None or not adviser.may_permit_fishing:
         return None
     per_spawner = adviser.outcome_of(_leaving(adviser, np.ones(len(lost))))[:, 0]
-    spare_spawners = (adviser.outcome[:, 0] - adviser.rule.level) / per_spawner
+    spare_spawners = (adviser.outcome[:, 0] - adviser.levels) / per_spawner
     return _allowance(adviser, np.minimum(spare_spawners, adviser.spawners_within_reach) / lost)
 
 
@@ -115,7 +115,7 @@ def _row(adviser: Adviser, option: str, given: str | float) -> dict[str, Any]:
         "option": option,
         "amount": amount.value,
         "unit": amount.unit,
-        "risk": np.mean(outcome < adviser.rule.level),
+        "risk": np.mean(outcome < adviser.levels),
         **with_interval("catch", catch, interval),
         **with_interval("escapement", projection.escapement[:, 0], interval),
     }

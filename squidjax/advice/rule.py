@@ -2,8 +2,10 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from squidjax.io.seasons.season import Season
 from squidjax.io.tables.numerals import parse_number
@@ -25,12 +27,28 @@ class Rule:
         level: The least that must be left, in `unit`.
         unit: The unit of `level`, for display.
         risk: The highest acceptable probability of leaving less.
+        target: If the level is the escapement at MSY of a fit of generations, its median and 90% interval.
+        levels: Then, equally likely values of the level. `level` is their median.
     """
 
     kind: Literal["escapement", "numbers", "biomass"]
     level: float
     unit: str
     risk: float
+    target: dict[str, float] | None = None
+    levels: tuple[float, ...] = field(default=(), metadata={"internal": True})
+
+    def by_draw(self, draws: int) -> np.ndarray:
+        """The level for each draw of a fit. An uncertain level is independent of the fit."""
+        return np.random.default_rng(0).permutation(np.resize(self.levels or [self.level], draws))
+
+    @property
+    def named_level(self) -> str:
+        """The level, as it is written within a sentence."""
+        if self.target is None:
+            return self.show(self.level)
+        value, lower, upper = (f"{self.target[key]:.0%}" for key in ("value", "lower", "upper"))
+        return f"that at MSY, which is about {value} ({lower} to {upper}),"
 
     @property
     def measure(self) -> str:
@@ -90,17 +108,22 @@ def read_quantity(season: Season, given: str | float, option: str) -> Quantity:
     return Quantity("numbers", value * unit.size, "animals")
 
 
-def read_rule(season: Season, limit: str | float | None, escapement: float | None, risk: float) -> Rule:
-    """The rule that the user's options state. Exactly one of `limit` and `escapement` must be given."""
+def read_rule(
+    season: Season, limit: str | float | None, escapement: float | None, risk: float, target: tuple[float, ...] = ()
+) -> Rule:
+    """The rule that the user's options state. Exactly one of `limit`, `escapement` and `target` must be given."""
     if not 0 < risk < 1:
         raise InputError(f"--risk is {risk}. Give a probability between 0 and 1, such as 0.05.")
-    if limit is not None and escapement is None:
-        return Rule(*read_quantity(season, limit, "--limit"), risk)
-    if limit is not None or escapement is None:
+    if (limit is not None) + (escapement is not None) + bool(target) != 1:
         raise InputError(
-            "Give one rule: either the least spawning stock, as in --limit 10000t, or the least escapement, as in "
-            "--escapement 0.4."
+            "Give one rule: the least spawning stock, as in --limit 10000t; the least escapement, as in "
+            "--escapement 0.4; or a fit of generations, in --target."
         )
+    if limit is not None:
+        return Rule(*read_quantity(season, limit, "--limit"), risk)
+    if escapement is None:
+        value, lower, upper = np.quantile(target, [0.5, 0.05, 0.95]).tolist()
+        return Rule("escapement", value, "fraction", risk, {"value": value, "lower": lower, "upper": upper}, target)
     if not 0 < escapement < 1:
         raise InputError(f"--escapement is {escapement}. Give a fraction between 0 and 1, such as 0.4.")
     return Rule("escapement", float(escapement), "fraction", risk)

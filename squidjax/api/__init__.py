@@ -5,8 +5,9 @@ from squidjax.api.checks import check, compare
 from squidjax.api.curves import maturity, regress
 from squidjax.api.custom import fit, read_season
 from squidjax.api.fitted import Fit, load
-from squidjax.api.generations import generations
+from squidjax.api.harvest_rules import harvest
 from squidjax.api.logbooks import standardise
+from squidjax.api.many_years import generations
 from squidjax.api.options import OPTIONS_DOC
 from squidjax.api.papers import reproduce, simulate
 from squidjax.api.season import TERMS_DOC, advise, changes, replay, update
@@ -32,6 +33,7 @@ __all__ = [
     "depletion",
     "fit",
     "generations",
+    "harvest",
     "load",
     "maturity",
     "migration",

@@ -26,13 +26,16 @@ from squidjax.io.seasons.season import Season
 from squidjax.io.tables.grid import Source
 from squidjax.messages import InputError, unknown, whole_number
 from squidjax.models.cohort.spec import CohortSpec
-from squidjax.models.fishery.carry import SPREAD, with_past_q
-from squidjax.models.fishery.catch_effort import FisherySpec, S
+from squidjax.models.fishery.carry import SPREAD, refuse_unsound, with_past_q
+from squidjax.models.fishery.catch_effort import FisherySpec
 from squidjax.models.fishery.decomposition import DecompositionSpec
 from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.leslie_delury import REGRESSIONS, RegressionSpec
 from squidjax.models.fishery.migration import MigrationSpec
 from squidjax.models.fishery.slopes import SlopesSpec
+from squidjax.models.generations.next_season import with_past_generations
+from squidjax.models.generations.posterior import posterior_of, stock_position
+from squidjax.models.generations.spec import GenerationsSpec
 
 _DEPLETION_ESTIMATORS = ("model", *REGRESSIONS)
 _MIGRATION_ESTIMATORS = ("model", "caddy")
@@ -42,13 +45,19 @@ def _floats(values: Any) -> tuple[float, ...]:
     return tuple(float(value) for value in values)
 
 
-def _with_carried_q(spec: S, carry: Any, spread: float) -> S:
-    """With the catchability of the past fit `carry` as its prior, if such a fit is given."""
-    if carry is None:
+def _with_carried(spec: FisherySpec, carry: Any, spread: float, stock: str | None = None) -> FisherySpec:
+    """With the priors that follow from the past fit `carry`, if such a fit is given."""
+    past = None if carry is None else as_fit(carry)
+    if past is not None and isinstance(old := past._spec, GenerationsSpec):
+        refuse_unsound(past, spread)
+        return with_past_generations(spec, posterior_of(past, old, stock_position(old, stock, "--carry-stock")), spread)
+    refuse_unused("A fit that carries no generations", carry_stock=stock is not None)
+    if past is None:
         return spec
-    past = as_fit(carry)
     if not (isinstance(past._spec, FisherySpec) and past._spec.q_can_be_carried):
-        raise InputError(f"--carry takes a depletion or migration fit, and this is a {past.model.description.name}.")
+        raise InputError(
+            f"--carry takes a depletion, migration or generations fit, and this is a {past.model.description.name}."
+        )
     return with_past_q(spec, past, past._spec, spread)
 
 
@@ -166,6 +175,7 @@ def depletion(
     correlation: str | None = None,
     carry: Any = None,
     carry_spread: float = SPREAD,
+    carry_stock: str | None = None,
     estimator: str = "model",
     midpoint: bool = False,
     standardise: bool = False,
@@ -220,8 +230,10 @@ def depletion(
             the smallest catch, and "ignore" leaves it out.
         correlation: "state-space" for availability that wanders, "ar1" for autocorrelated errors, or "none". The
             default is the first, or "none" with `classic` or with errors that are not in the log.
-        carry: The fit of a past season, or its folder. Its posterior for q becomes the prior.
+        carry: The fit of a past season, or its folder. Its posterior for q becomes the prior. A fit of
+            `generations` also gives the prior of the recruits, and the escapement target for `advise`.
         carry_spread: The standard deviation of the change in log q since that season.
+        carry_stock: The stock of this season, if that fit of generations has several.
         estimator: "model" for the equations above. "leslie" regresses CPUE on cumulative catch, and "delury" regresses
             log CPUE on cumulative effort. Both regressions assume a closed population.
         midpoint: In those regressions, whether half of each step's own catch or effort counts as already taken.
@@ -272,6 +284,7 @@ def depletion(
             correlation=correlation not in (None, "none"),
             lifespan=lifespan is not None,
             carry=carry is not None,
+            carry_stock=carry_stock is not None,
             pulses=pulses not in ("auto", 0),
             exits=exits != 0,
             errors=errors not in (None, "lognormal"),
@@ -289,7 +302,7 @@ def depletion(
         **model_fields(classic or not settings.uses_priors, errors, correlation),
         **fields,
     )
-    return run(_with_carried_q(with_lifespan(spec, lifespan), carry, carry_spread), settings, progress)
+    return run(_with_carried(with_lifespan(spec, lifespan), carry, carry_spread, carry_stock), settings, progress)
 
 
 def migration(
@@ -438,4 +451,4 @@ def migration(
     if maturity is not None:
         refuse_unused("--maturity", onset=onset != "auto")
         spec = _following_maturity(spec, maturity, settings.seed)
-    return run(_with_carried_q(with_lifespan(spec, lifespan), carry, carry_spread), settings, progress)
+    return run(_with_carried(with_lifespan(spec, lifespan), carry, carry_spread), settings, progress)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from squidjax.advice.changes import ChangesRecord
 from squidjax.advice.closure import AdviceRecord
+from squidjax.advice.harvest import HarvestRecord
 from squidjax.advice.replay import ReplayRecord
 from squidjax.api import folder as folders
 from squidjax.api.fitted import Fit
@@ -19,6 +20,7 @@ from squidjax.checks.compare import Compared
 from squidjax.messages import InputError, unknown
 from squidjax.report import drawing, export, layouts, page, terminal
 from squidjax.report.document import Document
+from squidjax.report.harvest_layout import harvest_document
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -94,6 +96,12 @@ class Changes(ChangesRecord, Findings):
     __doc__ = ChangesRecord.__doc__
     _file_stem = "changes"
     _layout = staticmethod(layouts.changes_document)
+
+
+class Harvest(HarvestRecord, Findings):
+    __doc__ = HarvestRecord.__doc__
+    _file_stem = "harvest"
+    _layout = staticmethod(harvest_document)
 
 
 class Comparison(Compared, Findings):

@@ -66,7 +66,8 @@ class Fit(Result):
         Args:
             kind: 'stock', 'maps', 'dates', 'priors', 'surface', 'evidence', 'traces' or 'sensitivity'. A
                 standardisation has 'index', 'effects', 'influence' and 'residuals'. A run with a heritability
-                starts with 'generations' and 'timing'. The default is the first.
+                starts with 'generations' and 'timing'. A fit of generations also has 'recruitment' and 'kobe'.
+                The default is the first.
             quantity: The number whose sensitivities are drawn.
 
         Returns:

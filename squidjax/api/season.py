@@ -23,7 +23,10 @@ from squidjax.io.tables.grid import Source
 from squidjax.io.tables.table import ReadOptions
 from squidjax.messages import InputError
 from squidjax.models.fishery.catch_effort import FisherySpec
+from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.truncation import current
+from squidjax.models.generations.posterior import as_generations, posterior_of
+from squidjax.models.generations.target import target_quantiles, why_no_target
 from squidjax.models.protocol import FishedSeason
 from squidjax.models.standardisation.spec import StandardisationSpec
 from squidjax.report import terminal
@@ -38,6 +41,7 @@ class Terms(TypedDict, total=False):
     until: Any
     limit: str | float | None
     escapement: float | None
+    target: "Saved | None"
     risk: float
     spawning: Any
     weight: str | None
@@ -68,6 +72,8 @@ TERMS_DOC = """
         until: The last day that the season could run.
         limit: The least spawning stock that must be left, with its unit: "10000t", "2e8n" or "200 million".
         escapement: In place of `limit`, the least share that must be left of the spawners that no fishing would leave.
+        target: In place of `limit`, a fit of `generations` or its folder. Its escapement at MSY must be left, and the
+            risk includes its uncertainty. This is the default for a season into which such a fit was carried.
         risk: The highest acceptable probability of leaving less. The default is 0.05.
         spawning: The day on which spawners are counted. The default is `until`.
         weight: The weight of one spawner, such as "80g". The default is the recent mean weight or, if the fit has
@@ -115,10 +121,27 @@ def _stated_covariates(given: Mapping[str, Any]) -> dict[str, float]:
         raise InputError('covariates takes one number for each heading, as in {"temperature": 9.5}.') from None
 
 
+def _target(fit: Fit, terms: Mapping[str, Any]) -> tuple[float, ...]:
+    """Equally likely values of the escapement at MSY. There are none if the rule is another."""
+    if "target" in terms:
+        past = as_fit(terms["target"])
+        spec = as_generations(past, past._spec, "--target")
+        why_not = why_no_target(past)
+        target = () if why_not else target_quantiles(posterior_of(past, spec).variables["escapement_msy"])
+    elif isinstance(fit._spec, DepletionSpec) and terms.keys().isdisjoint({"limit", "escapement"}):
+        target, why_not = fit._spec.target, fit._spec.why_no_target
+    else:
+        return ()
+    if why_not:
+        raise InputError(f"The fit of generations cannot set the rule. {why_not} Give --escapement or --limit instead.")
+    return target
+
+
 def _question(fit: Fit, options: Mapping[str, Any]) -> _Question:
     terms = _set_options(options, Terms)
     past = season_to_advise_on(fit, fit._spec, terms.get("season"))
-    rule = read_rule(past.season, terms.get("limit"), terms.get("escapement"), terms.get("risk", _DEFAULT_RISK))
+    risk = terms.get("risk", _DEFAULT_RISK)
+    rule = read_rule(past.season, terms.get("limit"), terms.get("escapement"), risk, _target(fit, terms))
     outlook = Outlook(
         until=_text(terms.get("until")),
         spawning=_text(terms.get("spawning")),

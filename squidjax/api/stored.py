@@ -27,6 +27,7 @@ from squidjax.models.custom.sites import LatentSite, ObservedSite, Site, Structu
 from squidjax.models.custom.spec import CustomSpec
 from squidjax.models.fishery.decomposition import DecompositionSpec
 from squidjax.models.fishery.depletion import DepletionSpec
+from squidjax.models.fishery.expected_recruits import ExpectedRecruits
 from squidjax.models.fishery.leslie_delury import RegressionSpec
 from squidjax.models.fishery.migration import MigrationSpec
 from squidjax.models.fishery.preparation import Covariate, Preparation
@@ -82,6 +83,7 @@ STORED = (
     SelectionSpec,
     SpawningSpec,
     ThreePhaseSpec,
+    ExpectedRecruits,
     YearlyCatch,
     LongRecord,
     YearlySpec,

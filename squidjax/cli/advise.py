@@ -34,7 +34,7 @@ def advise(
 ) -> None:
     """Advise when to close the fishery, from a saved depletion or migration fit.
 
-    Give --until, and either --limit or --escapement.
+    Give --until, and one of --limit, --escapement and --target.
     """
     multiples = o.numbers("--multipliers", multipliers) or []
     advice = sj.advise(

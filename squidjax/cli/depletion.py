@@ -37,6 +37,9 @@ def depletion(
     midpoint: Annotated[
         bool, Option("--midpoint", help="In a regression, count half of each step's catch or effort as already taken.")
     ] = False,
+    carry_stock: Annotated[
+        str | None, Option(metavar="NAME", help="The stock of this season, if the fit in --carry has several.")
+    ] = None,
     **shared: Any,
 ) -> "sj.Fit":
     """Estimate stock size and escapement from catch and effort, and find any pulses of arrivals."""
@@ -48,5 +51,6 @@ def depletion(
         free=free or (),
         estimator=estimator,
         midpoint=midpoint,
+        carry_stock=carry_stock,
         **shared,
     )

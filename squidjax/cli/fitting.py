@@ -25,7 +25,8 @@ def fitting_with(*options: Parameter) -> Callable[[Callable[..., "Fit"]], Comman
     return decorate
 
 
-_ASSESSMENT = (*o.SURVEYS, *o.ASSUMPTIONS, o.COLUMN, o.UNIT, o.STEP, *o.FILE_FORMAT, *o.INFERENCE)
+_EVIDENCE_AND_READING = (*o.SURVEYS, *o.ASSUMPTIONS, o.COLUMN, o.UNIT, o.STEP, *o.FILE_FORMAT)
+_ASSESSMENT = (*_EVIDENCE_AND_READING, *o.INFERENCE)
 
 cohort_command = fitting_with(*_ASSESSMENT)
 fishery_command = fitting_with(
@@ -34,5 +35,6 @@ fishery_command = fitting_with(
 logbook_command = fitting_with(
     o.START, o.END, *o.ASSUMPTIONS, o.COLUMN, o.UNIT, o.STEP, *o.FILE_FORMAT, *o.INFERENCE_WITH_ONE_OPTIMUM
 )
+generations_command = fitting_with(o.LIFESPAN, o.START, o.END, *_EVIDENCE_AND_READING, *o.INFERENCE_WITH_FEW_OPTIMA)
 curve_command = fitting_with(*o.ASSUMPTIONS, o.COLUMN, o.UNIT, *o.FILE_FORMAT, *o.INFERENCE)
 forward_command = fitting_with(*o.ASSUMPTIONS, o.COLUMN, o.UNIT, o.STEP, o.SHEET, o.DECIMAL, o.SEED, o.INTERVAL)

@@ -114,7 +114,12 @@ CATCH_ERRORS = (
     ),
 )
 CARRY = (
-    _option("carry", Path | None, metavar="DIR", help="The fit of a past season. Its estimate of q becomes the prior."),
+    _option(
+        "carry",
+        Path | None,
+        metavar="DIR",
+        help="A past season, whose q becomes the prior. A fit of generations also gives recruits and a target.",
+    ),
     _option("carry_spread", float, 0.42, help="The standard deviation of the change in log q since that season."),
 )
 
@@ -158,6 +163,7 @@ _ALL_BUT_STARTS = (
 _STARTS_HELP = "The number of starting points for the optimiser."
 INFERENCE = (*_ALL_BUT_STARTS, _option("starts", int, 8, help=_STARTS_HELP))
 INFERENCE_WITH_ONE_OPTIMUM = (*_ALL_BUT_STARTS, _option("starts", int, 1, help=_STARTS_HELP))
+INFERENCE_WITH_FEW_OPTIMA = (*_ALL_BUT_STARTS, _option("starts", int, 2, help=_STARTS_HELP))
 REFITS = (
     _option("scheduler", str | None, metavar="ADDRESS", help="Run the refits on the Dask cluster at this address."),
     _option(
@@ -182,6 +188,13 @@ TERMS = (
         float | None,
         help="Instead of --limit, the least share that must be left of the spawners that no fishing would leave.",
         **FRACTION,
+    ),
+    _option(
+        "target",
+        Path | None,
+        metavar="DIR",
+        help="Instead of --limit, a fit of generations whose escapement at MSY must be left.  [default: that of any "
+        "fit of generations that was carried]",
     ),
     _option("risk", float, 0.05, help="The highest acceptable probability of leaving less.", **FRACTION),
     _option("spawning", str | None, metavar="DATE", help="The day on which spawners are counted.  [default: --until]"),

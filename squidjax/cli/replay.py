@@ -22,7 +22,7 @@ def replay(
 ) -> None:
     """Show what would have been advised in each week of a fitted season.
 
-    Give either --limit or --escapement. By default, --until is the last day of the data.
+    Give one of --limit, --escapement and --target. By default, --until is the last day of the data.
     """
     replayed = sj.replay(saved, every=every, **shared)
     output.finish(replayed, out or output.folder_of(saved), as_json)

@@ -22,14 +22,14 @@ class Years(NamedTuple):
         log_a: That of the next year's recruits, with any effects of covariates.
         fished: 1, or 0 if there was no fishing.
         catch: The log of the catch in numbers.
-        index: The log of the stock as the surveys show it, at the fraction `timing` of the year.
+        survey: The log of the stock as the surveys show it, at the fraction `timing` of the year.
     """
 
     log_a: Array
     fished: Array
     catch: Array
     catch_precision: Array
-    index: Array
+    survey: Array
     index_precision: Array
     timing: Array
 
@@ -73,7 +73,7 @@ class AnnualFilter(NamedTuple):
             year = Years(*row)
             state = Pair(*predicted)
             expected, loadings = self.expected_index(state, year.fished, year.timing)
-            state = state.updated(loadings, year.index - expected, year.index_precision)
+            state = state.updated(loadings, year.survey - expected, year.index_precision)
             rough = self._with_catch(state, year, jnp.minimum(state.y, _HIGHEST_LOG_F))
             state = self._with_catch(state, year, jnp.minimum(rough.y, _HIGHEST_LOG_F))
             recruits, loadings = self._expected_recruits(state, year)

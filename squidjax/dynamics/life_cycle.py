@@ -26,7 +26,7 @@ class Generations(NamedTuple):
     yield_: Array
 
 
-def rate_for_share(share: ArrayLike, M: ArrayLike) -> Array:
+def rate_for_share(share: Array, M: ArrayLike) -> Array:
     """The F at which Baranov's equation takes this share of the animals. The share should be at most 0.95."""
     F = -jnp.log1p(-share)
     for _ in range(_NEWTON_STEPS):

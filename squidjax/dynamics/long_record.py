@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
 _LOGISTIC_SCALE = np.sqrt(3) / np.pi  # for an SD of 1
 
@@ -28,11 +28,11 @@ class Terms(NamedTuple):
         return self.carried * start + self.recruited * recruits - self.removed
 
 
-def arrived(time: Array, length: Array, midpoint: Array, spread: Array) -> Array:
+def arrived(time: ArrayLike, length: ArrayLike, midpoint: ArrayLike, spread: ArrayLike) -> Array:
     """The share of a year's recruits that has arrived by this `time`: a logistic curve, cut at the ends of the year."""
 
-    def logistic(at: Array | float) -> Array:
-        return jax.nn.sigmoid((at - midpoint) / (_LOGISTIC_SCALE * spread))
+    def logistic(at: ArrayLike) -> Array:
+        return jax.nn.sigmoid(jnp.subtract(at, midpoint) / (_LOGISTIC_SCALE * spread))
 
     return (logistic(time) - logistic(0.0)) / (logistic(length) - logistic(0.0))
 

@@ -62,7 +62,7 @@ class LifeCycle(NamedTuple):
 
 def annual_life(M: ArrayLike, weight: ArrayLike = 1.0) -> LifeCycle:
     """Of a species that is fished all through its year, and dies after it spawns."""
-    return LifeCycle(0.0, jnp.exp(-M), weight * jnp.exp(M), M)
+    return LifeCycle(0.0, 1 / jnp.exp(M), weight * jnp.exp(M), M)
 
 
 class Optimum(NamedTuple):

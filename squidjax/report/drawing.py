@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from squidjax.advice.changes import ChangesRecord
 from squidjax.advice.closure import AdviceRecord
+from squidjax.advice.harvest import HarvestRecord
 from squidjax.advice.replay import ReplayRecord
 from squidjax.checks.outcome import Outcome
 
@@ -27,6 +28,12 @@ def changes(record: ChangesRecord) -> "Figure":
     from squidjax.report.figures import season
 
     return season.changes(record)
+
+
+def harvest(record: HarvestRecord) -> "Figure":
+    from squidjax.report.figures import generations
+
+    return generations.harvest(record)
 
 
 def check(outcome: Outcome) -> "Figure":

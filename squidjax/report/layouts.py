@@ -115,7 +115,7 @@ def _risk_section(advice: AdviceRecord) -> Section:
         for _, row in baseline.iloc[_rows_to_show(baseline["risk"] <= rule.risk)].iterrows()
     ]
     caption = (
-        f"The table gives the risk that {rule.measure} falls below {rule.show(rule.level)}, at each multiple of "
+        f"The table gives the risk that {rule.measure} falls below {rule.named_level.rstrip(',')}, at each multiple of "
         "effort. The other columns are for 1× effort."
     )
     return Section("Risk by closing date", [caption], table=(headings, rows))

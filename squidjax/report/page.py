@@ -18,7 +18,7 @@ from squidjax.report import export, wording
 from squidjax.report.document import Document, Section
 
 MARK = '<meta name="generator" content="squidjax">'  # by which a report is known as ours to replace
-_WITHOUT_ORDER = ("area", "q_covariate")  # dimensions whose last element is not special
+_WITHOUT_ORDER = ("area", "q_covariate", "stock")  # dimensions whose last element is not special
 _MOST_CARDS_FOR_ONE = 3
 _TITLES = {
     "stock": "Stock and fishing mortality",
@@ -29,6 +29,8 @@ _TITLES = {
     "surface": "M by terminal F",
     "evidence": "Fit to the evidence",
     "traces": "Traces",
+    "recruitment": "Stock and recruitment",
+    "kobe": "Status by year",
     "generations": "Through the generations",
     "timing": "What the timing of the season does",
     "index": "The index",
@@ -96,7 +98,7 @@ def _sections(result: Result, sensitivity: pd.DataFrame | None) -> list[Section]
     titles = dict(_TITLES)
     if model.estimation.automatic_scales:
         titles["stock"] = "Derived series"
-    elif "N" not in model.variables:
+    elif model.variables.keys().isdisjoint({"N", "F_ratio"}):
         titles["stock"] = "Curves"
     own_figures = figures.figures_of(result)
     drawn = {name: figure for name, draw in own_figures.items() if (figure := draw(result)) is not None}

@@ -44,7 +44,7 @@ def separated(target: Target, start: np.ndarray, rng: np.random.Generator) -> Ta
     """
     if not all(block.own for block in target.blocks):
         return target
-    owned = _changed_by_each(target, target.centre(start), rng).any(axis=0)
+    owned = _changed_by_each(target, target.centre(start), rng).max(axis=0)
     if (owned.sum(axis=0) > 1).any():
         return target
     # The width is rounded up to a power of two, so that a few more observations compile nothing.

@@ -133,7 +133,7 @@ def _refuse_long_gap(table: Table, times: Times, starts: np.ndarray) -> None:
         raise table.error(
             int(np.argmax(times.values == suspect)),
             f"nothing is recorded between {show_time(before, times.calendar)} and {show_time(after, times.calendar)}. "
-            "Correct the time, or add a season column.",
+            "Correct the time, or add a season column. For a record of many years, use squidjax generations.",
         )
 
 

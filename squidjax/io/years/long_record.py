@@ -43,7 +43,7 @@ class LongRecord:
 def _blank_rows(table: Table) -> tuple[np.ndarray, np.ndarray]:
     """The rows with no catch entered, and those of them whose effort of 0 shows that there was none."""
     fleets = find_fleet_columns(table)
-    blank = np.isnan([table.numbers(fleet.columns["catch"]) for fleet in fleets]).all(axis=0)
+    blank = np.all([np.isnan(table.numbers(fleet.columns["catch"])) for fleet in fleets], axis=0)
     efforts = [table.numbers(fleet.columns["effort"]) for fleet in fleets if "effort" in fleet.columns]
     return blank, blank & (np.array(efforts or [np.ones(len(table))]) == 0).all(axis=0)
 

@@ -37,6 +37,7 @@ class YearlyCatch:
         covariates: By heading.
         M: That of the file's column, or NaN.
         name: The file's name.
+        effort_heading: That of its column of effort, if it has one.
         other_stocks: Those of the file that the user left out.
     """
 
@@ -50,6 +51,7 @@ class YearlyCatch:
     M: float
     unit: Unit
     name: str
+    effort_heading: str = ""
     other_stocks: tuple[str, ...] = ()
     echo: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
@@ -225,6 +227,7 @@ def read_yearly(
         M=constant_mortality(table.optional("M"), table.name),
         unit=unit,
         name=table.name,
+        effort_heading="" if (effort_column := table.find("effort")) is None else table.header[effort_column],
         other_stocks=other_stocks,
     )
     facts = f"{count(len(years), 'year')}, {years[0]} to {years[-1]}"

@@ -32,7 +32,9 @@ def _basis_of_derived_effort(season: Season) -> tuple[Unit, tuple[str, ...]] | N
     return (season.unit, season.by_mass) if "cpue" in season.record.headers else None
 
 
-def _refuse_unsound(past: Result) -> None:
+def refuse_unsound(past: Result, spread: float) -> None:
+    if not 0 <= spread < math.inf:
+        raise InputError(f"--carry-spread is {spread}. Give an SD of 0 or more, such as {SPREAD}.")
     if not past.converged:
         raise InputError("The fit in --carry is not to be trusted, so its q cannot be used. Correct that fit first.")
     if past.misfits:
@@ -133,7 +135,7 @@ def _warnings(spec: FisherySpec, past: Result, old: FisherySpec) -> list[Notice]
     return notices
 
 
-def _widened(draws: np.ndarray, spread: float) -> Prior:
+def widened(draws: np.ndarray, spread: float) -> Prior:
     log_q = np.log(draws)
     return Prior("lognormal", float(np.exp(log_q.mean())), math.hypot(log_q.std(), spread))
 
@@ -145,7 +147,7 @@ def _medians_of_areas(spec: FisherySpec, old: FisherySpec, draws: np.ndarray, sp
     priors = {}
     for fleet, old_fleet in zip(fleets, respelt(fleets, old_fleets), strict=True):
         if old_fleet in old_fleets:
-            priors[f"q[{fleet}]" if len(fleets) > 1 else "q"] = _widened(draws[:, old_fleets.index(old_fleet)], spread)
+            priors[f"q[{fleet}]" if len(fleets) > 1 else "q"] = widened(draws[:, old_fleets.index(old_fleet)], spread)
     return {name: prior for name, prior in priors.items() if prior.b > 0}
 
 
@@ -156,9 +158,7 @@ def with_past_q(spec: S, past: Result, old: FisherySpec, spread: float) -> S:
     already holds the scatter of the past ones. So it is widened by one season's scatter, at its own estimate.
     With areas, each area's own q is carried, and so is their median. `old` is the Spec of `past`.
     """
-    if not 0 <= spread < math.inf:
-        raise InputError(f"--carry-spread is {spread}. Give an SD of 0 or more, such as {SPREAD}.")
-    _refuse_unsound(past)
+    refuse_unsound(past, spread)
     _refuse_incompatible(spec, old)
     draws = joint_draws(past, past.settings.seed)
     variable = season_variable("q", old.group) if old.by_area else "q"
@@ -171,7 +171,7 @@ def with_past_q(spec: S, past: Result, old: FisherySpec, spread: float) -> S:
     is_open = estimates["sd"].notna() & estimates[["lower", "upper"]].isna().any(axis=1)
     priors = {}
     for fleet, column in _shared_fleets(spec, old).items():
-        prior = _widened(draws[variable][:, column], spread)
+        prior = widened(draws[variable][:, column], spread)
         if is_open.iloc[column] or not prior.b > 0:
             raise InputError("The fit in --carry gives no interval for q. Fit that season with --method nuts.")
         name = f"{variable}[{fleet}]" if spec.by_area or len(spec.fleets) > 1 else variable

@@ -24,12 +24,15 @@ from squidjax.models.fishery.covariates import add_q_terms
 from squidjax.models.fishery.declaration import FisheryBuilder
 from squidjax.models.fishery.depletion_kernel import DepletionKernel
 from squidjax.models.fishery.events import Candidates, add_events, repeated_events, slots_needed
+from squidjax.models.fishery.expected_recruits import ExpectedRecruits, with_expected_recruits
 from squidjax.models.fishery.kernel import StockOptions
 from squidjax.models.fishery.pooling import SingleSeason, numbered
+from squidjax.models.generations.spec import FEWEST_YEARS
 from squidjax.models.protocol import FishedSeason
 
 _PULSE = "pulse"  # the name of these events
 _MOST_EXITS = 2  # when their number is left open
+_MOST_YEARS = 2.5  # of one season, before a warning
 _EXPONENTS = {"alpha": "Exponent of effort", "beta": "Exponent of abundance"}
 # The prior median of `arrival_time` is the longer of these two.
 _ARRIVAL_DAYS = 2.0
@@ -52,12 +55,18 @@ class DepletionSpec(FisherySpec):
         exits: The departures, likewise.
         max_pulses: The most pulses that 'auto' allows.
         free: The exponents to estimate, out of 'alpha' and 'beta'.
+        expected_recruits: The forecast that a fit of generations gave. It applies only while there is one season.
+        target: Quantiles of the escapement at MSY in that fit, if it gave a target.
+        why_no_target: Otherwise, the reason.
     """
 
     pulses: str | int | tuple[str, ...] = "auto"
     exits: str | int | tuple[str, ...] = 0
     max_pulses: int = 4
     free: tuple[str, ...] = ()
+    expected_recruits: ExpectedRecruits | None = None
+    target: tuple[float, ...] = ()
+    why_no_target: str = ""
 
     q_can_be_carried = True
 
@@ -86,6 +95,9 @@ class DepletionSpec(FisherySpec):
             spec = replace(spec, exits="auto")
         return spec
 
+    def _sets_values_with_units(self) -> bool:
+        return self.expected_recruits is not None or super()._sets_values_with_units()
+
     def fished_season(self, season: str | None = None) -> FishedSeason:
         return self._fished_season(season, assumption="No more animals leave the fishing ground.")
 
@@ -103,6 +115,7 @@ class DepletionSpec(FisherySpec):
             if name not in _EXPONENTS:
                 raise unknown("parameter to --free", name, _EXPONENTS)
         fishery = FisheryBuilder(self)
+        self._point_to_generations(fishery)
         pulses = repeated_events(fishery, "--pulses", self.pulses, self.max_pulses)
         exits = repeated_events(fishery, "--exits", self.exits, _MOST_EXITS)
         reference = self._reference(fishery)
@@ -114,13 +127,27 @@ class DepletionSpec(FisherySpec):
                 single = FisheryBuilder(self.single_season(index), is_part=True)
                 single_kernel = self._declare(single, [pulses[index]], [exits[index]], reference)
                 single_seasons.append(SingleSeason(single.parameters, single_kernel))
-        return fishery.stock_model(
+        expected = None if fishery.grid.pooled else self.expected_recruits
+        model = fishery.stock_model(
             "depletion analysis",
-            kernel,
+            replace(kernel, has_forecast=expected is not None),
             catchability=self._catchability,
             roles=Roles(kernel.options.surveys, cpue=CATCH, arrivals=_PULSE, several_arrivals=True),
             single_seasons=single_seasons,
         )
+        return model if expected is None else with_expected_recruits(model, expected, self.seasons[0])
+
+    def _point_to_generations(self, fishery: FisheryBuilder) -> None:
+        cure = "For a record of many years, use squidjax generations."
+        steps = max(season.timeline.duration.sum() for season in self.seasons)
+        years = steps * STEP_DAYS[self.time_step] / STEP_DAYS["year"] if self.time_step else 0.0
+        if years > _MOST_YEARS and self.time_step != "year":
+            finding = (
+                f"These data cover {years:.0f} years, but this model has one stock and only a few pulses of recruits."
+            )
+            fishery.builder.warn("many_years", finding, cure)
+        elif len(self.seasons) >= FEWEST_YEARS:
+            fishery.builder.echo.append("these seasons are pooled; squidjax generations links them by recruitment")
 
     def _reference(self, fishery: FisheryBuilder) -> _Reference:
         fleets = fishery.grid.fleets

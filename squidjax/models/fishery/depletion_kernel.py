@@ -17,6 +17,7 @@ from squidjax.models.building.typed_kernel import TypedKernel
 from squidjax.models.fishery.catch_likelihood import CATCH, future_error_factors, observe_catch, report_availability
 from squidjax.models.fishery.catchability import Catchability, Conditions, divide_among_fleets
 from squidjax.models.fishery.effort import FishingData
+from squidjax.models.fishery.expected_recruits import RecruitsPrior, with_recruits_density
 from squidjax.models.fishery.kernel import (
     StockData,
     StockOptions,
@@ -93,6 +94,7 @@ class DepletionData(NamedTuple):
     stock: StockData
     pulse_scale: Float[Array, "season"]
     pulse_is_relative: Bool[Array, "season*slot"] | None
+    recruits_prior: RecruitsPrior | None
 
 
 class Trajectory(NamedTuple):
@@ -195,6 +197,7 @@ class DepletionKernel(TypedKernel[DepletionParameters, DepletionData]):
     has_pulses: bool
     has_exits: bool
     pulses_spread: bool
+    has_forecast: bool = False
 
     reparameterises = True
 
@@ -213,8 +216,9 @@ class DepletionKernel(TypedKernel[DepletionParameters, DepletionData]):
             pulse_scale = named_data.take("pulse_scale")
             arrival_time = named_parameters.take_if(self.pulses_spread, "arrival_time")
             is_relative = named_data.take_if(self.has_pulses and self.options.has_share_prior, "pulse_is_relative")
+            forecast = RecruitsPrior(*map(named_data.take, RecruitsPrior._fields)) if self.has_forecast else None
         p = DepletionParameters(stock_parameters, pulses, exits, arrival_time)
-        return p, DepletionData(stock_data, pulse_scale, is_relative)
+        return p, DepletionData(stock_data, pulse_scale, is_relative, forecast)
 
     def _observe_catch(self, p: StockParameters, data: StockData, trajectory: Trajectory) -> Observed:
         """A stock that cannot supply its catches has no likelihood."""
@@ -245,11 +249,15 @@ class DepletionKernel(TypedKernel[DepletionParameters, DepletionData]):
         if data.stock.share_prior is None:
             return output
         sizes = None if p.pulses is None else p.pulses.size
-        return with_prior_density(output, data.stock.share_prior, _prior_outcome(p, data, trajectory), sizes)
+        output = with_prior_density(output, data.stock.share_prior, _prior_outcome(p, data, trajectory), sizes)
+        if data.recruits_prior is None:
+            return output
+        q = p.stock.catchability.q[0]
+        return with_recruits_density(output, data.recruits_prior, p.stock.N0[:, 0], trajectory.recruits, q)
 
     def place(self, parameters: Arrays, data: Arrays, placer: Placer) -> None:
         """N0 and each pulse lie above what the catches before the next pulse need, on the scale that q sets."""
-        p, (stock_data, pulse_scale, _) = self.read(parameters, data)
+        p, (stock_data, pulse_scale, *_) = self.read(parameters, data)
         stock, _ = place_losses(placer, self.options, p.stock, stock_data, {})
         M = mortality_in_step(stock, stock_data)
         seasons = np.arange(M.shape[0])

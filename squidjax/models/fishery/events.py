@@ -146,7 +146,8 @@ def _refuse_impossible_search(events: Events, declared: Sequence[Events]) -> Non
     sets = events.n_sets * math.prod(other.n_sets for other in declared if other.season == events.season)
     if len(events.candidates) > _LONGEST_SEARCH and sets > _FEW_SETS:
         raise InputError(
-            f"Dates are searched over at most {_LONGEST_SEARCH} steps. Give the dates, or use a longer --step."
+            f"Dates are searched over at most {_LONGEST_SEARCH} steps. Give the dates, or use a longer --step. For a "
+            "record of many years, use squidjax generations."
         )
 
 

@@ -127,7 +127,7 @@ def with_share_prior(model: Model, catchabilities: Catchabilities | None = None)
         parameters=_with_weights_shown(model, weights),
         data=model.data | data,
         description=replace(model.description, implied=("escapement",)),
-        estimation=replace(model.estimation, draw_priors=_draw),
+        estimation=replace(model.estimation, draw_priors=draw_priors),
     )
 
 
@@ -160,7 +160,7 @@ def with_prior_density(
     )
 
 
-def _draw(model: Model, values: np.ndarray, seed: int) -> np.ndarray:
+def draw_priors(model: Model, values: np.ndarray, seed: int) -> np.ndarray:
     """Rows of all the parameters, with draws in the place of the N0 and the pulses that have this prior.
 
     Each season is drawn from its own prior, with no weight. The weights allow for a tie that only the CPUE makes.

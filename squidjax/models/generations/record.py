@@ -91,7 +91,7 @@ class RecordSpec(GenerationsSpec):
         effort = grid.of(effort_of(season))
         seen = effort > 0
         require_years(int((seen.any(axis=2).sum(axis=1) >= _FEWEST_STEPS_A_YEAR).sum()), f"With effort, {season.name}")
-        if idle := [fleet for fleet, own in zip(season.fleets, seen.any(axis=(0, 1)), strict=True) if not own]:
+        if idle := [fleet for at, fleet in enumerate(season.fleets) if not seen[..., at].any()]:
             raise InputError(
                 f"{season.name}: fleet {listing(idle)} has no effort. Add it, or join it to another fleet."
             )

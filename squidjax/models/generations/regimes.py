@@ -42,7 +42,7 @@ def regime_table(regimes: tuple[tuple[int, int], ...], years: np.ndarray) -> tup
     if not regimes:
         return [None], np.ones((len(years), 1))
     inside = np.column_stack([(years >= first) & (years <= last) for first, last in regimes])
-    outside = ~inside.any(axis=1)
+    outside = inside.sum(axis=1) == 0
     if not outside[1:].any():
         raise InputError("The regimes cover all the years. Leave one out: the other years then have their own a.")
     return ["other years", *map(regime_name, regimes)], np.column_stack([outside, inside]).astype(float)

@@ -9,6 +9,7 @@ NO_TARGET = "no_target"
 _INTERVAL = 0.9  # the verdict does not depend on the interval that the user chose to see
 _FLAT = 0.1  # a slope within this of 0 means constant recruits, and within this of 1 no density dependence
 _WIDEST_RATIO = 4.0  # between the ends of the interval of mean F, and of F at MSY
+_QUANTILES = 200
 _REMEDY = (
     "The reference points still show what the model and its priors allow, but do not manage by them. Years with very "
     "different fishing would show the curve, and an absolute survey or a known q would show the scale."
@@ -38,8 +39,12 @@ def _too_wide(result: Result, variable: str, what: str) -> list[str]:
     return [f"{what} ({name} is {_span(row['lower'], row['upper'])})" for name, row in wide.head(1).iterrows()]
 
 
+def scale_doubts(result: Result) -> list[str]:
+    return _too_wide(result, "F_mean", "the size of the stock")
+
+
 def judge_target(result: Result) -> list[Notice]:
-    doubts = _curve_doubts(result) + _too_wide(result, "F_mean", "the size of the stock")
+    doubts = _curve_doubts(result) + scale_doubts(result)
     doubts = doubts or _too_wide(result, "F_msy", f"the best F to within a factor of {_WIDEST_RATIO:g}")
     if not doubts:
         return []
@@ -51,3 +56,8 @@ def why_no_target(result: Result) -> str:
     if not result.converged:
         return "The fit is not to be trusted."
     return next((warning.finding for warning in result.warnings if warning.code == NO_TARGET), "")
+
+
+def target_quantiles(draws: np.ndarray) -> tuple[float, ...]:
+    """Equally likely values that stand for the draws of a target."""
+    return tuple(np.quantile(draws, (np.arange(_QUANTILES) + 0.5) / _QUANTILES).tolist())

@@ -59,7 +59,7 @@ class YearlyData(NamedTuple):
     catch_per_animal: ByYear
     fished: ByYear
     yield_per_animal: Float[Array, "stock"]
-    index: BySeries
+    survey: BySeries
     index_seen: Bool[Array, "series year"]
     index_cv: BySeries
     index_per_animal: BySeries
@@ -93,7 +93,7 @@ def _index_variance(p: YearlyParameters, data: YearlyData) -> BySeries:
 
 
 def _log_index_in_animals(p: YearlyParameters, data: YearlyData) -> BySeries:
-    return jnp.log(data.index / data.index_per_animal) - jnp.log(p.q)[:, None]
+    return jnp.log(data.survey / data.index_per_animal) - jnp.log(p.q)[:, None]
 
 
 def _years(p: YearlyParameters, data: YearlyData) -> Years:
@@ -106,7 +106,7 @@ def _years(p: YearlyParameters, data: YearlyData) -> Years:
         fished=data.fished,
         catch=jnp.log(data.catch / data.catch_per_animal),
         catch_precision=data.catch_seen / p.sigma_catch**2,
-        index=_by_stock(data, share * _log_index_in_animals(p, data)),
+        survey=_by_stock(data, share * _log_index_in_animals(p, data)),
         index_precision=total,
         timing=_by_stock(data, share * data.index_timing),
     )
@@ -130,9 +130,10 @@ class YearlyKernel(TypedKernel[YearlyParameters, YearlyData]):
     def read(self, parameters: Arrays, data: Arrays) -> tuple[YearlyParameters, YearlyData]:
         stocks = len(self.surveyed)
         with reading(parameters, data) as (named, arrays):
-            known = YearlyData(*map(arrays.take, YearlyData._fields))
-            q = jnp.ones(len(known.index))
-            sigma_index = jnp.zeros(len(known.index))
+            names = ["index" if name == "survey" else name for name in YearlyData._fields]  # a tuple has an `index`
+            known = YearlyData(*map(arrays.take, names))
+            q = jnp.ones(len(known.survey))
+            sigma_index = jnp.zeros(len(known.survey))
             if self.relative:
                 q = jnp.append(named.take("q"), q[self.relative :])
                 sigma_index = named.take("sigma_index") * (np.arange(len(q)) < self.relative)
@@ -170,11 +171,11 @@ class YearlyKernel(TypedKernel[YearlyParameters, YearlyData]):
         of_catch, of_index = self._innovations(p, data)
         log_catch = p.log_recruits + log_share_caught(p.log_F, p.M)[0] + jnp.log(data.catch_per_animal)
         observations = {"catch": _observed(data.catch, data.catch_seen, log_catch, p.sigma_catch, of_catch)}
-        if len(data.index):
+        if len(data.survey):
             log_stock = _by_series(data, p.log_recruits) - data.index_timing * (_by_series(data, F) + p.M)
             log_index = log_stock + jnp.log(p.q)[:, None] + jnp.log(data.index_per_animal)
             sd = jnp.sqrt(_index_variance(p, data))
-            observations["index"] = _observed(data.index, data.index_seen, log_index, sd, of_index)
+            observations["index"] = _observed(data.survey, data.index_seen, log_index, sd, of_index)
         return observations
 
     def compute(self, p: YearlyParameters, data: YearlyData) -> Output:
@@ -214,7 +215,7 @@ class YearlyKernel(TypedKernel[YearlyParameters, YearlyData]):
         years = _years(p, known)
         from_curve = _CURVE_WEIGHT / p.recruitment.sigma**2
         precision = years.index_precision + from_curve
-        index = (years.index_precision * years.index + from_curve * rough) / precision
+        index = (years.index_precision * years.survey + from_curve * rough) / precision
         timing = years.index_precision * years.timing / precision
 
         log_share, slope = log_share_caught(jnp.log(F), p.M)

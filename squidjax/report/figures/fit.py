@@ -13,9 +13,10 @@ from squidjax.inference.model import Evidence
 from squidjax.inference.results.result import Result
 from squidjax.models.forward.evolution import FIGURES as EVOLUTION
 from squidjax.models.forward.evolution import GENERATION, TIMING
+from squidjax.models.generations.spec import FIGURES as GENERATIONS
 from squidjax.models.standardisation.spec import FIGURES as STANDARDISATION
 from squidjax.report import wording
-from squidjax.report.figures import evolution, parameters, standardisation
+from squidjax.report.figures import evolution, generations, parameters, standardisation
 from squidjax.report.figures.canvas import (
     BLUE,
     GREY,
@@ -120,7 +121,7 @@ def _evidence_table(result: Result, name: str, residuals: pd.DataFrame) -> pd.Da
     own = result.model.evidence[name]
     table = residuals[residuals["evidence"] == name].assign(x=own.x)
     values = ["observed", "fitted", "fitted_lower", "fitted_upper"]
-    if result.sampled:
+    if result.sampled and result.model.estimation.keeps_observations:
         tails = np.array([1 - result.settings.interval, 1 + result.settings.interval]) / 2
         table[["new_lower", "new_upper"]] = np.quantile(result.draws(name, "posterior_predictive"), tails, axis=0).T
         values += ["new_lower", "new_upper"]
@@ -227,6 +228,12 @@ FIGURES: dict[str, Callable[[Result], Figure | None]] = {
 }
 _OTHER_SETS: dict[str, dict[str, Callable[[Result], Figure | None]]] = {
     STANDARDISATION: standardisation.FIGURES,
+    GENERATIONS: {
+        "stock": generations.stock,
+        "recruitment": generations.recruitment,
+        "kobe": generations.kobe,
+        **{name: FIGURES[name] for name in ("priors", "evidence", "traces")},
+    },
     EVOLUTION: {"generations": evolution.generations, "timing": evolution.timing, **FIGURES, "stock": first_generation},
 }
 

@@ -64,6 +64,8 @@ def _fan(axes: Axes, times: np.ndarray, table: pd.DataFrame, column: str, colour
 def _show_limit(axes: Axes, rule: Rule, medians: pd.Series) -> None:
     """Draw the rule's limit, and scale the axis of what the rule measures."""
     axes.axhline(rule.level, color=RED, linewidth=1, linestyle="--", label=f"limit, {rule.show(rule.level)}")
+    if rule.target is not None:
+        axes.axhspan(rule.target["lower"], rule.target["upper"], color=RED, alpha=0.08, linewidth=0)
     if rule.kind == "escapement":
         axes.set_ylim(0, 1)
         axes.yaxis.set_major_formatter(PercentFormatter(xmax=1, decimals=0))

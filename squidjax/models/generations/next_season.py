@@ -1,0 +1,213 @@
+"""Carries a fit of many generations into the next season: its recruits, its q and its escapement target."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from squidjax.dynamics.long_record import arrived
+from squidjax.io.seasons.season import Season
+from squidjax.io.units import STEP_DAYS, respelt, words
+from squidjax.messages import InputError, Notice
+from squidjax.models.fishery.carry import widened
+from squidjax.models.fishery.catch_effort import FisherySpec
+from squidjax.models.fishery.depletion import DepletionSpec
+from squidjax.models.fishery.expected_recruits import ExpectedRecruits
+from squidjax.models.generations.indices import CPUE
+from squidjax.models.generations.posterior import Posterior
+from squidjax.models.generations.record import RecordSpec
+from squidjax.models.generations.target import scale_doubts, target_quantiles, why_no_target
+from squidjax.models.generations.yearly import YearlySpec
+
+_RANDOM_STREAM = 13
+_TIMES_IN_A_YEAR = 53  # at which the forecast is kept
+_EARLIEST_START = -0.5  # of a season, in years from the start of the stock's year
+_USE_END = "Fit the generations again with an earlier --end."
+
+
+class _Coming(NamedTuple):
+    """What the past years expect. The arrays are by draw.
+
+    Attributes:
+        years_ahead: 0 if the season is in the year after the last, and more if it is later.
+        ends: Times of the season.
+        recruits: By draw and end, the animals at the start and those that have arrived.
+        q: That of one `fleet`, if it can be carried.
+        effort: The heading of the effort to which that q belongs.
+    """
+
+    years_ahead: int
+    ends: np.ndarray
+    recruits: np.ndarray
+    q: np.ndarray | None
+    fleet: str
+    effort: str
+    assumption: str
+
+
+def _refuse_incompatible(spec: FisherySpec, past: Posterior) -> DepletionSpec:
+    if not isinstance(spec, DepletionSpec) or spec.classic or len(spec.stocks) > 1 or spec.has_exponents:
+        raise InputError(
+            "A fit of generations is carried into one season of the default depletion model. Leave out --classic, "
+            "--method mle, --free, areas and other seasons; or use --prior."
+        )
+    if spec.sets("N0", "pulse", "q"):
+        raise InputError("--carry sets the priors of q and the recruits, and so does --prior or --fix. Choose one.")
+    if (unit := spec.seasons[0].unit.name) != past.unit("recruits"):
+        raise InputError(
+            f"The stock is in {past.unit('recruits')} in --carry, and in {unit} here. Give both the same unit of "
+            "catch, and give mean weights to both or to neither."
+        )
+    return spec
+
+
+def _next_recruits(past: Posterior, rng: np.random.Generator) -> np.ndarray:
+    return past.variables["recruits_next"] * rng.lognormal(0.0, past.variables["recruits_next_sd"])
+
+
+def _after_years(past: Posterior, old: YearlySpec, season: Season, rng: np.random.Generator) -> _Coming:
+    """A season belongs to the year in which it starts."""
+    ahead = 0
+    if season.timeline.calendar == "dated":
+        ahead = int(season.timeline.labels()[0][:4]) - int(old.years[-1]) - 1
+    if ahead < 0:
+        raise InputError(f"The fit in --carry covers this season's year too, so its data would count twice. {_USE_END}")
+    catch = old.catch
+    surveys = past.result.model.axes.labels.get("survey", [])
+    own = [at for at, name in enumerate(surveys) if name in (CPUE, f"{CPUE},{old.stocks[past.stock]}")]
+    q = None
+    if own and catch.effort_heading and len(season.fleets) == 1 and (catch.cpue[past.stock] > 0).any():
+        # CPUE by mass was compared with the stock in kg, and CPUE in numbers with the stock in animals.
+        q = past.variables["q"][:, own[0]] * (catch.unit.size if catch.counts_animals else 1.0)
+    assumption = "Yearly data do not say when recruits arrive, so all are expected by the end of these data."
+    recruits = _next_recruits(past, rng)[:, None]
+    return _Coming(ahead, season.timeline.edges[:1], recruits, q, season.fleets[0], catch.effort_heading, assumption)
+
+
+def _main_fleet(old: Season, season: Season) -> tuple[str, int] | None:
+    """Of the fleets that both have, the one with the largest catch in this season, and its position in the `old`."""
+    if len(old.fleets) == len(season.fleets) == 1:
+        return season.fleets[0], 0
+    names = respelt(list(season.fleets), old.fleets)
+    shared = [at for at in np.argsort(-season.fleet_catch.sum(axis=0)) if names[at] in old.fleets]
+    return (season.fleets[shared[0]], old.fleets.index(names[shared[0]])) if shared else None
+
+
+def _start_in_stock_year(old: RecordSpec, season: Season) -> float:
+    """In years from the end of the record's last year. A season with no dates starts with the stock's year."""
+    if not season.timeline.calendar == old.season.timeline.calendar == "dated":
+        return 0.0
+    first = season.timeline.edges[0]
+    year_end = old.grid.clock[-1, 0] + old.grid.edges[-1, -1] / old.steps_in_a_year
+    start = 1970 + first / STEP_DAYS["year"] - year_end
+    last_used = old.season.timeline.edges[old.grid.step.max()]
+    if first <= last_used or start < _EARLIEST_START:
+        raise InputError(f"The fit in --carry covers this season too, so its data would count twice. {_USE_END}")
+    return float(start)
+
+
+def _after_record(past: Posterior, old: RecordSpec, season: Season, rng: np.random.Generator) -> _Coming:
+    draws = past.variables
+    year = old.steps_in_a_year
+    start = _start_in_stock_year(old, season)
+    midpoint = draws["arrival"] + rng.normal(0.0, draws["sigma_arrival"])
+    recruits = _next_recruits(past, rng)
+
+    def arrived_by(times: np.ndarray) -> np.ndarray:
+        within = times.clip(0, 1) * year
+        shares = arrived(within, year, midpoint[:, None], draws["arrival_spread"][:, None])
+        return recruits[:, None] * np.asarray(shares)
+
+    before = np.linspace(0.0, start, _TIMES_IN_A_YEAR)
+    ages = (start - (before[:-1] + before[1:]) / 2) * year
+    N0 = draws["spawners"][:, -1] * np.exp(-draws["M"] * start * year)
+    N0 += np.sum(np.diff(arrived_by(before)) * np.exp(-draws["M"][:, None] * ages), axis=1)
+    since_start = np.linspace(0.0, 1.0, _TIMES_IN_A_YEAR)
+    cumulative = arrived_by(start + since_start)
+
+    timeline = season.timeline
+    if timeline.calendar == "counted" and timeline.step is None:
+        raise InputError(f"The steps of {season.name} have no length, and --carry needs it. Add dates or --step.")
+    counted_in = (timeline.counts or str(timeline.step)) if timeline.calendar == "counted" else "day"
+    span_of_a_year = STEP_DAYS["year"] / STEP_DAYS[counted_in]
+    effort = old.season.record.headers.get("effort", "")
+    fleet, q = season.fleets[0], None
+    if effort and (shared := _main_fleet(old.season, season)):
+        fleet, column = shared
+        at_typical = draws["q_latest"].reshape(len(N0), -1)[:, column] * rng.lognormal(0.0, draws["sigma_drift"])
+        q = at_typical * (N0 / draws["typical_stock"]) ** (draws["beta"] - 1)
+    assumption = "The prior of the stock allows for no catch between the end of that record and this season."
+    ends = timeline.edges[0] + since_start * span_of_a_year
+    present = N0[:, None] + cumulative - cumulative[:, :1]
+    return _Coming(max(0, int(start)), ends, present, q, fleet, effort, assumption)
+
+
+def _regressed(coming: _Coming, spread: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The intercept, slope and residual SD of log recruits on the log of this season's q."""
+    logs = np.log(coming.recruits)
+    if coming.q is None:
+        return logs.mean(axis=0), np.zeros(len(coming.ends)), logs.std(axis=0)
+    log_q = np.log(coming.q)
+    covariance = (log_q - log_q.mean()) @ logs / len(log_q)
+    slope = covariance / (log_q.var() + spread**2)
+    return logs.mean(axis=0) - slope * log_q.mean(), slope, np.sqrt(logs.var(axis=0) - slope * covariance)
+
+
+def _warnings(past: Posterior, coming: _Coming, season: Season) -> list[Notice]:
+    notices = []
+    if doubts := scale_doubts(past.result):
+        finding = f"The data in --carry do not show {doubts[0]}. So its priors set the scale here too."
+        notices.append(Notice("prior_driven", finding))
+    if coming.years_ahead:
+        finding = "This season is more than a year after the fit in --carry, so only its q is carried."
+        notices.append(Notice("partly_carried", finding, "Add the years between to that fit."))
+    elif coming.q is None:
+        finding = (
+            "Only the recruits are carried. To carry q too, both fits need effort, the same fleet, and no covariate."
+        )
+        notices.append(Notice("partly_carried", finding))
+    heading = season.record.headers.get("effort", "")
+    if coming.q is not None and words(heading) != words(coming.effort):
+        finding = (
+            f"q is carried from effort headed '{coming.effort}' to effort headed '{heading}'. Unless those are in one "
+            "unit, the stock is wrong by their ratio."
+        )
+        notices.append(Notice("effort_unit", finding))
+    return notices
+
+
+def with_past_generations(given: FisherySpec, past: Posterior, spread: float) -> DepletionSpec:
+    """`spread` is the SD of the change in log q, beyond any drift that the fit has estimated.
+
+    Only the main fleet's q is carried. The others share its uncertain scale, and this season's CPUE gives their ratios.
+    """
+    spec = _refuse_incompatible(given, past)
+    season = spec.seasons[0]
+    old = past.spec
+    rng = np.random.default_rng([past.result.settings.seed, _RANDOM_STREAM])
+    if isinstance(old, RecordSpec):
+        coming = _after_record(past, old, season, rng)
+    else:
+        assert isinstance(old, YearlySpec)
+        coming = _after_years(past, old, season, rng)
+    if "effort" not in season.record.headers or spec.preparation.headings or season.index_errors is not None:
+        coming = coming._replace(q=None)
+    if coming.years_ahead and coming.q is None:
+        raise InputError(
+            f"The fit in --carry ends in {old.years[-1]}, and forecasts only one year's recruits. Add the later years."
+        )
+
+    source = f"carried from the generations to {old.years[-1]}"
+    notices = _warnings(past, coming, season)
+    if coming.q is not None:
+        name = f"q[{coming.fleet}]" if len(season.fleets) > 1 else "q"
+        carried = spec.carried | {name: f"{source}, with a spread of {spread:.2g}"}
+        spec = replace(spec, priors=spec.priors | {name: widened(coming.q, spread)}, carried=carried)
+    if not coming.years_ahead:
+        shows_scale = not scale_doubts(past.result)
+        expected = ExpectedRecruits(coming.ends, *_regressed(coming, spread), coming.fleet, shows_scale, source)
+        spec = replace(spec, expected_recruits=expected)
+        notices.append(Notice("recruits_carried", coming.assumption))
+    why_not = why_no_target(past.result)
+    target = () if why_not else target_quantiles(past.variables["escapement_msy"])
+    return replace(spec, target=target, why_no_target=why_not, notices=(*spec.notices, *notices))
