@@ -27,7 +27,7 @@ from squidjax.models.standardisation.options import refuse_repeats
 from squidjax.report import terminal
 
 _STARTS = 2
-_STATES = ("log_recruits", "log_F", "log_first_stock", "arrival_shift", "drift_step")
+_STATES = ("log_recruits", "log_F", "log_F_level", "log_first_stock", "arrival_shift", "drift_step")
 
 
 def _surveys(

@@ -28,14 +28,20 @@ class FilteredWalk(NamedTuple):
         _, values = lax.scan(step, last, jnp.stack([variance / self.step_sd**2, added], axis=1), reverse=True)
         return values, jnp.sqrt(variance)
 
+    def smoothed(self) -> ByYear:
+        """The mean of each value, given all the observations."""
+        last = self.weighted[-1] / self.precision[-1]
+        earlier, _ = self.backward(last, jnp.zeros_like(self.weighted[:-1]))
+        return jnp.vstack([earlier, last])
 
-def filter_walk(observed: ByYear, precision: ByYear, step_sd: Array) -> FilteredWalk:
-    """The first value has a flat prior."""
+
+def filter_walk(weighted: ByYear, precision: ByYear, step_sd: Array) -> FilteredWalk:
+    """`weighted` is each observation times its `precision`. The first value has a flat prior."""
 
     def step(before: Array, row: Array) -> tuple[Array, Array]:
         after = before / (1 + step_sd**2 * before[1]) + row
         return after, after
 
-    rows = jnp.stack([observed * precision, precision], axis=1)
+    rows = jnp.stack([weighted, precision], axis=1)
     _, found = lax.scan(step, jnp.zeros(rows.shape[1:]), rows)
     return FilteredWalk(found[:, 0], found[:, 1], step_sd)

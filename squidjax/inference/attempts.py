@@ -10,13 +10,14 @@ import numpy as np
 from squidjax.inference.events import dates
 from squidjax.inference.events.adapt import adapted, made_alike
 from squidjax.inference.events.kinds import ABSENT
-from squidjax.inference.events.mixture import Block, Frame, Target
+from squidjax.inference.events.mixture import Block, Target
 from squidjax.inference.events.regions import split_in_two
 from squidjax.inference.events.separate import separated
+from squidjax.inference.frame import Frame
 from squidjax.inference.hierarchy import hierarchies
 from squidjax.inference.model import Model
 from squidjax.inference.objective import Objective, start
-from squidjax.inference.precondition import frame_at_mode
+from squidjax.inference.precondition import frame_along_ridge
 from squidjax.inference.results.diagnose import ESS_LIMIT, R_HAT_STUCK, Verdict, judge_chains, with_gradient_error
 from squidjax.inference.sample import Chains
 from squidjax.inference.settings import Settings
@@ -27,6 +28,7 @@ Trace = dict[str, np.ndarray]  # by chain and draw
 # Acceptance rates, tried in turn while draws diverge. Events close together trade off sharply, and need small steps.
 _ACCEPTANCE = (0.9, 0.97, 0.995)
 _ACCEPTANCE_WITH_DATES = (0.97, 0.995, 0.999)
+_ACCEPTANCE_ON_A_RIDGE = (0.95, 0.99, 0.998)
 # A pooled model keeps the first rate, and takes these shares of its step size. A higher rate can cut it tenfold.
 _COMMON_STEPS = (1.0, 0.5, 0.25)
 DRAWS = (1000, 2000, 4000)  # to a chain, tried in turn while the chains have not mixed
@@ -77,9 +79,15 @@ def target_of(model: Model, blocks: tuple[Block, ...]) -> Target:
     return separated(target, start(model, priors=True, placed=True), np.random.default_rng(_PROBE_STREAM))
 
 
-def _frame(model: Model, target: Target) -> Frame:
-    held = np.array([p.variable in model.estimation.held_at_mode for p in model.free])
-    return frame_at_mode(target.objective, start(model, priors=True, placed=True), held)
+def _frame(model: Model) -> Frame | None:
+    estimation = model.estimation
+    variables = np.array([p.variable for p in model.free])
+    free = [name for name in estimation.ridge if name in variables]
+    if not free:
+        return None
+    held = np.isin(variables, estimation.held_at_mode)
+    first = start(model, priors=True, placed=True)
+    return frame_along_ridge(target_of(model, ()).objective, first, variables == free[0], held)
 
 
 def start_chains(
@@ -166,6 +174,8 @@ def _run_until_mixed(
 def _step_rules(model: Model) -> list[tuple[float, float | None]]:
     """The acceptance rates and common steps to try in turn."""
     rates = _ACCEPTANCE_WITH_DATES if model.searches_dates else _ACCEPTANCE
+    if model.estimation.ridge:
+        rates = _ACCEPTANCE_ON_A_RIDGE
     if model.submodels:
         return [(rates[0], share) for share in _COMMON_STEPS]
     return [(rate, None) for rate in rates]
@@ -193,10 +203,11 @@ def sample(model: Model, blocks: tuple[Block, ...], settings: Settings, progress
     splits = False
     traces: list[Trace] = []
     label = "Sampling"
+    frame = _frame(model)
     while True:
         target = target_of(model, blocks)
-        if model.estimation.preconditioned:
-            target = target._replace(frame=_frame(model, target))
+        if frame is not None:
+            target = target._replace(frame=frame)
         if splits:
             target = _split_by(traces, target, settings.seed)
         chains = start_chains(model, target, settings, accept, common_step)

@@ -75,7 +75,7 @@ def by_sampling(model: Model, blocks: tuple[Block, ...], settings: Settings, pro
     if is_mixed_model(model):
         trace, verdict = _sample_mixed_model(model, settings, progress)
     else:
-        if model.integrated.any() and not model.estimation.preconditioned:
+        if model.integrated.any() and not model.estimation.ridge:
             model = autoscale.with_effects_at_mode(model)
         trace, verdict = sample(model, blocks, settings, progress)
 

@@ -295,9 +295,9 @@ class Estimation:
             be normal about 0, with the one parameter that it depends on as its SD.
         keeps_observations: Whether a result holds the observations, and the fitted value and the likelihood of each.
             Where they are too many for that, they are computed when they are needed.
-        preconditioned: Whether NUTS runs in coordinates that are whitened by the curvature at the mode. This suits a
-            model with too many parameters for a warm-up to learn their correlations.
-        held_at_mode: Variables that the search for that mode leaves at their start, since they would run to a limit.
+        ridge: Variables, of which the first that is free leads along a ridge of the posterior. NUTS then runs in the
+            coordinates of `precondition`. This suits a model with too many parameters for a warm-up to learn.
+        held_at_mode: Variables that the search for the ridge leaves at their start, since they would run to a limit.
         prefers_identified: Whether an optimum that the data identify is chosen before a slightly better one that they
             do not.
     """
@@ -311,7 +311,7 @@ class Estimation:
     draw_priors: "Callable[[Model, np.ndarray, int], np.ndarray] | None" = None
     predictors: tuple[Predictor, ...] = ()
     keeps_observations: bool = True
-    preconditioned: bool = False
+    ridge: tuple[str, ...] = ()
     held_at_mode: tuple[str, ...] = ()
     prefers_identified: bool = False
 

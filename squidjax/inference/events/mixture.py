@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from squidjax.inference.frame import Frame
 from squidjax.inference.hierarchy import followers
 from squidjax.inference.indexing import put, take
 from squidjax.inference.objective import Objective
@@ -98,13 +99,6 @@ class Regions(NamedTuple):
         return jax.nn.log_sigmoid((2 * region - 1) * log_odds) + self.log_volume[region]
 
 
-class Frame(NamedTuple):
-    """A linear map from z to `u`, for a model that has no dates."""
-
-    centre: np.ndarray
-    factor: np.ndarray
-
-
 class Target(NamedTuple):
     """With no blocks and no frame, z is simply the objective's `u`.
 
@@ -169,7 +163,7 @@ class StackedTarget(NamedTuple):
         if self.regions is not None:
             z = self.regions.mapped(z, self._region(rows))
         if self.frame is not None:
-            z = self.frame.centre + self.frame.factor @ z
+            z, _ = self.frame.mapped(z)
         u = z
         for stack in self.stacks:
             own = np.array(stack.own, dtype=int)
@@ -179,6 +173,9 @@ class StackedTarget(NamedTuple):
         return replace(self.objective, values=values), u
 
     def energy(self, z: Array, rows: Array) -> Array:
+        if self.frame is not None:  # such a model has no dates
+            u, log_jacobian = self.frame.mapped(z)
+            return self.objective.energy(u) - log_jacobian
         objective, u = self.locate(z, rows)
         energy = objective.energy(u) - sum(stack.chosen(stack.offset, rows).sum() for stack in self.stacks)
         if self.regions is not None:

@@ -16,7 +16,7 @@ from squidjax.inference.scales import FRACTION, POSITIVE, REAL
 from squidjax.messages import InputError, count
 from squidjax.models.building.builder import ModelBuilder
 from squidjax.models.building.mortality import caution_if_m_is_fixed
-from squidjax.models.generations.recruitment import CROWDING, GROWTH, TYPICAL_F
+from squidjax.models.generations.recruitment import CORRELATION, CROWDING, GROWTH, TYPICAL_F
 from squidjax.models.generations.regimes import regime_table
 from squidjax.models.generations.spec import FIGURES, GenerationsSpec
 from squidjax.models.generations.target import NO_TARGET, judge_target
@@ -165,7 +165,10 @@ def _draw_priors(powers: Mapping[str, int], model: Model, values: np.ndarray, se
             continue
         shift = powers.get(p.variable, 0) * np.log(scale)
         values[:, at] = starts[at] + shift if model.limits(p) == REAL else starts[at] * np.exp(shift)
-        if p.variable == "b":
+        if p.variable == "rho":
+            lower, upper = model.limits(p)
+            values[:, at] = lower + (upper - lower) * rng.beta(CORRELATION.a, CORRELATION.b, len(values))
+        elif p.variable == "b":
             values[:, at] *= crowding / CROWDING[curve].a
         elif p.variable == "a":
             values[:, at] = growth * (1 - carry_over) / survival / np.exp(log_compensation(curve, np.log(crowding)))
@@ -178,12 +181,13 @@ def finished(
     kernel: Kernel,
     title: str,
     *checks: Callable,
+    ridge: tuple[str, ...],
     keeps_observations: bool = True,
 ) -> Model:
     powers = {"b": -1, "q": -1, "log_recruits": 1, "log_first_stock": 1}
     estimation = Estimation(
         dense_mass=False,
-        preconditioned=True,
+        ridge=ridge,
         held_at_mode=("rho", "sigma_recruitment", "sigma_drift", "sigma_arrival"),
         prefers_identified=True,
         keeps_observations=keeps_observations,

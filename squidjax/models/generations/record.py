@@ -229,7 +229,9 @@ class RecordSpec(GenerationsSpec):
         self._add_arrivals(builder)
         self._add_catchability(builder)
         title = f"Generations by {self.time_step}"
-        return finished(builder, self, RecordKernel(self.curve), title, keeps_observations=False)
+        return finished(
+            builder, self, RecordKernel(self.curve), title, ridge=("q", "log_recruits"), keeps_observations=False
+        )
 
     def truncated(self, steps: int, season: str | None = None) -> "RecordSpec":
         long = self.long.head(int(self.grid.step[:steps].max()) + 1)

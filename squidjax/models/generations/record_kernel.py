@@ -20,6 +20,7 @@ from squidjax.models.generations.recruitment import TYPICAL_F, Recruitment, log_
 
 ByYear = Float[Array, "year"]
 ByStep = Float[Array, "year step"]
+_ARRIVAL_ERROR = 0.02  # of a year: roughly how well CPUE shows the time of its own recruits
 _FIRST_STOCK_SD = 1.0  # of its log, about the typical spawners
 
 
@@ -155,7 +156,8 @@ class RecordKernel(TypedKernel[RecordParameters, RecordData]):
     def place(self, parameters: Arrays, data: Arrays, placer: Placer) -> None:
         """A year's coordinate is about the log of its mean stock over what CPUE implies. Its catch sets a floor."""
         p, known = self.read(parameters, data)
-        p = p._replace(arrival_shift=_non_centred(placer, "arrival_shift", p.sigma_arrival))
+        shift_sd = 1 / jnp.hypot(1 / p.sigma_arrival, 1 / (_ARRIVAL_ERROR * known.edges[:, -1].mean()))
+        p = p._replace(arrival_shift=_non_centred(placer, "arrival_shift", shift_sd))
         drift = _drift(_non_centred(placer, "drift_step", p.sigma_drift).reshape(p.drift_step.shape)).mean(axis=1)
         typical = known.rough_typical * jnp.exp(jnp.log(known.rough_q / p.q).mean())
         middles, ends = _terms(p, known)

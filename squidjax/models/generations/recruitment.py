@@ -22,6 +22,7 @@ CROWDING = {
     curves.HOCKEY_STICK: Prior("lognormal", 1.3, 0.8),
 }
 GROWTH = Prior("lognormal", 2.0, 1.5)  # of the factor by which those spawners would grow in a year with no fishing
+CORRELATION = Prior("beta", 4.0, 4.0)  # of recruitment between stocks, as a share of the way between its limits
 TYPICAL_F = Prior("lognormal", 0.5, 1.0)
 
 

@@ -27,7 +27,7 @@ from squidjax.models.generations.declaration import (
     finished,
 )
 from squidjax.models.generations.indices import Series, all_series, survey_years
-from squidjax.models.generations.recruitment import TYPICAL_F
+from squidjax.models.generations.recruitment import CORRELATION, TYPICAL_F
 from squidjax.models.generations.spec import GenerationsSpec, require_years
 from squidjax.models.generations.yearly_kernel import YearlyKernel
 from squidjax.models.protocol import Prediction
@@ -175,7 +175,9 @@ class YearlySpec(GenerationsSpec):
 
     def _add_correlation(self, builder: ModelBuilder) -> None:
         limits = (-1 / (len(self.stocks) - 1), 1.0)
-        rho = Parameter("rho", Prior("normal", 0.2, 0.5), "default: our assumption")
+        prior = KernelPrior(f"{CORRELATION} between its limits", limits)
+        source = "default: our assumption, that stocks are never exactly alike"
+        rho = Parameter("rho", None, source, kernel_prior=prior, start=sum(limits) / 2)
         builder.parameter(Variable("Correlation of recruitment between stocks", "correlation", limits=limits), rho)
         builder.variables["stock_deviation"] = Variable("", "", ("stock",), REAL, hidden=True)
         builder.echo.append("the stocks share a, b, M and every SD; --stock fits one by itself")
@@ -213,8 +215,14 @@ class YearlySpec(GenerationsSpec):
             else p
             for p in builder.parameters
         ]
-        kernel = YearlyKernel(self.curve, sum(not own.absolute for own in series), surveyed)
-        return finished(builder, self, kernel, "Generations by year", _stocks_differ)
+        if self.uses_priors:
+            starts = np.full(len(self.stocks), np.log(TYPICAL_F.a))
+            add_states(builder, "log_F_level", np.array([stock or "all" for stock in self.stocks]), starts, "sigma_F")
+        relative = sum(not own.absolute for own in series)
+        of_stock = tuple(own.stock for own in series)
+        kernel = YearlyKernel(self.curve, len(self.stocks), relative, of_stock, has_level=self.uses_priors)
+        ridge = ("log_F_level",) if series else ("F_terminal", "log_F")
+        return finished(builder, self, kernel, "Generations by year", _stocks_differ, ridge=ridge)
 
     def truncated(self, steps: int, season: str | None = None) -> "YearlySpec":
         catch = self.catch

@@ -1,0 +1,158 @@
+"""The sampler's coordinates for the yearly model. They do not change the posterior.
+
+The states are standardised by what each year's catch and surveys say, so that no small SD makes a funnel.
+
+The scale is weakly determined, and no parameter of the model follows it well: as F rises, the share caught and q reach
+a limit. So each stock has an auxiliary variable, `log_F_level`, which is the log F of its most heavily fished year plus
+a small normal error. It is the free coordinate of the scale, and q, F and the recruits are placed given it.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from squidjax.dynamics.annual_filter import log_share_caught
+from squidjax.dynamics.random_walk import FilteredWalk, filter_walk
+from squidjax.inference.indexing import take
+from squidjax.inference.reparameterise import Placer
+from squidjax.models.generations.recruitment import ByYear
+from squidjax.models.generations.yearly_inputs import YearlyData, YearlyParameters, by_series, by_stock, years_of
+
+LEVEL_SD = 0.05
+_MOST_CAUGHT = 0.93  # of the recruits, in a rough guess
+_CURVE_WEIGHT = 0.5  # roughly, the share of a year's recruitment precision that the other years leave to it
+ByStock = Float[Array, "stock"]
+
+
+class _Stocks(NamedTuple):
+    """Masks by stock. A stock is `levelled` if its scale is free, so that `log_F_level` can set it."""
+
+    surveyed: np.ndarray
+    levelled: np.ndarray
+
+
+class _Surveyed(NamedTuple):
+    """The log of the stock that the surveys and the curve show, at the fraction `timing` of the year."""
+
+    log_stock: ByYear
+    precision: ByYear
+    timing: ByYear
+
+
+def at_peak(data: YearlyData) -> ByYear:
+    """1 in each stock's most heavily fished year, and else 0."""
+    return jnp.arange(data.catch.shape[1]) == data.rough_log_share.argmax(axis=1, keepdims=True)
+
+
+def _classified(p: YearlyParameters, placer: Placer, of_stock: np.ndarray, relative: int) -> _Stocks:
+    stocks = np.arange(len(p.log_F))
+    q_is_free = np.zeros(len(of_stock), dtype=bool)
+    q_is_free[:relative] = [placer.is_unbounded(at) for at in placer.positions("q").tolist()]
+    F_is_free = np.array([placer.is_unbounded(at) for at in placer.positions("F_terminal").tolist()])
+    surveyed = np.isin(stocks, of_stock)
+    levelled = surveyed & F_is_free & ~np.isin(stocks, of_stock[~q_is_free]) & (p.log_F_level is not None)
+    return _Stocks(surveyed, levelled)
+
+
+def _rough_F(log_share: ByYear, M: Array) -> ByYear:
+    share = jnp.exp(log_share)
+    share = share / (1 + (share / _MOST_CAUGHT) ** 16) ** (1 / 16)
+    without_M = -jnp.log1p(-share)
+    return without_M * (1 + M / 2 + M * without_M / 3)  # close to the root of Baranov's equation
+
+
+def _surveyed(p: YearlyParameters, data: YearlyData, rough_log_recruits: ByYear) -> _Surveyed:
+    years = years_of(p, data)
+    from_curve = _CURVE_WEIGHT / p.recruitment.sigma**2
+    precision = years.index_precision + from_curve
+    log_stock = (years.index_precision * years.survey + from_curve * rough_log_recruits) / precision
+    return _Surveyed(log_stock, precision, years.index_precision * years.timing / precision)
+
+
+def _scale_given_level(
+    walk: FilteredWalk, misfit: ByYear, log_F: ByYear, slope: ByYear, weight: ByYear
+) -> tuple[ByStock, ByStock]:
+    """The mean and the precision of a further rise in log q, with the path of F integrated out.
+
+    The `walk` has columns for the data as they are, and then for a unit rise. The catch is `misfit` above what `log_F`
+    gives, in logs, and `slope` is the derivative of that with respect to log F.
+    """
+    as_it_is, per_rise = jnp.split(walk.smoothed().T, 2)
+    precision = jnp.sum(weight * (1 - slope * per_rise), axis=1)
+    precision = jnp.maximum(precision, 1.0)  # it is 0 for a stock that is not levelled
+    return jnp.sum(weight * (slope * (as_it_is - log_F) - misfit), axis=1) / precision, precision
+
+
+def _place_F(placer: Placer, walk: FilteredWalk, surveyed: np.ndarray) -> ByYear:
+    at_terminal = placer.positions("F_terminal")
+    for stock, position in enumerate(at_terminal.tolist()):
+        if surveyed[stock] and placer.is_unbounded(position):
+            precision = walk.precision[-1, stock]
+            placer.standardise(position, walk.weighted[-1, stock] / precision, precision**-0.5)
+    last = jnp.log(take(placer.values, at_terminal))
+    at = placer.positions("log_F")
+    earlier, sd = walk.backward(last, placer.coordinates(at).reshape(len(last), -1).T)
+    placer.move(at, earlier.T.ravel(), jnp.log(sd).T.ravel())
+    return jnp.vstack([earlier, last]).T
+
+
+def _place_recruits(p: YearlyParameters, data: YearlyData, placer: Placer, seen: _Surveyed, log_F: ByYear) -> None:
+    """The recruits, and then the curve through them."""
+    Z = data.fished * jnp.exp(log_F) + p.M
+    catch_precision = data.catch_seen / p.sigma_catch**2
+    from_catch = jnp.log(data.catch / data.catch_per_animal) - log_share_caught(log_F, p.M)[0]
+    precision = seen.precision + catch_precision
+    mean = (seen.precision * (seen.log_stock + seen.timing * Z) + catch_precision * from_catch) / precision
+    at = placer.positions("log_recruits")
+    log_recruits = mean + placer.coordinates(at).reshape(mean.shape) / jnp.sqrt(precision)
+    placer.move(at, log_recruits.ravel(), -jnp.log(precision).ravel() / 2)
+    p.recruitment.placed(placer, (log_recruits - Z)[:, :-1], log_recruits[:, 1:])
+
+
+def place_states(p: YearlyParameters, data: YearlyData, placer: Placer, of_stock: np.ndarray, relative: int) -> None:
+    """`of_stock` has the stock of each series, and the first `relative` series have a q."""
+    stocks = _classified(p, placer, of_stock, relative)
+    series = np.maximum(np.bincount(of_stock, minlength=len(p.log_F)), 1)
+    moved = np.flatnonzero(stocks.levelled[of_stock])  # the series whose q is placed
+    score = jnp.zeros(len(series))
+    if p.log_F_level is not None:
+        score = placer.coordinates(placer.positions("log_F_level"))
+    level = jnp.log(
+        jax.nn.softplus(score)
+    )  # log spawners are linear in a high F, and log catch in the log of a low one
+
+    # `rise` is how far log q lies above its rough value, and so the log recruits below theirs.
+    given_rise = by_stock(data, jnp.log(p.q / data.rough_q)[:, None])[:, 0] / series
+    from_level = log_share_caught(level, p.M)[0] - data.rough_log_share.max(axis=1)
+    from_terminal = log_share_caught(p.log_F[:, -1], p.M)[0] - data.rough_log_share[:, -1]
+    rise = jnp.select([stocks.levelled, stocks.surveyed], [from_level, given_rise], from_terminal)
+    p = p._replace(q=p.q * jnp.exp(by_series(data, (stocks.levelled * (rise - given_rise))[:, None])[:, 0]))
+    seen = _surveyed(p, data, data.rough_log_recruits - rise[:, None])
+
+    F = _rough_F(data.rough_log_share + rise[:, None], p.M)
+    log_share, slope = log_share_caught(jnp.log(F), p.M)
+    slope += seen.timing * F
+    misfit = jnp.log(data.catch / data.catch_per_animal) - seen.log_stock - seen.timing * (F + p.M) - log_share
+    weight = data.catch_seen / (1 / seen.precision + p.sigma_catch**2)
+    of_level = at_peak(data) * stocks.levelled[:, None] / LEVEL_SD**2
+    weighted = weight * slope * (slope * jnp.log(F) + misfit) + of_level * level[:, None]
+    precision = weight * slope**2 + of_level
+    walk = filter_walk(jnp.vstack([weighted, weight * slope]).T, jnp.vstack([precision, precision]).T, p.sigma_F)
+
+    mean, scale_precision = _scale_given_level(walk, misfit, jnp.log(F), slope, weight)
+    further = stocks.levelled * (mean + given_rise / jnp.sqrt(scale_precision))
+    if len(moved):
+        log_q = take(jnp.log(p.q) + by_series(data, further[:, None])[:, 0], moved)
+        log_slope = take(-jnp.log(scale_precision) / (2 * series), of_stock[moved])
+        placer.move(placer.positions("q")[moved], jnp.exp(log_q), log_q + log_slope)
+    as_it_is, per_rise = jnp.split(walk.weighted, 2, axis=1)
+    walk = FilteredWalk(as_it_is + further * per_rise, walk.precision[:, : len(series)], p.sigma_F)
+    log_F = _place_F(placer, walk, stocks.surveyed)
+    if p.log_F_level is not None:
+        following = jnp.sum(at_peak(data) * log_F, axis=1) + LEVEL_SD * score
+        log_slope = jnp.where(stocks.levelled, jax.nn.log_sigmoid(score) - level, np.log(LEVEL_SD))
+        placer.move(placer.positions("log_F_level"), jnp.where(stocks.levelled, level, following), log_slope)
+    _place_recruits(p, data, placer, seen._replace(log_stock=seen.log_stock - further[:, None]), log_F)
