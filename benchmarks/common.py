@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import fleet
+import histories
 import numpy as np
 import pandas as pd
 import rough
@@ -27,7 +28,7 @@ def study_of(given: argparse.Namespace) -> Study:
     if given.scheduler:
         import cloudpickle
 
-        for module in (fleet, rough, simulate, sys.modules[__name__]):  # workers have squidjax, but not this folder
+        for module in (fleet, histories, rough, simulate, sys.modules[__name__]):  # workers lack this folder
             cloudpickle.register_pickle_by_value(module)
     return Study(given.scheduler, given.workers, given.keep, _progress)
 

@@ -89,7 +89,8 @@ def generations(
     A record of catch C and effort E by week or month gets a depletion model that runs through all its years:
 
         N[t+1] = N[t] exp(-M) + (arrivals[t] - C[t]) exp(-M / 2)
-        log C[t] = log(q E[t] N (N / typical N)^(beta - 1)) + drift[t] + availability[t] + noise[t]
+        h[t] = q exp(drift[year]) E[t] (N / typical N)^(beta - 1)
+        log C[t] = log(N h[t] / (1 + beta h[t] / 2)) + availability[t] + noise[t]
 
     There the recruits arrive along a logistic curve, whose midpoint varies between years. The spawners are the stock at
     the end of the stock's year, and they carry over into the next.

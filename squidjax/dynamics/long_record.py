@@ -44,7 +44,7 @@ def within_years(
     midpoint: Float[Array, "year"],
     spread: Array,
 ) -> tuple[Terms, Terms]:
-    """The terms for the middle of each step, when half of its arrivals and catch count, and for the end of each year.
+    """The terms for the middle of each step, with half of its arrivals but none of its catch, and for each year's end.
 
     `edges` are the times from the start of each year. A shorter year is padded with steps of no length.
     """
@@ -53,7 +53,7 @@ def within_years(
     at_start_of_year = jnp.stack([shares, catch], axis=1) / carried[:, None]
 
     def add(total: Array, row: Array) -> tuple[Array, Array]:
-        return total + row, total + row / 2
+        return total + row, total + row * np.array([[0.5], [0.0]])
 
     totals, running = lax.scan(add, jnp.zeros(at_start_of_year.shape[1:]), at_start_of_year)
     whole_year = jnp.exp(-M * edges[-1])

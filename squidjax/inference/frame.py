@@ -36,5 +36,6 @@ class Frame(NamedTuple):
         later = t**2 * (3 - 2 * t)
         weights = jnp.stack([1 - later, later])[:, None]
         of_tangents = jnp.stack([t * (1 - t) ** 2, t**2 * (t - 1)])[:, None] + beyond * weights  # Hermite's cubic
-        u = jnp.sum(weights * (centres + factors @ z[1:]) + of_tangents * tangents, axis=0)
-        return u, jnp.sum(jnp.log(jnp.sum(weights * diagonals, axis=0)))
+        linear = jnp.stack([1 - t, t])[:, None]
+        u = jnp.sum(weights * centres + of_tangents * tangents + linear * (factors @ z[1:]), axis=0)
+        return u, jnp.sum(jnp.log(jnp.sum(linear * diagonals, axis=0)))

@@ -13,16 +13,18 @@ from typing import NamedTuple
 import jax
 import numpy as np
 from scipy.linalg import null_space
+from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import minimize
 
 from squidjax.inference.frame import Frame
 from squidjax.inference.objective import CannotEvaluate, Objective
 from squidjax.inference.random_effects import joint_slope, on_one_thread
 
-_KNOTS = 9
+_KNOTS = 20  # at most
+_NEGLIGIBLE = 7.0  # in log mass, below the best knot
 _WIDEST_SPACING = 0.6  # in u
+_SMOOTHING = 2.0  # in knots; a factor that changes quickly along the ridge would make trajectories diverge
 _PAIRS_PER_COORDINATE = 1.5  # of draws
-_DRAW_SCALE = 0.8  # draws stay a little nearer to the centre, where the posterior is more nearly normal
 _FIRST_PASSES = 5
 _LATER_PASSES = 3
 _CURVATURES = (0.4, 30.0)  # relative to the last pass
@@ -78,7 +80,7 @@ def _improved(slope: Slope, section: _Section, draws: np.ndarray) -> _Section:
     forward, backward = np.split(gradients, 2)
     hessian = np.linalg.lstsq(draws, (forward - backward) / 2, rcond=None)[0]
     curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-    cost = float(np.median(energies) - curvatures.clip(0).sum() * _DRAW_SCALE**2 / 2)
+    cost = float(np.median(energies) - curvatures.clip(0).sum() / 2)
     move = axes / np.maximum(curvatures, 1.0) @ axes.T @ gradients.mean(axis=0)
     move /= max(1.0, np.linalg.norm(move) / _LONGEST_MOVE)
     factor = section.factor @ axes / np.sqrt(curvatures.clip(*_CURVATURES)) @ axes.T
@@ -96,7 +98,10 @@ def _along_the_ridge(slope: Slope, first: _Section, step: np.ndarray, draws: np.
     """Each new knot goes at the end that has more mass. `step` leads from the `first` towards its neighbours."""
     sections = [_fitted(slope, first, draws, _FIRST_PASSES)]
     while len(sections) < _KNOTS:
-        goes_forward = sections[-1].cost <= sections[0].cost
+        costs = [own.cost for own in sections]
+        if min(costs[0], costs[-1]) > min(costs) + _NEGLIGIBLE:
+            break
+        goes_forward = costs[-1] <= costs[0]
         outward = sections if goes_forward else sections[::-1]
         last_step = step if len(sections) == 1 else outward[-1].centre - outward[-2].centre
         guess = _Section(outward[-1].centre + last_step, outward[-1].factor)
@@ -132,14 +137,21 @@ def frame_along_ridge(objective: Objective, first: np.ndarray, ridge: np.ndarray
     section = _Section(mode, across @ triangular(covariance - variance * np.outer(tangent, tangent)))
     size = (int(_PAIRS_PER_COORDINATE * len(mode)), len(mode) - 1)
     orthogonal, _ = np.linalg.qr(np.random.default_rng(_RANDOM_STREAM).normal(size=size))
-    draws = _DRAW_SCALE * np.sqrt(len(orthogonal)) * orthogonal
+    draws = np.sqrt(len(orthogonal)) * orthogonal
     sections = _along_the_ridge(slope, section, min(_WIDEST_SPACING, np.sqrt(variance)) * tangent, draws)
 
     centres = np.array([own.centre for own in sections])
     roots = np.array([triangular(own.factor @ own.factor.T) for own in sections])
+    roots = gaussian_filter1d(roots, _SMOOTHING, axis=0, mode="nearest")
     costs = np.minimum([own.cost for own in sections], _IMPOSSIBLE)
     mass = np.exp(costs.min() - costs)
-    origin = np.average(np.arange(_KNOTS), weights=mass)
-    spread = np.sqrt(np.average((np.arange(_KNOTS) - origin) ** 2, weights=mass)).clip(0.5)
+    knots = np.arange(len(sections))
+    origin = np.average(knots, weights=mass)
+    spread = np.sqrt(np.average((knots - origin) ** 2, weights=mass)).clip(0.5)
+
+    # The ridge goes straight on to the full number of knots, so that every fit of one shape shares its compiled code.
+    more = np.arange(1, _KNOTS - len(sections) + 1)[:, None]
+    centres = np.vstack([centres, centres[-1] + more * (centres[-1] - centres[-2])])
+    roots = np.pad(roots, ((0, len(more)), (0, 0), (0, 0)), mode="edge")
     diagonals = np.diagonal(roots, axis1=1, axis2=2)
     return Frame(np.array(origin), np.array(spread), centres, np.gradient(centres, axis=0), across @ roots, diagonals)

@@ -256,7 +256,7 @@ class RecordSpec(GenerationsSpec):
             survival = np.exp(-M[0] * duration / 2)
             stock = stock * survival + arrivals / 2
             rates = q * own * (stock / typical) ** (beta - 1)
-            catch = stock * rates / max(1 + rates.sum() / 2, rates.sum() / _MOST_TAKEN)
+            catch = stock * rates / max(1 + beta[0] * rates.sum() / 2, rates.sum() / _MOST_TAKEN)
             stock = (stock - catch.sum() + arrivals / 2) * survival
             predicted += catch
         totals = np.where(effort > 0, self.grid.of(self.season.fleet_catch), 0.0).sum(axis=1)

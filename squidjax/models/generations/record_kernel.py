@@ -85,11 +85,17 @@ def _drift(steps: Float[Array, "year-1 fleet"]) -> Float[Array, "year fleet"]:
 
 
 def _catch(p: RecordParameters, data: RecordData, log_stock: ByStep) -> tuple[Observed, Arrays]:
-    """The observations, and what they show of catchability."""
+    """The observations, and what they show of catchability.
+
+    The expected catch must not depend on the catch that it is compared with, or the likelihood would favour a large
+    stock. So the depletion within a step comes from its harvest rates.
+    """
     fished = data.seen.any(axis=2)
     log_typical = jnp.sum(fished * log_stock) / fished.sum()
     q = p.q * jnp.exp(_drift(p.drift_step))
-    expected = jnp.exp(log_typical + p.beta * (log_stock - log_typical))[..., None] * q[:, None] * data.effort
+    rates = jnp.exp((p.beta - 1) * (log_stock - log_typical))[..., None] * q[:, None] * data.effort
+    depletion = 1 + p.beta * jnp.sum(data.seen * rates, axis=2) / 2
+    expected = rates * (jnp.exp(log_stock) / depletion)[..., None]
     decay = jnp.exp(-jnp.diff(data.edges, axis=1) / p.availability_time)[..., None]
     errors = StateSpaceErrors(
         "student-t",

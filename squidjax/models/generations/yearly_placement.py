@@ -42,6 +42,23 @@ class _Surveyed(NamedTuple):
     timing: ByYear
 
 
+class _Linearised(NamedTuple):
+    """What the data say of F, and of a further rise in log q with F integrated out.
+
+    Attributes:
+        walk: It has a column for each stock with q as it is, and then one for the effect of a unit rise.
+        rise: Its mean, which is 0 for a stock that is not levelled.
+    """
+
+    walk: FilteredWalk
+    rise: ByStock
+    rise_precision: ByStock
+
+    def walk_at(self, rise: ByStock) -> FilteredWalk:
+        as_it_is, per_rise = jnp.split(self.walk.weighted, 2, axis=1)
+        return self.walk._replace(weighted=as_it_is + rise * per_rise, precision=self.walk.precision[:, : len(rise)])
+
+
 def at_peak(data: YearlyData) -> ByYear:
     """1 in each stock's most heavily fished year, and else 0."""
     return jnp.arange(data.catch.shape[1]) == data.rough_log_share.argmax(axis=1, keepdims=True)
@@ -59,7 +76,7 @@ def _classified(p: YearlyParameters, placer: Placer, of_stock: np.ndarray, relat
 
 def _rough_F(log_share: ByYear, M: Array) -> ByYear:
     share = jnp.exp(log_share)
-    share = share / (1 + (share / _MOST_CAUGHT) ** 16) ** (1 / 16)
+    share = share / (1 + (share / _MOST_CAUGHT) ** 8) ** (1 / 8)
     without_M = -jnp.log1p(-share)
     return without_M * (1 + M / 2 + M * without_M / 3)  # close to the root of Baranov's equation
 
@@ -72,18 +89,24 @@ def _surveyed(p: YearlyParameters, data: YearlyData, rough_log_recruits: ByYear)
     return _Surveyed(log_stock, precision, years.index_precision * years.timing / precision)
 
 
-def _scale_given_level(
-    walk: FilteredWalk, misfit: ByYear, log_F: ByYear, slope: ByYear, weight: ByYear
-) -> tuple[ByStock, ByStock]:
-    """The mean and the precision of a further rise in log q, with the path of F integrated out.
+def _linearised(
+    p: YearlyParameters, data: YearlyData, seen: _Surveyed, about: ByYear, level: ByStock, levelled: np.ndarray
+) -> _Linearised:
+    """With the catch taken as linear in log F, near the path `about`."""
+    F = jnp.exp(about)
+    log_share, slope = log_share_caught(about, p.M)
+    slope += seen.timing * F
+    misfit = jnp.log(data.catch / data.catch_per_animal) - seen.log_stock - seen.timing * (F + p.M) - log_share
+    weight = data.catch_seen / (1 / seen.precision + p.sigma_catch**2)
+    of_level = at_peak(data) * levelled[:, None] / LEVEL_SD**2
+    weighted = weight * slope * (slope * about + misfit) + of_level * level[:, None]
+    precision = weight * slope**2 + of_level
+    walk = filter_walk(jnp.vstack([weighted, weight * slope]).T, jnp.vstack([precision, precision]).T, p.sigma_F)
 
-    The `walk` has columns for the data as they are, and then for a unit rise. The catch is `misfit` above what `log_F`
-    gives, in logs, and `slope` is the derivative of that with respect to log F.
-    """
     as_it_is, per_rise = jnp.split(walk.smoothed().T, 2)
-    precision = jnp.sum(weight * (1 - slope * per_rise), axis=1)
-    precision = jnp.maximum(precision, 1.0)  # it is 0 for a stock that is not levelled
-    return jnp.sum(weight * (slope * (as_it_is - log_F) - misfit), axis=1) / precision, precision
+    rise_precision = jnp.where(levelled, jnp.sum(weight * (1 - slope * per_rise), axis=1), 1.0)
+    rise = levelled * jnp.sum(weight * (slope * (as_it_is - about) - misfit), axis=1) / rise_precision
+    return _Linearised(walk, rise, rise_precision)
 
 
 def _place_F(placer: Placer, walk: FilteredWalk, surveyed: np.ndarray) -> ByYear:
@@ -132,25 +155,14 @@ def place_states(p: YearlyParameters, data: YearlyData, placer: Placer, of_stock
     p = p._replace(q=p.q * jnp.exp(by_series(data, (stocks.levelled * (rise - given_rise))[:, None])[:, 0]))
     seen = _surveyed(p, data, data.rough_log_recruits - rise[:, None])
 
-    F = _rough_F(data.rough_log_share + rise[:, None], p.M)
-    log_share, slope = log_share_caught(jnp.log(F), p.M)
-    slope += seen.timing * F
-    misfit = jnp.log(data.catch / data.catch_per_animal) - seen.log_stock - seen.timing * (F + p.M) - log_share
-    weight = data.catch_seen / (1 / seen.precision + p.sigma_catch**2)
-    of_level = at_peak(data) * stocks.levelled[:, None] / LEVEL_SD**2
-    weighted = weight * slope * (slope * jnp.log(F) + misfit) + of_level * level[:, None]
-    precision = weight * slope**2 + of_level
-    walk = filter_walk(jnp.vstack([weighted, weight * slope]).T, jnp.vstack([precision, precision]).T, p.sigma_F)
-
-    mean, scale_precision = _scale_given_level(walk, misfit, jnp.log(F), slope, weight)
-    further = stocks.levelled * (mean + given_rise / jnp.sqrt(scale_precision))
+    log_F = jnp.log(_rough_F(data.rough_log_share + rise[:, None], p.M))
+    found = _linearised(p, data, seen, log_F, level, stocks.levelled)
+    further = found.rise + stocks.levelled * given_rise / jnp.sqrt(found.rise_precision)
     if len(moved):
         log_q = take(jnp.log(p.q) + by_series(data, further[:, None])[:, 0], moved)
-        log_slope = take(-jnp.log(scale_precision) / (2 * series), of_stock[moved])
+        log_slope = take(-jnp.log(found.rise_precision) / (2 * series), of_stock[moved])
         placer.move(placer.positions("q")[moved], jnp.exp(log_q), log_q + log_slope)
-    as_it_is, per_rise = jnp.split(walk.weighted, 2, axis=1)
-    walk = FilteredWalk(as_it_is + further * per_rise, walk.precision[:, : len(series)], p.sigma_F)
-    log_F = _place_F(placer, walk, stocks.surveyed)
+    log_F = _place_F(placer, found.walk_at(further), stocks.surveyed)
     if p.log_F_level is not None:
         following = jnp.sum(at_peak(data) * log_F, axis=1) + LEVEL_SD * score
         log_slope = jnp.where(stocks.levelled, jax.nn.log_sigmoid(score) - level, np.log(LEVEL_SD))

@@ -1,0 +1,105 @@
+"""Fits of many generations, against SAMUIKA and simulated truths."""
+
+import histories
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+from many_years import codes, record, spec_of
+
+import squidjax as sj
+from squidjax.inference.model import unpack
+from squidjax.inference.objective import Objective, start
+from squidjax.inference.reparameterise import Placer
+
+HISTORY, SURVEY = sj.datasets.simulated_history(), sj.datasets.simulated_history_survey()
+SAMUIKA_UNIT = 1e8  # animals
+
+
+@pytest.mark.parametrize(("run", "regime"), [("default", ()), ("regime", "1991:2014")])
+def test_maximum_likelihood_reaches_samuikas_fit(run, regime, field):
+    catch, indices = (pd.read_csv(field / "flying_squid" / f"{name}.csv") for name in ("catch", "indices"))
+    fit = sj.generations(catch, survey=indices, regime=regime, method="mle")
+    fits, parameters, states, points = (
+        pd.read_csv(field / "expected" / f"samuika_{name}.csv").query("run == @run")
+        for name in ("fits", "parameters", "states", "reference_points")
+    )
+    assert fit.converged
+    jacobian = np.log(catch["catch_t"]).sum() + np.log(indices["index"]).sum()
+    assert fit.neg_log_likelihood - jacobian == pytest.approx(fits["nll_laplace"].item(), abs=1e-5)
+
+    def ours(name):
+        return fit.estimates(name)["value"].to_numpy()
+
+    theirs = {name: rows["estimate"].to_numpy() for name, rows in parameters.groupby("parameter")}
+    names = {"a": "rec_loga", "sigma_recruitment": "rec_logSD", "sigma_F": "logSDlogF", "sigma_catch": "logSDlogC"}
+    for name, logged in (names | {"sigma_index": "logSDcpue"}).items():
+        assert ours(name) == pytest.approx(np.exp(theirs[logged]), rel=1e-3), name
+    for name, logged in {"b": "rec_logb", "q": "logQ"}.items():
+        assert ours(name) * SAMUIKA_UNIT == pytest.approx(np.exp(theirs[logged]), rel=1e-3), name
+    assert ours("rho") == pytest.approx(np.tanh(theirs["trans_rho"] / 2), rel=1e-3)
+    assert [ours("F_msy")[0], ours("spawners_msy")[0] / SAMUIKA_UNIT] == pytest.approx(
+        points[["Fmsy", "Smsy"]].iloc[0].tolist(), rel=1e-3
+    )
+    states = states.sort_values(["stock", "year"])
+    for name, column, unit in (("recruits", "logN", SAMUIKA_UNIT), ("F", "logF", 1)):
+        found = fit.estimates(name)
+        assert np.log(found["value"].to_numpy() / unit) == pytest.approx(states[column], abs=1e-3)
+        assert (found["sd"] / found["value"]).to_numpy() == pytest.approx(states[f"{column}_se"], rel=0.005)
+    assert "no_target" in codes(fit.warnings) or regime
+
+
+def two_stocks(**options):
+    catches = pd.concat(
+        [HISTORY.head(9).assign(stock="north"), HISTORY.tail(9).assign(year=range(1990, 1999), stock="south")]
+    )
+    early = SURVEY.head(9)
+    surveys = [
+        early.assign(stock="north"),
+        early.assign(stock="north", survey="b", index=lambda rows: rows["index"] ** 0.8),
+    ]
+    return spec_of(catches, survey=pd.concat([*surveys, early.assign(stock="south", survey="c")]), **options)
+
+
+PLACED = {
+    "one scale is free and one is fixed": lambda: two_stocks(fix={"q[c]": 2e-8}),
+    "long record": lambda: spec_of(record(years=9, step="month")),
+}
+
+
+@pytest.mark.parametrize("name", PLACED)
+def test_the_samplers_coordinates_have_the_jacobian_that_they_claim(name):
+    model = PLACED[name]().build()
+    objective = Objective.of(model, priors=True, placed=True)
+    free = np.array(objective.free)
+    names = [p.variable for p in model.parameters]
+
+    @jax.jit
+    def placed(u):
+        placer = Placer(u, jax.numpy.asarray(objective.values), names, free, objective._ranges())
+        model.kernel.place(unpack(model.layout(), placer.values), model.data, placer)
+        return placer.values[free], placer.log_slope.sum()
+
+    u = start(model, priors=True, placed=True) + np.random.default_rng(0).normal(0, 0.3, len(free))
+    jacobian = np.array([(placed(u + move)[0] - placed(u - move)[0]) / 2e-5 for move in 1e-5 * np.eye(len(u))])
+    assert np.linalg.slogdet(jacobian)[1] == pytest.approx(placed(u)[1], abs=1e-5)
+
+
+@pytest.fixture(scope="module")
+def history():
+    return sj.generations(HISTORY, survey=SURVEY, method="mle")
+
+
+def test_constant_recruits_get_no_target():
+    rng = np.random.default_rng(0)
+    flat = histories.yearly(rng, histories.Truth(np.inf, 0.25), histories.rise_and_fall(rng, 36), error=0.15)
+    fit = sj.generations(flat.catches, survey=flat.survey, method="mle")
+    assert "no_target" in codes(fit.warnings)
+    assert fit.summary()["status"]["F_msy"] in ("no target", "not identified")
+
+
+def test_the_units_of_the_data_do_not_matter(history):
+    in_kg = HISTORY.assign(catch_kg=1000 * HISTORY["catch_t"]).drop(columns="catch_t")
+    other = sj.generations(in_kg, survey=SURVEY.assign(index=SURVEY["index"] * 1e4), method="mle")
+    names = ["F_msy", "MSY", "spawners_msy", "recruits_next"]
+    pd.testing.assert_frame_equal(other.summary().loc[names], history.summary().loc[names], rtol=1e-3)
