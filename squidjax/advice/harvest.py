@@ -45,7 +45,7 @@ class HarvestRecord:
         verdict: 'compared'; 'no_target' if the fit does not show the curve or the scale, so that no rule is named as
             the best; or 'untrusted' if the fit did not converge.
         rules: A row for each rule. `level` is its spawners, F or quota. `yield` is the mean over the years, and
-            `variability` is the CV of the yield between years; both are medians over the draws. `risk` is the share of
+            `variability` is the CV of the yield between years; both are means over the draws. `risk` is the share of
             all years with a low stock, and `closed` the share with no fishing. `best` marks the highest yield of each
             kind of rule within the allowed risk.
         low_stock: What counts as a low stock.
@@ -120,9 +120,10 @@ def _performance(
     _, F, spawners, yields = map(np.asarray, under_rule(curve, *rule, draws, deviations, error * errors))
     mean = yields.mean(axis=0)
     is_fished = mean > 0
-    variability = np.median(yields[:, is_fished].std(axis=0) / mean[is_fished]) if is_fished.any() else 0.0
+    variability = np.mean(yields[:, is_fished].std(axis=0) / mean[is_fished]) if is_fished.any() else 0.0
     return {
         **with_interval("yield", mean, interval),
+        "yield": mean.mean(),  # the median would hide a collapse in under half of the draws
         "variability": variability,
         "risk": np.mean(spawners < draws["limit"]),
         "closed": np.mean(F == 0),

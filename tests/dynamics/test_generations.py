@@ -60,7 +60,7 @@ def test_the_reference_points_are_those_of_sissenwine_and_tibbetts(A):
     recruits = ours.spawners * np.exp(ours.F + M)
     assert [ours.F, recruits, ours.yield_] == pytest.approx(theirs[["F_msy", "recruitment_msy", "catch_msy"]].tolist())
     settled = generations(0.1, np.full(400, ours.F), M, a, b)
-    assert [settled.spawners[-1], settled.yield_[-1]] == pytest.approx([ours.spawners, ours.yield_])
+    assert [settled.spawners[-1], settled.yield_[-1]] == pytest.approx(np.array([ours.spawners, ours.yield_]))
 
 
 @pytest.mark.parametrize(("share", "M"), [(0.01, 0.6), (0.8, 0.6), (0.95, 0.0), (0.55, 2.0)])

@@ -136,6 +136,8 @@ def _estimates_notice(steps: pd.DataFrame, name: str) -> list[Notice]:
         f"{name} has no catch for some steps that are usually fished. Each gets the usual catch for its time of year, "
         f"at that year's level. The share of the catch that is estimated is {years}."
     )
+    if (steps["estimated"] & (steps["step"] < 0) & (steps["catch"] > 0)).any():
+        finding += " This includes the parts of the stock's first and last year that lie outside the record."
     return [Notice("catch_estimated", finding, "If the fishery was closed, give those steps rows with a catch of 0.")]
 
 
