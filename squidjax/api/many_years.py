@@ -18,10 +18,11 @@ from squidjax.io.years.reading import read_catch_history, read_stock_surveys
 from squidjax.io.years.yearly import YearlyCatch
 from squidjax.messages import InputError, unknown
 from squidjax.models.building.default_priors import mortality_from_lifespan
+from squidjax.models.generations.indices import survey_years
 from squidjax.models.generations.record import RecordSpec
 from squidjax.models.generations.regime_search import with_best_regime
 from squidjax.models.generations.regimes import read_regimes
-from squidjax.models.generations.spec import GenerationsSpec
+from squidjax.models.generations.spec import OPEN_END, GenerationsSpec
 from squidjax.models.generations.yearly import YearlySpec
 from squidjax.models.standardisation.options import refuse_repeats
 from squidjax.report import terminal
@@ -31,12 +32,17 @@ _STATES = ("log_recruits", "log_F", "log_F_level", "log_first_stock", "arrival_s
 
 
 def _surveys(
-    sources: Any, reading: ReadOptions, catch: YearlyCatch, *, absolute: bool
+    sources: Any, reading: ReadOptions, catch: YearlyCatch, period: tuple[Any, Any], *, absolute: bool
 ) -> dict[str, tuple[Survey, ...]]:
+    """Those within the `period` of --start and --end."""
+    first, last = (
+        default if given is None else int(given) for given, default in zip(period, (0, OPEN_END), strict=True)
+    )
     by_stock: dict[str, tuple[Survey, ...]] = {}
     for source in several(sources):
         for stock, surveys in read_stock_surveys(source, reading, catch, absolute=absolute).items():
-            by_stock[stock] = by_stock.get(stock, ()) + surveys
+            kept = [survey.rows((survey_years(survey) >= first) & (survey_years(survey) <= last)) for survey in surveys]
+            by_stock[stock] = (*by_stock.get(stock, ()), *(survey for survey in kept if len(survey.value)))
     return by_stock
 
 
@@ -140,8 +146,8 @@ def generations(
         refuse_unused("A fit to yearly data", year_start=year_start is not None, lifespan=lifespan is not None)
         spec = YearlySpec(
             catch=data,
-            surveys=_surveys(options.get("survey"), reading, data, absolute=False),
-            absolute=_surveys(options.get("absolute"), reading, data, absolute=True),
+            surveys=_surveys(options.get("survey"), reading, data, (start, end), absolute=False),
+            absolute=_surveys(options.get("absolute"), reading, data, (start, end), absolute=True),
             timing=dict(options.get("timing") or {}),
             **fields,
         )

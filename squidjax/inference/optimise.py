@@ -63,11 +63,11 @@ def surface_of(model: Model, u: np.ndarray, *, priors: bool) -> Surface:
 def _walk(
     surface: Surface, u: np.ndarray, at: int, moves: Iterable[np.ndarray], centre: np.ndarray
 ) -> list[np.ndarray]:
-    """Points on the profile of coordinate `at`, a move apart, for as long as they are within its 90% interval."""
+    """Points near the profile of coordinate `at`, a move apart, for as long as they are within its 90% interval."""
     points = []
     ceiling = surface.energy(u) + _PROFILE_DROP
     for move in moves:
-        u, profile = surface.polish(np.clip(u + move, centre - REACH, centre + REACH), centre, at)
+        u, profile = surface.against(ceiling, np.clip(u + move, centre - REACH, centre + REACH), centre, at)
         if profile > ceiling:
             break
         points.append(u)

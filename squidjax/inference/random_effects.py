@@ -27,6 +27,7 @@ from squidjax.inference.surface import REACH, Surface, newton_step
 _INNER_STEPS = 200
 _INNER_TOLERANCE = 1e-19  # the squared length of a Newton step, in conditional standard errors
 _ROUNDING = 1e-10  # below this squared length, the energy cannot show progress
+_HOPE = 10.0  # the multiple of its predicted fall that a descent is taken to be able to reach
 _OUTER_STEPS = 500
 _FLAT_GRADIENT = 1e-4
 _LONG_STEP = 0.05
@@ -218,11 +219,24 @@ class MarginalSurface(LaplaceSurface[Mode]):
         return value, gradient, self._exact[1]
 
     def polish(self, u: np.ndarray, centre: np.ndarray, held: int | None = None) -> tuple[np.ndarray, float]:
+        return self._descend(u, centre, held, None)
+
+    def against(self, ceiling: float, u: np.ndarray, centre: np.ndarray, held: int) -> tuple[np.ndarray, float]:
+        if (value := self.energy(u)) < ceiling:
+            return u, value
+        return self._descend(u, centre, held, ceiling)
+
+    def _descend(
+        self, u: np.ndarray, centre: np.ndarray, held: int | None, ceiling: float | None
+    ) -> tuple[np.ndarray, float]:
+        """It stops early once it is below a `ceiling`, or plainly cannot get there."""
         value, gradient = self.slope(u)
         hessian = np.diag(np.maximum(np.abs(gradient), 1.0)) if self._curvature is None else self._curvature
         for _ in range(_OUTER_STEPS if value < np.inf else 0):
             step = _outer_step(u, gradient, hessian, centre, held)
             if -step @ gradient < (1e-11 if held is None else 1e-4):
+                break
+            if ceiling is not None and not 0 < value - ceiling < _HOPE * -(step @ gradient):
                 break
             step /= max(1.0, np.abs(step).max())
             for shrink in 0.4 ** np.arange(12):

@@ -61,6 +61,10 @@ class Surface(ABC):
     def polish(self, u: np.ndarray, centre: np.ndarray, held: int | None = None) -> tuple[np.ndarray, float]:
         """The same from a start nearby, with the coordinate `held` kept still."""
 
+    def against(self, ceiling: float, u: np.ndarray, centre: np.ndarray, held: int) -> tuple[np.ndarray, float]:
+        """As `polish`, but it need go only far enough to show on which side of the `ceiling` the minimum lies."""
+        return self.polish(u, centre, held)
+
     def complete(self, u: np.ndarray) -> np.ndarray:
         """All the free parameters, with any that are integrated out at their mode."""
         return u

@@ -118,6 +118,8 @@ def read_long_record(table: Table, start: object, end: object, covariates: tuple
     table.refuse(in_a_step_with_catch, "the catch is missing, but other rows of this time have one. Enter it, or 0.")
     table.keep(~blank)
     ((record, _),) = read_records(table, wanted=Wanted(covariates=covariates, one_season=False))
+    # The times have now been read twice.
+    record = replace(record, echo=tuple(dict.fromkeys(record.echo)), notices=tuple(dict.fromkeys(record.notices)))
     step = record.timeline.step
     if step is None or STEP_DAYS[step] > STEP_DAYS["month"]:
         raise InputError(

@@ -165,7 +165,9 @@ def _draw_priors(powers: Mapping[str, int], model: Model, values: np.ndarray, se
             continue
         shift = powers.get(p.variable, 0) * np.log(scale)
         values[:, at] = starts[at] + shift if model.limits(p) == REAL else starts[at] * np.exp(shift)
-        if p.variable == "rho":
+        if p.variable == "q":
+            values[:, at] = starts[at] * F / TYPICAL_F.a
+        elif p.variable == "rho":
             lower, upper = model.limits(p)
             values[:, at] = lower + (upper - lower) * rng.beta(CORRELATION.a, CORRELATION.b, len(values))
         elif p.variable == "b":
@@ -184,7 +186,7 @@ def finished(
     ridge: tuple[str, ...],
     keeps_observations: bool = True,
 ) -> Model:
-    powers = {"b": -1, "q": -1, "log_recruits": 1, "log_first_stock": 1}
+    powers = {"b": -1, "log_recruits": 1, "log_first_stock": 1}
     estimation = Estimation(
         dense_mass=False,
         ridge=ridge,

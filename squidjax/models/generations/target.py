@@ -46,6 +46,8 @@ def scale_doubts(result: Result) -> list[str]:
 def judge_target(result: Result) -> list[Notice]:
     doubts = _curve_doubts(result) + scale_doubts(result)
     doubts = doubts or _too_wide(result, "F_msy", f"the best F to within a factor of {_WIDEST_RATIO:g}")
+    if any(warning.code == "several_optima" for warning in result.warnings):
+        doubts.append("which of two optima is right")
     if not doubts:
         return []
     return [Notice(NO_TARGET, f"No target is given, because the data do not show {', nor '.join(doubts)}.", _REMEDY)]
