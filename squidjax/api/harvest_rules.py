@@ -63,7 +63,7 @@ def harvest(
 
         >>> import squidjax as sj
         >>> history, survey = sj.datasets.simulated_history(), sj.datasets.simulated_history_survey()
-        >>> fit = sj.generations(history, survey=survey, method="mle")
+        >>> fit = sj.generations(history, survey=survey, method="map")
         >>> by_F, by_quota = sj.harvest(fit, F=0.6, quota="200000t").rules.to_dict("records")
         >>> by_quota["yield"] < by_F["yield"], by_quota["risk"] > by_F["risk"]
         (True, True)

@@ -128,7 +128,7 @@ def generations(
 
         >>> import squidjax as sj
         >>> history, survey = sj.datasets.simulated_history(), sj.datasets.simulated_history_survey()
-        >>> target = sj.generations(history, survey=survey, method="mle").summary().loc["escapement_msy"]
+        >>> target = sj.generations(history, survey=survey, method="map").summary().loc["escapement_msy"]
         >>> bool(target["lower"] < 0.46 < target["upper"])
         True
     """

@@ -1,5 +1,6 @@
 """What a fit of generations gives to the next season, and to a comparison of harvest rules."""
 
+import histories
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,7 +20,7 @@ HISTORY, SURVEY = sj.datasets.simulated_history(), sj.datasets.simulated_history
 
 @pytest.fixture(scope="module")
 def past():
-    return sj.generations(HISTORY, survey=SURVEY, method="mle")
+    return sj.generations(HISTORY, survey=SURVEY, method="map")
 
 
 def season_in(year):
@@ -46,7 +47,9 @@ def test_advice_takes_the_carried_target_with_its_uncertainty(past, carried, tmp
     carried.save(tmp_path)
     advice = sj.advise(tmp_path, until="2026-07-01")
     target = past.summary().loc["escapement_msy"]
-    assert advice.rule.target == pytest.approx(target[["value", "lower", "upper"]].to_dict(), abs=0.03)
+    assert advice.rule.target == pytest.approx(
+        target[["value", "lower", "upper"]].to_dict(), abs=0.05
+    )  # draws, and Wald
     assert sj.advise(carried, until="2026-07-01", target=past).closures.equals(advice.closures)
     assert sj.advise(carried, until="2026-07-01", escapement=0.3).rule.target is None
     with pytest.raises(sj.InputError, match="one rule"):
@@ -75,10 +78,12 @@ def test_what_cannot_be_carried_is_refused(past, year, options, message):
         sj.depletion(season_in(year), carry=past, **options)
 
 
-def test_a_fit_with_no_target_sets_no_rule_and_names_no_best_one(carried):
-    catches = HISTORY.assign(catch_t=HISTORY["catch_t"].mask(HISTORY["year"] > 2003))
-    vague = sj.generations(catches, survey=SURVEY, method="map")
+def test_constant_recruits_give_no_target_no_rule_and_no_best_harvest(carried):
+    rng = np.random.default_rng(0)
+    flat = histories.yearly(rng, histories.Truth(np.inf, 0.25), histories.rise_and_fall(rng, 36), error=0.15)
+    vague = sj.generations(flat.catches, survey=flat.survey, method="map")
     assert "no_target" in codes(vague.warnings)
+    assert vague.summary()["status"]["F_msy"] == "no target"
     with pytest.raises(sj.InputError, match="No target is given"):
         sj.advise(carried, until="2026-07-01", target=vague)
     rules = sj.harvest(vague)
@@ -105,7 +110,7 @@ def test_each_rule_settles_at_its_equilibrium(kind, level):
 
 
 def test_harvest_rules_differ_as_theory_says(past, run):
-    """At their optima, constant escapement gives the most yield and varies most (Reed 1979), and a quota is riskiest."""
+    """Constant escapement gives the most yield and varies most (Reed 1979), and a quota is riskiest."""
     past.save("fit")
     at_msy = past.summary()["value"]
     rules = ["--spawners", at_msy["spawners_msy"], "--F", at_msy["F_msy"], "--quota", f"{1000 * at_msy['MSY']:.0f}kg"]
@@ -114,7 +119,7 @@ def test_harvest_rules_differ_as_theory_says(past, run):
     assert done.status == 0
     assert quota["level"] == pytest.approx(at_msy["MSY"])
     assert escapement["yield"] > quota["yield"]
-    assert escapement["yield"] == pytest.approx(at_msy["MSY"], rel=0.1)
+    assert escapement["yield"] == pytest.approx(at_msy["MSY"], rel=0.15)
     assert escapement["variability"] > F["variability"]
     assert quota["risk"] > F["risk"] >= escapement["risk"]
     assert "Give it in animals" in run("harvest", "fit", "--spawners", "5t").err

@@ -1,6 +1,5 @@
 """Fits of many generations, against SAMUIKA and simulated truths."""
 
-import histories
 import jax
 import numpy as np
 import pandas as pd
@@ -21,7 +20,7 @@ def test_maximum_likelihood_reaches_samuikas_fit(run, regime, field):
     catch, indices = (pd.read_csv(field / "flying_squid" / f"{name}.csv") for name in ("catch", "indices"))
     fit = sj.generations(catch, survey=indices, regime=regime, method="mle")
     fits, parameters, states, points = (
-        pd.read_csv(field / "expected" / f"samuika_{name}.csv").query("run == @run")
+        pd.read_csv(field / "expected" / f"samuika_{name}.csv").query(f"run == {run!r}")
         for name in ("fits", "parameters", "states", "reference_points")
     )
     assert fit.converged
@@ -82,24 +81,16 @@ def test_the_samplers_coordinates_have_the_jacobian_that_they_claim(name):
 
     u = start(model, priors=True, placed=True) + np.random.default_rng(0).normal(0, 0.3, len(free))
     jacobian = np.array([(placed(u + move)[0] - placed(u - move)[0]) / 2e-5 for move in 1e-5 * np.eye(len(u))])
-    assert np.linalg.slogdet(jacobian)[1] == pytest.approx(placed(u)[1], abs=1e-5)
+    assert np.linalg.slogdet(jacobian)[1] == pytest.approx(float(placed(u)[1]), abs=1e-5)
 
 
 @pytest.fixture(scope="module")
 def history():
-    return sj.generations(HISTORY, survey=SURVEY, method="mle")
-
-
-def test_constant_recruits_get_no_target():
-    rng = np.random.default_rng(0)
-    flat = histories.yearly(rng, histories.Truth(np.inf, 0.25), histories.rise_and_fall(rng, 36), error=0.15)
-    fit = sj.generations(flat.catches, survey=flat.survey, method="mle")
-    assert "no_target" in codes(fit.warnings)
-    assert fit.summary()["status"]["F_msy"] in ("no target", "not identified")
+    return sj.generations(HISTORY, survey=SURVEY, method="map")
 
 
 def test_the_units_of_the_data_do_not_matter(history):
     in_kg = HISTORY.assign(catch_kg=1000 * HISTORY["catch_t"]).drop(columns="catch_t")
-    other = sj.generations(in_kg, survey=SURVEY.assign(index=SURVEY["index"] * 1e4), method="mle")
+    other = sj.generations(in_kg, survey=SURVEY.assign(index=SURVEY["index"] * 1e4), method="map")
     names = ["F_msy", "MSY", "spawners_msy", "recruits_next"]
     pd.testing.assert_frame_equal(other.summary().loc[names], history.summary().loc[names], rtol=1e-3)
