@@ -40,6 +40,8 @@ def _too_wide(result: Result, variable: str, what: str) -> list[str]:
 
 
 def scale_doubts(result: Result) -> list[str]:
+    if {"index", "typical_stock"}.isdisjoint({*result.model.evidence, *result.model.variables}):
+        return ["the size of the stock (catches alone never do)"]
     return _too_wide(result, "F_mean", "the size of the stock")
 
 
