@@ -32,6 +32,13 @@ def test_case_studies_converge_on_the_public_api(script):
     assert all(fit.converged or fit.model.estimation.regression for fit in fits)
 
 
+def test_the_simulated_generations_are_recovered():
+    fit = ran("simulated_generations")["fit"]
+    assert "no_target" not in [warning.code for warning in fit.warnings]
+    for name, truth in {"F_msy": 0.774, "F_mean": 0.739, "recruits_next": 1.032e9, "sigma_recruitment": 0.25}.items():
+        assert fit.summary(0.99)["lower"][name] < truth < fit.summary(0.99)["upper"][name]
+
+
 def test_the_temperature_effect_is_recovered_and_advised_on():
     study = ran("temperature_effect")
     summary = study["loaded"].summary()

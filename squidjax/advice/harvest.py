@@ -131,10 +131,15 @@ def _performance(
     }
 
 
-def _in_unit(given: str | float, option: str, unit: str) -> float:
-    """An amount in the `unit` that the fit has for it. One with no unit of its own is in that unit."""
+def _in_unit(given: str | float, option: str, past: Posterior, variable: str) -> float:
+    """An amount in the unit of a `variable`. It needs a unit of its own if the fit has both numbers and weights."""
     value, stated = amount(given, option)
+    unit = past.unit(variable)
     wanted = stated_unit(unit)
+    if stated is None and past.unit("spawners") != past.unit("MSY"):
+        raise InputError(
+            f"{option} {given} has no unit. Give it in {unit}, as in {value:g}{'t' if unit == 't' else 'n'}."
+        )
     if stated is None:
         return value
     if wanted is None or wanted.kind != stated.kind:
@@ -146,9 +151,9 @@ def _rules(past: Posterior, trial: Trial) -> list[tuple[str, float]]:
     if not all(0 <= F <= HIGHEST_F for F in trial.F):
         raise InputError(f"--F takes yearly rates from 0 to {HIGHEST_F:g}.")
     levels = {
-        ESCAPEMENT: [_in_unit(given, "--spawners", past.unit("spawners")) for given in trial.spawners],
+        ESCAPEMENT: [_in_unit(given, "--spawners", past, "spawners") for given in trial.spawners],
         CONSTANT_F: [float(F) for F in trial.F],
-        QUOTA: [_in_unit(given, "--quota", past.unit("MSY")) for given in trial.quota],
+        QUOTA: [_in_unit(given, "--quota", past, "MSY") for given in trial.quota],
     }
     if not any(levels.values()):
         for kind, (variable, multiples) in _MULTIPLES.items():
@@ -204,7 +209,7 @@ def compare_rules(past: Posterior, trial: Trial, study: Study) -> HarvestRecord:
         limit = spawners.min(axis=1)
         low_stock = f"fewer spawners than in the fit's lowest year, about {number(np.median(limit), 2)} {unit}"
     else:
-        limit = np.full(len(spawners), _in_unit(trial.limit, "--limit", unit))
+        limit = np.full(len(spawners), _in_unit(trial.limit, "--limit", past, "spawners"))
         low_stock = f"spawners below {number(limit[0])} {unit}"
     draws = {name: past.variables[name] for name in _NEEDED} | {"last_spawners": spawners[:, -1], "limit": limit}
     shared = (past.spec.curve, draws, trial.years, trial.error, result.settings.seed, result.settings.interval)

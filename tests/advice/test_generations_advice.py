@@ -113,7 +113,14 @@ def test_harvest_rules_differ_as_theory_says(past, run):
     """Constant escapement gives the most yield and varies most (Reed 1979), and a quota is riskiest."""
     past.save("fit")
     at_msy = past.summary()["value"]
-    rules = ["--spawners", at_msy["spawners_msy"], "--F", at_msy["F_msy"], "--quota", f"{1000 * at_msy['MSY']:.0f}kg"]
+    rules = [
+        "--spawners",
+        f"{at_msy['spawners_msy']:.0f}n",
+        "--F",
+        at_msy["F_msy"],
+        "--quota",
+        f"{1000 * at_msy['MSY']:.0f}kg",
+    ]
     done = run("harvest", "fit", *rules, "--error", 0, "--json")
     escapement, F, quota = done.json["rules"]
     assert done.status == 0
@@ -123,3 +130,4 @@ def test_harvest_rules_differ_as_theory_says(past, run):
     assert escapement["variability"] > F["variability"]
     assert quota["risk"] > F["risk"] >= escapement["risk"]
     assert "Give it in animals" in run("harvest", "fit", "--spawners", "5t").err
+    assert "has no unit" in run("harvest", "fit", "--limit", "10000").err

@@ -102,3 +102,29 @@ def test_depletion_points_a_long_record_to_generations():
     apart = record(closed_from=0.3)
     with pytest.raises(sj.InputError, match="squidjax generations"):
         sj.depletion(apart[apart["catch_kg"] > 0])
+
+
+@pytest.mark.parametrize("end", ["2009-12-31", None])
+def test_every_year_of_a_monthly_record_has_twelve_months(end):
+    assert ((spec_of(sj.datasets.simulated_long_record(), end=end).grid.duration > 0).sum(axis=1) == 12).all()
+
+
+def test_a_missing_year_of_a_record_gets_the_usual_catch_although_some_closures_are_assumed():
+    rows = sj.datasets.simulated_long_record().query("catch_kg > 0")
+    dates = pd.to_datetime(rows["date"]).dt
+    rows = rows[(dates.year != 2000) & ~((dates.month == 10) & (dates.year % 2 == 1))]
+    grid = spec_of(rows, year_start=1).grid
+    assert grid.catch[10].sum() == pytest.approx(rows["catch_kg"].sum() / 0.25 / 20, rel=0.1)
+    assert "100% in 2000" in grid.notices[0].finding
+
+
+def test_days_of_the_week_that_are_never_fished_get_no_catch():
+    dates = pd.date_range("2001-01-01", "2009-12-31")
+    rows = pd.DataFrame({"date": dates, "catch_n": 900 + 500 * np.sin(dates.day_of_year / 58), "effort": 5.0})
+    rows = rows[dates.day_of_week < 6]
+    assert spec_of(rows, year_start=1).grid.catch.sum() == pytest.approx(rows["catch_n"].sum(), rel=0.002)
+
+
+def test_the_timing_of_yearly_cpue_can_be_given():
+    model = spec_of(HISTORY.assign(effort=HISTORY["year"] - 1900), timing={"CPUE": 0.2}).build()
+    assert (model.data["index_timing"] == 0.2).all()

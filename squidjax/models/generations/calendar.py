@@ -78,4 +78,5 @@ def find_calendar(clock: np.ndarray, log_cpue: np.ndarray) -> Calendar:
             arrival = (start + peak + 0.5) / 2
         elif first > peak and start < 0:
             start = max(start, first - bins)
-    return Calendar((trough + start) / bins % 1, (trough + arrival) / bins % 1)
+    edge = np.ceil(start - 0.5)  # a start in the middle of a month would give some years 11 months, and others 13
+    return Calendar((trough + edge) / bins % 1, (trough + arrival) / bins % 1)

@@ -84,11 +84,11 @@ def _of_survey(
             yield Series(name, stock, value, np.nan_to_num(cv), timing, per_animal, absolute)
 
 
-def _of_cpue(catch: YearlyCatch) -> Iterator[Series]:
+def _of_cpue(catch: YearlyCatch, at: float) -> Iterator[Series]:
     for stock, cpue in enumerate(catch.cpue):
         if (cpue > 0).any():
             per_animal = catch.weight[stock] if catch.cpue_is_by_mass and catch.has_weights else np.ones(len(cpue))
-            timing = np.full(len(cpue), _MID_YEAR)
+            timing = np.full(len(cpue), at)
             yield Series(CPUE, stock, np.where(cpue > 0, cpue, np.nan), np.zeros(len(cpue)), timing, per_animal)
 
 
@@ -100,7 +100,7 @@ def all_series(
     timings: Mapping[str, float],
 ) -> list[Series]:
     """The relative ones come first. A survey that covers several stocks has a series for each, named 'SURVEY,STOCK'."""
-    found = list(_of_cpue(catch))
+    found = list(_of_cpue(catch, timings.get(CPUE, _MID_YEAR)))
     for is_absolute, by_stock in ((False, surveys), (True, absolute)):
         for stock, own in by_stock.items():
             for survey in own:

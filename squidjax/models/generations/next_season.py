@@ -21,7 +21,10 @@ from squidjax.models.generations.yearly import YearlySpec
 
 _RANDOM_STREAM = 13
 _TIMES_IN_A_YEAR = 53  # at which the forecast is kept
-_EARLIEST_START = -0.5  # of a season, in years from the start of the stock's year
+_LONGEST_LEAD = 0.2  # in years; a season that starts so long before a stock's year still belongs to it
+_DATING_ERROR = 0.005  # in years, of a record's clock
+_FIRST_CALENDAR_YEAR = 1800
+_ONLY_FISHING = "The carried recruits and target assume that nothing else is caught in this year of the stock."
 _USE_END = "Fit the generations again with an earlier --end."
 
 
@@ -79,37 +82,57 @@ def _after_years(past: Posterior, old: YearlySpec, season: Season, rng: np.rando
     if own and catch.effort_heading and len(season.fleets) == 1 and (catch.cpue[past.stock] > 0).any():
         # CPUE by mass was compared with the stock in kg, and CPUE in numbers with the stock in animals.
         q = past.variables["q"][:, own[0]] * (catch.unit.size if catch.counts_animals else 1.0)
-    assumption = "Yearly data do not say when recruits arrive, so all are expected by the end of these data."
+    assumption = f"{_ONLY_FISHING} All the recruits are expected to have arrived by the end of these data."
+    if season.timeline.calendar != "dated":
+        assumption += f" The season has no dates, and is taken to be that of {old.years[-1] + 1}."
     recruits = _next_recruits(past, rng)[:, None]
     return _Coming(ahead, season.timeline.edges[:1], recruits, q, season.fleets[0], catch.effort_heading, assumption)
 
 
 def _main_fleet(old: Season, season: Season) -> tuple[str, int] | None:
     """Of the fleets that both have, the one with the largest catch in this season, and its position in the `old`."""
-    if len(old.fleets) == len(season.fleets) == 1:
+    if len(old.fleets) == len(season.fleets) == 1 and not (old.fleets[0] and season.fleets[0]):
         return season.fleets[0], 0
     names = respelt(list(season.fleets), old.fleets)
     shared = [at for at in np.argsort(-season.fleet_catch.sum(axis=0)) if names[at] in old.fleets]
     return (season.fleets[shared[0]], old.fleets.index(names[shared[0]])) if shared else None
 
 
-def _start_in_stock_year(old: RecordSpec, season: Season) -> float:
-    """In years from the end of the record's last year. A season with no dates starts with the stock's year."""
-    if not season.timeline.calendar == old.season.timeline.calendar == "dated":
-        return 0.0
-    first = season.timeline.edges[0]
-    year_end = old.grid.clock[-1, 0] + old.grid.edges[-1, -1] / old.steps_in_a_year
-    start = 1970 + first / STEP_DAYS["year"] - year_end
-    last_used = old.season.timeline.edges[old.grid.step.max()]
-    if first <= last_used or start < _EARLIEST_START:
+def _year_end(old: RecordSpec) -> float:
+    """That of the record's last year, on its clock."""
+    return float(old.grid.clock[-1, 0] + old.grid.edges[-1, -1] / old.steps_in_a_year)
+
+
+def _start_in_stock_year(old: RecordSpec, season: Season) -> float | None:
+    """In years from the end of the record's last year. None unless both say in which years they are."""
+    if season.timeline.calendar != "dated" or old.long.clock[0] < _FIRST_CALENDAR_YEAR:
+        return None
+    first = 1970 + season.timeline.edges[0] / STEP_DAYS["year"]
+    if first < old.long.clock[old.grid.step.max() + 1] - _DATING_ERROR:
         raise InputError(f"The fit in --carry covers this season too, so its data would count twice. {_USE_END}")
-    return float(start)
+    if first < _year_end(old) - _LONGEST_LEAD:
+        raise InputError(
+            f"This season is in the stock's year {old.years[-1]}, which is the last of the fit in --carry. That fit "
+            f"forecasts the year after. {_USE_END}"
+        )
+    return float(first - _year_end(old))
+
+
+def _survivors_at(start: float, past: Posterior, old: RecordSpec) -> np.ndarray:
+    """Those of the record's last year. For a `start` before its end, the catch that the fit assumed is put back."""
+    grid = old.grid
+    M = past.variables["M"][:, None] * old.steps_in_a_year
+    middles = grid.clock[-1] + grid.duration[-1] / (2 * old.steps_in_a_year) - _year_end(old)
+    assumed = grid.estimated[-1] & (middles > start)
+    put_back = np.sum(grid.catch[-1, assumed] * np.exp(M * (middles[assumed] - start)), axis=1)
+    return past.variables["spawners"][:, -1] * np.exp(-M[:, 0] * start) + put_back
 
 
 def _after_record(past: Posterior, old: RecordSpec, season: Season, rng: np.random.Generator) -> _Coming:
     draws = past.variables
     year = old.steps_in_a_year
-    start = _start_in_stock_year(old, season)
+    known_start = _start_in_stock_year(old, season)
+    start = known_start or 0.0
     midpoint = draws["arrival"] + rng.normal(0.0, draws["sigma_arrival"])
     recruits = _next_recruits(past, rng)
 
@@ -120,7 +143,7 @@ def _after_record(past: Posterior, old: RecordSpec, season: Season, rng: np.rand
 
     before = np.linspace(0.0, start, _TIMES_IN_A_YEAR)
     ages = (start - (before[:-1] + before[1:]) / 2) * year
-    N0 = draws["spawners"][:, -1] * np.exp(-draws["M"] * start * year)
+    N0 = _survivors_at(start, past, old)
     N0 += np.sum(np.diff(arrived_by(before)) * np.exp(-draws["M"][:, None] * ages), axis=1)
     since_start = np.linspace(0.0, 1.0, _TIMES_IN_A_YEAR)
     cumulative = arrived_by(start + since_start)
@@ -136,10 +159,12 @@ def _after_record(past: Posterior, old: RecordSpec, season: Season, rng: np.rand
         fleet, column = shared
         at_typical = draws["q_latest"].reshape(len(N0), -1)[:, column] * rng.lognormal(0.0, draws["sigma_drift"])
         q = at_typical * (N0 / draws["typical_stock"]) ** (draws["beta"] - 1)
-    assumption = "The prior of the stock allows for no catch between the end of that record and this season."
+    assumption = _ONLY_FISHING
+    if known_start is None:
+        assumption += " One file has no dates, so the season is taken to start with the stock's year after the record."
     ends = timeline.edges[0] + since_start * span_of_a_year
     present = N0[:, None] + cumulative - cumulative[:, :1]
-    return _Coming(max(0, int(start)), ends, present, q, fleet, effort, assumption)
+    return _Coming(int(start + _LONGEST_LEAD), ends, present, q, fleet, effort, assumption)
 
 
 def _regressed(coming: _Coming, spread: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -159,7 +184,9 @@ def _warnings(past: Posterior, coming: _Coming, season: Season) -> list[Notice]:
         finding = f"The data in --carry do not show {doubts[0]}. So its priors set the scale here too."
         notices.append(Notice("prior_driven", finding))
     if coming.years_ahead:
-        finding = "This season is more than a year after the fit in --carry, so only its q is carried."
+        finding = (
+            "This season is later than the year that the fit in --carry forecasts, so its recruits are not carried."
+        )
         notices.append(Notice("partly_carried", finding, "Add the years between to that fit."))
     elif coming.q is None:
         finding = (

@@ -51,6 +51,8 @@ def with_best_regime(spec: S) -> S:
     """With the period that raises the likelihood most, if it does so by more than chance would."""
     cache.enable()
     plain = replace(spec, uses_priors=False)
+    if not spec.has_index:
+        raise InputError("Catches alone cannot show a regime. Add a --survey or effort, or give its years in --regime.")
     without, log_recruits, log_spawners = _maximum(plain)
     periods = _ranked(spec.years, log_recruits, log_spawners)[:_FITTED]
     if not periods:

@@ -45,6 +45,11 @@ class GenerationsSpec(Spec):
     def stocks(self) -> tuple[str, ...]:
         return ("",)
 
+    @property
+    def has_index(self) -> bool:
+        """Whether there is any survey or CPUE."""
+        return True
+
     def sets(self, *names: str) -> bool:
         """Whether the user fixed any of these variables, or gave it a prior."""
         return any(key.partition("[")[0] in names for key in (*self.fix, *self.priors))

@@ -14,6 +14,7 @@ _USUALLY_FISHED = 0.75  # of the years; a row that is absent at such a time of y
 _LEAST_COVERED = 0.5  # of the usual catch; a first or last year with less is left out
 _WORTH_A_WARNING = 0.02  # of a year's catch
 _PASSES = 5
+_WEEK = 7
 
 
 def season_of(long: LongRecord) -> Season:
@@ -88,6 +89,8 @@ def _whole_years(long: LongRecord, season: Season, start: float) -> pd.DataFrame
     more = np.arange(1, int(1 / span) + 3) * span
     clock = np.concatenate([long.clock[0] - more[::-1], long.clock, long.clock[-1] + more])
     steps = pd.DataFrame({"clock": clock[:-1], "bin": seasonal_bins(clock)})
+    if season.timeline.step == "day":  # some days of the week may never be fished
+        steps["bin"] = _WEEK * steps["bin"] + steps.index % _WEEK
     steps["year"] = np.floor((clock[:-1] + clock[1:]) / 2 - start).astype(int) + (start > 0.5)
     record = {"duration": season.timeline.duration, "catch": season.catch, "weight": season.weight}
     record |= {"step": np.arange(len(season.catch)), "absent": long.absent * 1.0, "blank": long.blank * 1.0}
@@ -102,12 +105,14 @@ def _with_estimated_catch(steps: pd.DataFrame) -> pd.DataFrame:
     is_usual = (steps["catch"] > 0)[steps["step"] >= 0].groupby(steps["bin"]).mean() >= _USUALLY_FISHED
     is_missing = (steps["absent"] == 1) & steps["bin"].isin(is_usual.index[is_usual])
     known = steps["catch"].mask(is_missing | (steps["blank"] == 1))
+    recorded = known.mask(steps["absent"] == 1)  # a closure that is only assumed says nothing of the year's level
     level = pd.Series(1.0, steps.index)
     for _ in range(_PASSES):
         by_bin = known.groupby(steps["bin"]).transform("sum")
         usual = (by_bin / level.where(known.notna()).groupby(steps["bin"]).transform("sum")).fillna(0.0)
-        usual_where_known = usual.where(known.notna()).groupby(steps["year"]).transform("sum")
-        level = (known.groupby(steps["year"]).transform("sum") / usual_where_known).fillna(1.0)
+        usual_where_known = usual.where(recorded.notna()).groupby(steps["year"]).transform("sum")
+        level = known.groupby(steps["year"]).transform("sum") / usual_where_known
+        level = level.fillna(level.mean())
     covered = usual_where_known / usual.groupby(steps["year"]).transform("sum")
     return steps.assign(catch=known.fillna(usual * level), estimated=known.isna(), covered=covered)
 

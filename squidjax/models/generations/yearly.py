@@ -26,7 +26,7 @@ from squidjax.models.generations.declaration import (
     cell_labels,
     finished,
 )
-from squidjax.models.generations.indices import Series, all_series, survey_years
+from squidjax.models.generations.indices import CPUE, Series, all_series, survey_years
 from squidjax.models.generations.recruitment import CORRELATION, TYPICAL_F
 from squidjax.models.generations.spec import GenerationsSpec, require_years
 from squidjax.models.generations.yearly_kernel import YearlyKernel
@@ -107,6 +107,10 @@ class YearlySpec(GenerationsSpec):
     def time_step(self) -> str:
         return "year"
 
+    @property
+    def has_index(self) -> bool:
+        return bool(self._series(ModelBuilder((), ())))
+
     def _series(self, builder: ModelBuilder) -> list[Series]:
         return all_series(builder, self.catch, self.surveys, self.absolute, self.timing)
 
@@ -186,7 +190,8 @@ class YearlySpec(GenerationsSpec):
         catch = self.catch
         builder = ModelBuilder(catch.echo, catch.notices)
         surveys = [survey for by_stock in (self.surveys, self.absolute) for own in by_stock.values() for survey in own]
-        check_timings(self.timing, surveys)
+        own_cpue = (catch.cpue > 0).any() and 0 <= self.timing.get(CPUE, 0) <= 1
+        check_timings({name: at for name, at in self.timing.items() if not (own_cpue and name == CPUE)}, surveys)
         self._add_catch(builder)
         series = self._series(builder)
         if not (series or self.uses_priors):
