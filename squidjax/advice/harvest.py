@@ -16,10 +16,9 @@ from squidjax.advice.quantiles import with_interval
 from squidjax.advice.rule import KG_PER_TONNE, amount
 from squidjax.dynamics.life_cycle import Generations, rate_for_share, run_generations
 from squidjax.dynamics.recruitment import LifeCycle
+from squidjax.inference.results.result import Result
 from squidjax.io.units import stated_unit
 from squidjax.messages import InputError, Notice, listing, number
-from squidjax.models.generations.posterior import Posterior
-from squidjax.models.generations.target import NO_TARGET, why_no_target
 from squidjax.study import Study
 
 ESCAPEMENT, CONSTANT_F, QUOTA = KINDS = ("constant escapement", "constant F", "fixed quota")
@@ -67,6 +66,19 @@ class HarvestRecord:
     warnings: tuple[Notice, ...]
     title: str
     interval: float
+
+
+class Past(NamedTuple):
+    """A fit of generations, with the draws of its `variables` for one `stock`."""
+
+    result: Result
+    variables: dict[str, np.ndarray]
+    curve: str
+    stock: str
+    why_no_target: str
+
+    def unit(self, variable: str) -> str:
+        return self.result.model.variables[variable].unit
 
 
 class Trial(NamedTuple):
@@ -131,7 +143,7 @@ def _performance(
     }
 
 
-def _in_unit(given: str | float, option: str, past: Posterior, variable: str) -> float:
+def _in_unit(given: str | float, option: str, past: Past, variable: str) -> float:
     """An amount in the unit of a `variable`. It needs a unit of its own if the fit has both numbers and weights."""
     value, stated = amount(given, option)
     unit = past.unit(variable)
@@ -147,7 +159,7 @@ def _in_unit(given: str | float, option: str, past: Posterior, variable: str) ->
     return value * stated.size / (KG_PER_TONNE if unit == "t" else wanted.size)
 
 
-def _rules(past: Posterior, trial: Trial) -> list[tuple[str, float]]:
+def _rules(past: Past, trial: Trial) -> list[tuple[str, float]]:
     if not all(0 <= F <= HIGHEST_F for F in trial.F):
         raise InputError(f"--F takes yearly rates from 0 to {HIGHEST_F:g}.")
     levels = {
@@ -189,9 +201,9 @@ def _sentence(table: pd.DataFrame, risk: float, why_not: str) -> str:
     return f"With {allowed}, the highest mean yield is {listing(clauses)}."
 
 
-def _warnings(past: Posterior) -> tuple[Notice, ...]:
+def _warnings(past: Past) -> tuple[Notice, ...]:
     result = past.result
-    codes = (NO_TARGET, "dates_assumed", "autocorrelated", "stocks_differ", "prior_conflict")
+    codes = ("no_target", "dates_assumed", "autocorrelated", "stocks_differ", "prior_conflict")
     found = [warning for warning in result.warnings if warning.code in codes or not result.converged]
     if not result.sampled:
         finding = "This fit used mle or map, so its risks come from a normal approximation. They can be far too low."
@@ -199,7 +211,7 @@ def _warnings(past: Posterior) -> tuple[Notice, ...]:
     return tuple(found)
 
 
-def compare_rules(past: Posterior, trial: Trial, study: Study) -> HarvestRecord:
+def compare_rules(past: Past, trial: Trial, study: Study) -> HarvestRecord:
     _check(trial)
     result = past.result
     rules = _rules(past, trial)
@@ -212,16 +224,16 @@ def compare_rules(past: Posterior, trial: Trial, study: Study) -> HarvestRecord:
         limit = np.full(len(spawners), _in_unit(trial.limit, "--limit", past, "spawners"))
         low_stock = f"spawners below {number(limit[0])} {unit}"
     draws = {name: past.variables[name] for name in _NEEDED} | {"last_spawners": spawners[:, -1], "limit": limit}
-    shared = (past.spec.curve, draws, trial.years, trial.error, result.settings.seed, result.settings.interval)
+    shared = (past.curve, draws, trial.years, trial.error, result.settings.seed, result.settings.interval)
     found = pd.DataFrame(study.run("Comparing rules", _performance, shared, rules))
 
     table = pd.DataFrame(rules, columns=["rule", "level"])
     table["unit"] = table["rule"].map({ESCAPEMENT: unit, CONSTANT_F: "per year", QUOTA: past.unit("MSY")})
     table = table.join(found).assign(yield_unit=past.unit("MSY"), spawners_unit=unit)
-    why_not = why_no_target(result)
+    why_not = past.why_no_target
     best = table[table["risk"] <= trial.risk].groupby("rule")["yield"].idxmax()
     table["best"] = table.index.isin(best) & (not why_not)
-    stock = past.spec.stocks[past.stock]
+    stock = past.stock
     return HarvestRecord(
         sentence=_sentence(table, trial.risk, why_not),
         verdict="untrusted" if not result.converged else "no_target" if why_not else "compared",

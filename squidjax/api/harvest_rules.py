@@ -4,12 +4,13 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from squidjax.advice.harvest import Trial, compare_rules
+from squidjax.advice.harvest import Past, Trial, compare_rules
 from squidjax.api.findings import Harvest
 from squidjax.api.fitted import Saved, as_fit
 from squidjax.api.options import several
 from squidjax.messages import whole_number
 from squidjax.models.generations.posterior import as_generations, posterior_of, stock_position
+from squidjax.models.generations.target import why_no_target
 from squidjax.report import terminal
 from squidjax.study import Study
 
@@ -70,7 +71,8 @@ def harvest(
     """
     fit = as_fit(fit)
     spec = as_generations(fit, fit._spec, "harvest")
-    past = posterior_of(fit, spec, stock_position(spec, stock, "--stock"))
+    at = stock_position(spec, stock, "--stock")
+    past = Past(fit, posterior_of(fit, spec, at).variables, spec.curve, spec.stocks[at], why_no_target(fit))
     trial = Trial(several(spawners), several(F), several(quota), whole_number("--years", years, 2), error, limit, risk)
     with terminal.progress_bar(progress) as advance:
         return Harvest(**vars(compare_rules(past, trial, Study(scheduler, keep=keep, progress=advance))))
