@@ -9,6 +9,7 @@ from squidjax.api.event_options import count_or_dates, keyword_or_dates
 from squidjax.api.fishery_options import model_fields, with_lifespan
 from squidjax.api.fishery_tables import RawData, fishery_fields
 from squidjax.api.fitted import Fit, as_fit, run
+from squidjax.api.many_years import carried_into
 from squidjax.api.options import (
     Options,
     assumptions,
@@ -26,15 +27,13 @@ from squidjax.io.seasons.season import Season
 from squidjax.io.tables.grid import Source
 from squidjax.messages import InputError, unknown, whole_number
 from squidjax.models.cohort.spec import CohortSpec
-from squidjax.models.fishery.carry import SPREAD, refuse_unsound, with_past_q
+from squidjax.models.fishery.carry import SPREAD, with_past_q
 from squidjax.models.fishery.catch_effort import FisherySpec
 from squidjax.models.fishery.decomposition import DecompositionSpec
 from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.leslie_delury import REGRESSIONS, RegressionSpec
 from squidjax.models.fishery.migration import MigrationSpec
 from squidjax.models.fishery.slopes import SlopesSpec
-from squidjax.models.generations.next_season import with_past_generations
-from squidjax.models.generations.posterior import posterior_of, stock_position
 from squidjax.models.generations.spec import GenerationsSpec
 
 _DEPLETION_ESTIMATORS = ("model", *REGRESSIONS)
@@ -48,9 +47,8 @@ def _floats(values: Any) -> tuple[float, ...]:
 def _with_carried(spec: FisherySpec, carry: Any, spread: float, stock: str | None = None) -> FisherySpec:
     """With the priors that follow from the past fit `carry`, if such a fit is given."""
     past = None if carry is None else as_fit(carry)
-    if past is not None and isinstance(old := past._spec, GenerationsSpec):
-        refuse_unsound(past, spread)
-        return with_past_generations(spec, posterior_of(past, old, stock_position(old, stock, "--carry-stock")), spread)
+    if past is not None and isinstance(past._spec, GenerationsSpec):
+        return carried_into(spec, past, spread, stock)
     refuse_unused("A fit that carries no generations", carry_stock=stock is not None)
     if past is None:
         return spec

@@ -7,9 +7,10 @@ from typing import Any
 from squidjax.advice.harvest import Past, Trial, compare_rules
 from squidjax.api.findings import Harvest
 from squidjax.api.fitted import Saved, as_fit
+from squidjax.api.many_years import as_generations
 from squidjax.api.options import several
 from squidjax.messages import whole_number
-from squidjax.models.generations.posterior import as_generations, posterior_of, stock_position
+from squidjax.models.generations.posterior import posterior_of, stock_position
 from squidjax.models.generations.target import why_no_target
 from squidjax.report import terminal
 from squidjax.study import Study
@@ -70,7 +71,7 @@ def harvest(
         (True, True)
     """
     fit = as_fit(fit)
-    spec = as_generations(fit, fit._spec, "harvest")
+    spec = as_generations(fit, "harvest")
     at = stock_position(spec, stock, "--stock")
     past = Past(fit, posterior_of(fit, spec, at).variables, spec.curve, spec.stocks[at], why_no_target(fit))
     trial = Trial(several(spawners), several(F), several(quota), whole_number("--years", years, 2), error, limit, risk)

@@ -18,7 +18,12 @@ from squidjax.io.years.reading import read_catch_history, read_stock_surveys
 from squidjax.io.years.yearly import YearlyCatch
 from squidjax.messages import InputError, unknown
 from squidjax.models.building.default_priors import mortality_from_lifespan
+from squidjax.models.fishery.carry import refuse_unsound
+from squidjax.models.fishery.catch_effort import FisherySpec
+from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.generations.indices import survey_years
+from squidjax.models.generations.next_season import after_record, after_years, with_past_generations
+from squidjax.models.generations.posterior import posterior_of, stock_position
 from squidjax.models.generations.record import RecordSpec
 from squidjax.models.generations.regime_search import with_best_regime
 from squidjax.models.generations.regimes import read_regimes
@@ -29,6 +34,23 @@ from squidjax.report import terminal
 
 _STARTS = 2
 _STATES = ("log_recruits", "log_F", "log_F_level", "log_first_stock", "arrival_shift", "drift_step")
+
+
+def as_generations(fit: Fit, user: str) -> GenerationsSpec:
+    """`user` is the command or the option that needs such a fit."""
+    if not isinstance(fit._spec, GenerationsSpec):
+        raise InputError(f"{user} takes a fit of generations, and this is a {fit.model.description.name}.")
+    return fit._spec
+
+
+def carried_into(spec: FisherySpec, fit: Fit, spread: float, stock: str | None) -> DepletionSpec:
+    """A season, with the priors and the target that a `fit` of generations gives."""
+    old = as_generations(fit, "--carry")
+    refuse_unsound(fit, spread)
+    if not isinstance(spec, DepletionSpec):
+        raise InputError("A fit of generations is carried into depletion only. Use that, or give a --prior.")
+    past = posterior_of(fit, old, stock_position(old, stock, "--carry-stock"))
+    return with_past_generations(spec, past, spread, after_record if isinstance(old, RecordSpec) else after_years)
 
 
 def _surveys(
@@ -124,12 +146,12 @@ def generations(
         `recruits_next`, and the series `recruits`, `spawners`, `F`, `F_ratio` and `spawners_ratio`.
 
     Example:
-        The bundled history was simulated with an escapement at MSY of 0.46.
+        In the simulated history, the next year had 1,032 million recruits.
 
         >>> import squidjax as sj
         >>> history, survey = sj.datasets.simulated_history(), sj.datasets.simulated_history_survey()
-        >>> target = sj.generations(history, survey=survey, method="map").summary().loc["escapement_msy"]
-        >>> bool(target["lower"] < 0.46 < target["upper"])
+        >>> forecast = sj.generations(history, survey=survey, method="map").summary().loc["recruits_next"]
+        >>> bool(forecast["lower"] < 1.032e9 < forecast["upper"])
         True
     """
     settings, reading = split({**options, "starts": options.get("starts") or _STARTS})

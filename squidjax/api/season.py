@@ -15,6 +15,7 @@ from squidjax.advice.rule import Rule, read_rule
 from squidjax.api.findings import Advice, Changes, Replay
 from squidjax.api.fishery_tables import check_index, samples_in, saved_index, season_maker
 from squidjax.api.fitted import Fit, Saved, as_fit, run
+from squidjax.api.many_years import as_generations
 from squidjax.api.options import refuse_unknown, refuse_unused, several, surveys_in
 from squidjax.io.catches import Origin, read_all
 from squidjax.io.seasons.effort_plan import EffortPlan, read_plan
@@ -25,7 +26,7 @@ from squidjax.messages import InputError
 from squidjax.models.fishery.catch_effort import FisherySpec
 from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.truncation import current
-from squidjax.models.generations.posterior import as_generations, posterior_of
+from squidjax.models.generations.posterior import posterior_of
 from squidjax.models.generations.target import target_quantiles, why_no_target
 from squidjax.models.protocol import FishedSeason
 from squidjax.models.standardisation.spec import StandardisationSpec
@@ -125,7 +126,7 @@ def _target(fit: Fit, terms: Mapping[str, Any]) -> tuple[float, ...]:
     """Equally likely values of the escapement at MSY. There are none if the rule is another."""
     if "target" in terms:
         past = as_fit(terms["target"])
-        spec = as_generations(past, past._spec, "--target")
+        spec = as_generations(past, "--target")
         why_not = why_no_target(past)
         target = () if why_not else target_quantiles(posterior_of(past, spec).variables["escapement_msy"])
     elif isinstance(fit._spec, DepletionSpec) and terms.keys().isdisjoint({"limit", "escapement"}):

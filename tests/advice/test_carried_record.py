@@ -10,7 +10,7 @@ from many_years import spec_of
 import squidjax as sj
 from squidjax.io.catches import read_fishery
 from squidjax.io.tables.table import ReadOptions
-from squidjax.models.generations.next_season import _after_record
+from squidjax.models.generations.next_season import after_record
 
 RECORD = sj.datasets.simulated_long_record()
 SPAWNERS, RECRUITS, M = 1e7, 1e8, 2 / 12
@@ -27,7 +27,7 @@ def coming(start, end="2009-12-31", record=RECORD, **columns):
     )
     (season,) = read_fishery([rows], ReadOptions(), None, None)
     old = spec_of(record, end=end, year_start=1)
-    return _after_record(SimpleNamespace(variables=variables), old, season, np.random.default_rng(0)), old
+    return after_record(SimpleNamespace(variables=variables), old, season, np.random.default_rng(0)), old
 
 
 def test_a_season_at_the_start_of_the_year_expects_the_survivors_and_then_the_recruits():

@@ -38,7 +38,7 @@ def _changed_by_each(target: Target, centre: np.ndarray, rng: np.random.Generato
 
 
 def separated(target: Target, start: np.ndarray, rng: np.random.Generator) -> Target:
-    """The target with the terms of each block. It is unchanged if blocks share a term, as areas share a survey.
+    """The target with the terms of each block. It is unchanged if blocks share a term.
 
     A block with no free parameter of its own also leaves it unchanged, since a few sets of dates may miss a term.
     """

@@ -1,5 +1,6 @@
 """Carries a fit of many generations into the next season: its recruits, its q and its escapement target."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +11,6 @@ from squidjax.io.seasons.season import Season
 from squidjax.io.units import STEP_DAYS, respelt, words
 from squidjax.messages import InputError, Notice
 from squidjax.models.fishery.carry import widened
-from squidjax.models.fishery.catch_effort import FisherySpec
 from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.expected_recruits import ExpectedRecruits
 from squidjax.models.generations.indices import CPUE
@@ -48,8 +48,8 @@ class _Coming(NamedTuple):
     assumption: str
 
 
-def _refuse_incompatible(spec: FisherySpec, past: Posterior) -> DepletionSpec:
-    if not isinstance(spec, DepletionSpec) or spec.classic or len(spec.stocks) > 1 or spec.has_exponents:
+def _refuse_incompatible(spec: DepletionSpec, past: Posterior) -> None:
+    if spec.classic or len(spec.stocks) > 1 or spec.has_exponents:
         raise InputError(
             "A fit of generations is carried into one season of the default depletion model. Leave out --classic, "
             "--method mle, --free, areas and other seasons; or use --prior."
@@ -61,14 +61,13 @@ def _refuse_incompatible(spec: FisherySpec, past: Posterior) -> DepletionSpec:
             f"The stock is in {past.unit('recruits')} in --carry, and in {unit} here. Give both the same unit of "
             "catch, and give mean weights to both or to neither."
         )
-    return spec
 
 
 def _next_recruits(past: Posterior, rng: np.random.Generator) -> np.ndarray:
     return past.variables["recruits_next"] * rng.lognormal(0.0, past.variables["recruits_next_sd"])
 
 
-def _after_years(past: Posterior, old: YearlySpec, season: Season, rng: np.random.Generator) -> _Coming:
+def after_years(past: Posterior, old: YearlySpec, season: Season, rng: np.random.Generator) -> _Coming:
     """A season belongs to the year in which it starts."""
     ahead = 0
     if season.timeline.calendar == "dated":
@@ -128,7 +127,7 @@ def _survivors_at(start: float, past: Posterior, old: RecordSpec) -> np.ndarray:
     return past.variables["spawners"][:, -1] * np.exp(-M[:, 0] * start) + put_back
 
 
-def _after_record(past: Posterior, old: RecordSpec, season: Season, rng: np.random.Generator) -> _Coming:
+def after_record(past: Posterior, old: RecordSpec, season: Season, rng: np.random.Generator) -> _Coming:
     draws = past.variables
     year = old.steps_in_a_year
     known_start = _start_in_stock_year(old, season)
@@ -203,20 +202,20 @@ def _warnings(past: Posterior, coming: _Coming, season: Season) -> list[Notice]:
     return notices
 
 
-def with_past_generations(given: FisherySpec, past: Posterior, spread: float) -> DepletionSpec:
+def with_past_generations(
+    spec: DepletionSpec, past: Posterior, spread: float, forecast: Callable[..., _Coming]
+) -> DepletionSpec:
     """`spread` is the SD of the change in log q, beyond any drift that the fit has estimated.
+
+    `forecast` is `after_record` or `after_years`.
 
     Only the main fleet's q is carried. The others share its uncertain scale, and this season's CPUE gives their ratios.
     """
-    spec = _refuse_incompatible(given, past)
+    _refuse_incompatible(spec, past)
     season = spec.seasons[0]
     old = past.spec
     rng = np.random.default_rng([past.result.settings.seed, _RANDOM_STREAM])
-    if isinstance(old, RecordSpec):
-        coming = _after_record(past, old, season, rng)
-    else:
-        assert isinstance(old, YearlySpec)
-        coming = _after_years(past, old, season, rng)
+    coming = forecast(past, old, season, rng)
     if "effort" not in season.record.headers or spec.preparation.headings or season.index_errors is not None:
         coming = coming._replace(q=None)
     if coming.years_ahead and coming.q is None:

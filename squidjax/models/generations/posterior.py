@@ -11,7 +11,6 @@ from squidjax.io.units import respelt
 from squidjax.messages import InputError, listing, unknown
 from squidjax.models.forward.from_fit import refuse_unidentified
 from squidjax.models.generations.spec import GenerationsSpec
-from squidjax.models.protocol import Spec
 
 DRAWS = 2000
 
@@ -26,13 +25,6 @@ class Posterior(NamedTuple):
 
     def unit(self, variable: str) -> str:
         return self.result.model.variables[variable].unit
-
-
-def as_generations(result: Result, spec: Spec, user: str) -> GenerationsSpec:
-    """`user` is the command or the option that needs such a fit."""
-    if not isinstance(spec, GenerationsSpec):
-        raise InputError(f"{user} takes a fit of generations, and this is a {result.model.description.name}.")
-    return spec
 
 
 def stock_position(spec: GenerationsSpec, name: str | None, option: str) -> int:
