@@ -16,8 +16,7 @@ S = TypeVar("S", bound=GenerationsSpec)
 _SHORTEST = 5  # years, within the regime and outside it
 _FITTED = 8  # periods
 _RIVAL_WITHIN = 2.0  # in log likelihood
-# The least gain in log likelihood. About one search in twenty reaches it in 30 to 40 years that have no regime.
-_LEAST_GAIN = 6.0
+_LEAST_GAIN = 9.0  # in log likelihood; docs/generations.md says how often chance reaches it
 
 
 def _maximum(spec: GenerationsSpec) -> tuple[float, np.ndarray, np.ndarray]:
