@@ -13,7 +13,7 @@ from jaxtyping import Array
 
 from squidjax.advice.decision import percent
 from squidjax.advice.quantiles import with_interval
-from squidjax.advice.rule import KG_PER_TONNE, amount
+from squidjax.advice.rule import KG_PER_TONNE, amount, check_risk
 from squidjax.dynamics.life_cycle import Generations, rate_for_share, run_generations
 from squidjax.dynamics.recruitment import LifeCycle
 from squidjax.inference.results.result import Result
@@ -182,8 +182,7 @@ def _check(trial: Trial) -> None:
         raise InputError(f"--years is {trial.years}. Give a number from 2 to {_MOST_YEARS}.")
     if not 0 <= trial.error <= _LARGEST_ERROR:
         raise InputError(f"--error is {trial.error}. Give an SD from 0 to {_LARGEST_ERROR:g}, such as 0.3.")
-    if not 0 < trial.risk < 1:
-        raise InputError(f"--risk is {trial.risk}. Give a probability between 0 and 1, such as 0.05.")
+    check_risk(trial.risk)
 
 
 def _sentence(table: pd.DataFrame, risk: float, why_not: str) -> str:

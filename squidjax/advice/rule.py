@@ -108,12 +108,16 @@ def read_quantity(season: Season, given: str | float, option: str) -> Quantity:
     return Quantity("numbers", value * unit.size, "animals")
 
 
+def check_risk(risk: float) -> None:
+    if not 0 < risk < 1:
+        raise InputError(f"--risk is {risk}. Give a probability between 0 and 1, such as 0.05.")
+
+
 def read_rule(
     season: Season, limit: str | float | None, escapement: float | None, risk: float, target: tuple[float, ...] = ()
 ) -> Rule:
     """The rule that the user's options state. Exactly one of `limit`, `escapement` and `target` must be given."""
-    if not 0 < risk < 1:
-        raise InputError(f"--risk is {risk}. Give a probability between 0 and 1, such as 0.05.")
+    check_risk(risk)
     if (limit is not None) + (escapement is not None) + bool(target) != 1:
         raise InputError(
             "Give one rule: the least spawning stock, as in --limit 10000t; the least escapement, as in "

@@ -16,7 +16,7 @@ from squidjax.inference.model import Axes, Datum, Description, Estimation, Evide
 from squidjax.io.units import STEP_DAYS, Unit
 from squidjax.messages import InputError, Notice, listing
 
-_TONNES_PER_KG = 1e-3
+TONNES_PER_KG = 1e-3
 
 
 def lognormal(value: Array, median: Array, sdlog: Array, mask: Array | None = None) -> Observed:
@@ -35,7 +35,7 @@ def geometric_mean(values: np.ndarray) -> float:
 def biomass_unit(unit: Unit, weight_in_kg: bool) -> tuple[float, str]:
     """The factor that turns numbers times weight into the reported biomass, and the name of its unit."""
     if weight_in_kg and unit.kind != "other":
-        return _TONNES_PER_KG, "t"
+        return TONNES_PER_KG, "t"
     weight_unit = "kg" if weight_in_kg else "units of weight"
     return 1.0, f"{unit.name} × {weight_unit}"
 

@@ -108,6 +108,14 @@ def _effort_headings(spec: FisherySpec) -> list[str]:
     return [words(headers[role]) for role in ("effort", "cpue") if role in headers]
 
 
+def other_effort(old_heading: str, new_heading: str) -> Notice:
+    finding = (
+        f"q is carried from effort headed '{old_heading}' to effort headed '{new_heading}'. Unless those are in one "
+        "unit, the stock is wrong by their ratio."
+    )
+    return Notice("effort_unit", finding)
+
+
 def _warnings(spec: FisherySpec, past: Result, old: FisherySpec) -> list[Notice]:
     notices = []
     if (past.estimates("q")["learned"] < MOSTLY_PRIOR).any():
@@ -127,11 +135,7 @@ def _warnings(spec: FisherySpec, past: Result, old: FisherySpec) -> list[Notice]
     if carried_from.calendar == carried_to.calendar == "dated" and carried_from.edges[0] > carried_to.edges[0]:
         notices.append(Notice("hindsight", "q is carried from a later season, so it was not known at the time."))
     if _effort_headings(old) != _effort_headings(spec):
-        finding = (
-            f"q is carried from effort headed '{listing(_effort_headings(old))}' to effort headed "
-            f"'{listing(_effort_headings(spec))}'. Unless those are in one unit, the stock is wrong by their ratio."
-        )
-        notices.append(Notice("effort_unit", finding))
+        notices.append(other_effort(listing(_effort_headings(old)), listing(_effort_headings(spec))))
     return notices
 
 

@@ -10,7 +10,7 @@ from squidjax.dynamics.long_record import arrived
 from squidjax.io.seasons.season import Season
 from squidjax.io.units import STEP_DAYS, respelt, words
 from squidjax.messages import InputError, Notice
-from squidjax.models.fishery.carry import widened
+from squidjax.models.fishery.carry import other_effort, widened
 from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.expected_recruits import ExpectedRecruits
 from squidjax.models.generations.indices import CPUE
@@ -194,11 +194,7 @@ def _warnings(past: Posterior, coming: _Coming, season: Season) -> list[Notice]:
         notices.append(Notice("partly_carried", finding))
     heading = season.record.headers.get("effort", "")
     if coming.q is not None and words(heading) != words(coming.effort):
-        finding = (
-            f"q is carried from effort headed '{coming.effort}' to effort headed '{heading}'. Unless those are in one "
-            "unit, the stock is wrong by their ratio."
-        )
-        notices.append(Notice("effort_unit", finding))
+        notices.append(other_effort(coming.effort, heading))
     return notices
 
 

@@ -18,7 +18,7 @@ from squidjax.io.years.long_record import LongRecord
 from squidjax.io.years.yearly import constant_mortality
 from squidjax.messages import InputError, Notice, count, listing
 from squidjax.models.building import default_priors
-from squidjax.models.building.builder import ModelBuilder, geometric_mean
+from squidjax.models.building.builder import TONNES_PER_KG, ModelBuilder, geometric_mean
 from squidjax.models.generations.calendar import Calendar, find_calendar
 from squidjax.models.generations.declaration import (
     Sizes,
@@ -38,7 +38,6 @@ from squidjax.models.protocol import Prediction
 _YEARLY_M = 2.0
 _LEAST_STOCK = 1e-3  # of a typical year's catch
 _FEWEST_STEPS_A_YEAR = 3
-_TONNES_PER_KG = 1e-3
 _ROUGH_RECRUITS = 4.0  # times the catch: a stock that is large enough for a fit to start from
 _MOST_TAKEN = 0.9  # in one step of a forecast
 
@@ -217,7 +216,7 @@ class RecordSpec(GenerationsSpec):
         fished = np.flatnonzero(grid.catch.any(axis=1))
         recent = np.isin(np.arange(len(self.years)), fished[-RECENT_YEARS:])
         has_weights = not np.isnan(season.weight).all()
-        one_animal = np.nan_to_num(grid.weight) * _TONNES_PER_KG if has_weights else np.ones(grid.catch.shape)
+        one_animal = np.nan_to_num(grid.weight) * TONNES_PER_KG if has_weights else np.ones(grid.catch.shape)
         builder.data |= {"recent": recent * 1.0, "recent_yield": recent[:, None] * one_animal}
 
         spawners = geometric_mean(recruits) * np.exp(-_YEARLY_M)

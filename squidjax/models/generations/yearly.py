@@ -16,7 +16,7 @@ from squidjax.io.evidence.kinds import Survey
 from squidjax.io.years.yearly import YearlyCatch
 from squidjax.messages import InputError, Notice, listing
 from squidjax.models.building import default_priors
-from squidjax.models.building.builder import ModelBuilder, geometric_mean
+from squidjax.models.building.builder import TONNES_PER_KG, ModelBuilder, geometric_mean
 from squidjax.models.building.surveys import check_timings
 from squidjax.models.generations.declaration import (
     Sizes,
@@ -35,7 +35,6 @@ from squidjax.models.protocol import Prediction
 USUAL_M = 0.6  # over the fished part of life, as assumed for Japanese flying squid
 RECENT_YEARS = 5
 _SMOOTHING_YEARS = 2.0
-_TONNES_PER_KG = 1e-3
 _ROUGH_SHARE = float(baranov_catch(1.0, TYPICAL_F.a, USUAL_M))
 
 
@@ -201,7 +200,7 @@ class YearlySpec(GenerationsSpec):
         rough, rough_q = _rough_log_recruits(catch, series)
         builder.data |= {"rough_log_recruits": rough, "rough_log_share": _smooth_log_share(catch, rough)}
         recent_weight = catch.weight[:, -RECENT_YEARS:].mean(axis=1)
-        builder.data["yield_per_animal"] = np.nan_to_num(recent_weight * _TONNES_PER_KG, nan=1.0)
+        builder.data["yield_per_animal"] = np.nan_to_num(recent_weight * TONNES_PER_KG, nan=1.0)
 
         recruits = geometric_mean(np.exp(rough))
         yield_unit = "t" if catch.has_weights else catch.stock_unit

@@ -143,9 +143,8 @@ def place_states(p: YearlyParameters, data: YearlyData, placer: Placer, of_stock
     score = jnp.zeros(len(series))
     if p.log_F_level is not None:
         score = placer.coordinates(placer.positions("log_F_level"))
-    level = jnp.log(
-        jax.nn.softplus(score)
-    )  # log spawners are linear in a high F, and log catch in the log of a low one
+    # Log spawners are linear in a high F, and log catch in the log of a low one.
+    level = jnp.log(jax.nn.softplus(score))
 
     # `rise` is how far log q lies above its rough value, and so the log recruits below theirs.
     given_rise = by_stock(data, jnp.log(p.q / data.rough_q)[:, None])[:, 0] / series
