@@ -26,6 +26,7 @@ LAYERS = [
     "inference",
     "io",
     "home",
+    "sources",
     "limits",
     "messages",
     "dynamics",

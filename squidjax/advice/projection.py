@@ -12,6 +12,7 @@ from squidjax.advice.future import Future
 from squidjax.inference import cache
 from squidjax.inference.model import Model, unpack
 from squidjax.inference.objective import Objective
+from squidjax.inference.programs import Program
 from squidjax.models.protocol import Forecast, Plan, Projects
 
 # Draws and steps are padded to these sizes, so that most projections share compiled code.
@@ -44,7 +45,7 @@ class Projection(NamedTuple):
     unfished_spawners: np.ndarray
 
 
-@jax.jit
+@Program
 def _forecasts(objective: Objective, values: Array, plan: Plan) -> Forecast:
     """The forecast of each draw in `values`. Here `plan.errors` has a leading axis of draws."""
     kernel = cast(Projects, objective.kernel)

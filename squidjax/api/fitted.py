@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -107,7 +108,11 @@ class Fit(Result):
         return self.sensitivity() if self.summary()["value"].notna()[self.model.description.focus] else None
 
     def _page(self, checks: str = "") -> bytes:
-        return page.page(self, self._focus_sensitivity(), self.versions, checks).encode()
+        """The sensitivities are computed on another core while the figures are drawn."""
+        self.summary()  # both need it
+        with ThreadPoolExecutor(1) as pool:
+            sensitivities = pool.submit(self._focus_sensitivity)
+            return page.page(self, sensitivities.result, self.versions, checks).encode()
 
     def _file(self, digests: dict[str, str]) -> bytes:
         """The content of `fit.nc`. With the user's code, the report's sensitivities would be lost, so they are kept."""
@@ -141,12 +146,13 @@ class Fit(Result):
         Returns:
             The folder, which `load` opens.
         """
+        report = self._page()
         frames = export.tables(self)
         if (table := self._focus_sensitivity()) is not None:
             frames["sensitivity"] = table.reset_index().assign(of=self.model.description.focus)
         files = {f"{name}.csv": export.csv(frame) for name, frame in frames.items()}
         digests = {name: folders.digest(content) for name, content in files.items()}
-        files |= {folders.REPORT: self._page(), folders.FIT: self._file(digests)}
+        files |= {folders.REPORT: report, folders.FIT: self._file(digests)}
         folders.write(Path(folder), files)
         return Path(folder)
 

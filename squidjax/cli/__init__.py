@@ -1,11 +1,13 @@
 """The `squidjax` command. Commands import the API only when they run, so that `--help` needs no JAX."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Callable
 
 import typer
 
-from squidjax import __version__
+from squidjax import __version__, sources
 from squidjax.cli import (
     advise,
     changes,
@@ -29,6 +31,8 @@ from squidjax.cli import (
 from squidjax.cli.output import BAD_INPUT
 from squidjax.cli.repeats import CommandThatNotesRepeats
 from squidjax.messages import InputError, printable
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     help="Assess squid and other short-lived stocks. To see an example, run: squidjax demo",
@@ -78,8 +82,17 @@ def _options(
     pass
 
 
+def _take_over_the_process() -> None:
+    """What only a command may do. The libraries make a million objects that last, and collecting them takes seconds."""
+    sources.declare_unpatched()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input gets one message, and no traceback."""
+    if arguments is None:
+        _take_over_the_process()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console's code page may lack the user's letters

@@ -50,11 +50,14 @@ class Filter(NamedTuple):
 
     def updated(self, state: State, error: Array, seen: Array) -> State:
         surprise = error - state.mean
-        noise_variance = self.noise_variance
+        signal = state.variance
+        noise = self.noise_variance
         if self.freedom is not None:
-            z_squared = surprise**2 / (state.variance + noise_variance)
-            noise_variance = noise_variance * (self.freedom + z_squared) / (self.freedom + 1)
-        gain = seen * state.variance / (state.variance + noise_variance)
+            # The weight is multiplied out, since each step of a scan has to wait for its divisions.
+            total = signal + noise
+            signal = signal * total * (self.freedom + 1)
+            noise = noise * (self.freedom * total + surprise**2)
+        gain = seen * signal / (signal + noise)
         return State(state.mean + gain * surprise, state.variance * (1 - gain))
 
     def faded(self, state: State, decay: Array) -> State:

@@ -19,7 +19,7 @@ from squidjax.inference.model import Model
 from squidjax.inference.objective import Objective, start
 from squidjax.inference.precondition import frame_along_ridge
 from squidjax.inference.results.diagnose import ESS_LIMIT, R_HAT_STUCK, Verdict, judge_chains, with_gradient_error
-from squidjax.inference.sample import Chains
+from squidjax.inference.sample import Chains, Tuning, compile_ahead
 from squidjax.inference.settings import Settings
 from squidjax.limits import LIMITS
 
@@ -104,6 +104,13 @@ def start_chains(
         common_step=common_step,
         joint_warmup=has_many_submodels(model),
     )
+
+
+def prepare_sampler(model: Model, settings: Settings) -> None:
+    """Have the sampler compiled while the dates are searched. With submodels, its shape is not known until then."""
+    if model.events and not model.submodels:
+        tuning = Tuning(settings.warmup, model.estimation.dense_mass, joint_warmup=False)
+        compile_ahead(target_of(model, dates.blank_blocks(model)), tuning)
 
 
 def as_rows(by_chain: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import jax
@@ -15,6 +14,7 @@ from squidjax.inference.indexing import take
 from squidjax.inference.kernel import Arrays, Kernel, Observed, Output
 from squidjax.inference.model import Layout, Model, Parameter, fitted_name, unpack
 from squidjax.inference.priors import distribution
+from squidjax.inference.programs import Program
 from squidjax.inference.reparameterise import Placer, Ranges
 from squidjax.inference.scales import FRACTION, POSITIVE, REAL, Bounds, constrain, unconstrain
 
@@ -194,21 +194,29 @@ class Objective:
         densities = [by_variable.get(name, jnp.zeros(length or 1)).ravel() for name, length in self.layout]
         return [take(jnp.concatenate(densities), np.sort(at))]
 
-    def log_terms(self, u: Array) -> list[Array]:
-        """Arrays whose elements add up to minus the energy."""
+    def _log_terms_and_output(self, u: Array) -> tuple[list[Array], Output]:
         values, terms = self._constrain_by_term(u)
         output = self.run(values)
         terms += map(log_likelihood, output.observations.values())
         if output.log_priors or output.log_factors:
             terms += self._kernel_log_priors(output)
             terms += output.log_factors.values()
-        return terms
+        return terms, output
+
+    def log_terms(self, u: Array) -> list[Array]:
+        """Arrays whose elements add up to minus the energy."""
+        return self._log_terms_and_output(u)[0]
+
+    def energy_and_variables(self, u: Array) -> tuple[Array, Arrays]:
+        """Both from one run of the kernel."""
+        terms, output = self._log_terms_and_output(u)
+        total = sum(map(jnp.sum, terms), jnp.zeros(()))
+        return jnp.where(jnp.isfinite(total), -total, jnp.inf), output.quantities
 
     @jax.jit
     def energy(self, u: Array) -> Array:
         """Minus the log posterior density of `u`, or minus the log likelihood where priors are ignored."""
-        total = sum(map(jnp.sum, self.log_terms(u)), jnp.zeros(()))
-        return jnp.where(jnp.isfinite(total), -total, jnp.inf)
+        return self.energy_and_variables(u)[0]
 
 
 def input_gradient(function: Callable[[Objective], Array], objective: Objective) -> Array:
@@ -254,7 +262,7 @@ def unconstrained(model: Model, values: np.ndarray, *, priors: bool) -> np.ndarr
     return np.stack(columns, axis=-1) / units(model, priors=priors)
 
 
-@jax.jit
+@Program
 def values_at(objective: Objective, u: Array) -> Array:
     return objective.constrain(u)[0]
 
@@ -269,8 +277,8 @@ def without_fitted(variables: Arrays, observations: dict[str, Observed]) -> Arra
     return {name: array for name, array in variables.items() if not any(array is own for own in fitted)}
 
 
-@partial(jax.jit, static_argnames="detail")
-def _evaluate(objective: Objective, values: Array, seeds: Array, detail: Detail) -> dict[str, Arrays]:
+@Program
+def _evaluate(objective: Objective, values: Array, seeds: Array, *, detail: Detail) -> dict[str, Arrays]:
     def one(row: tuple[Array, Array]) -> dict[str, Arrays]:
         variables, observations, log_priors, log_factors, _ = objective.run(row[0])
         if detail != "each":

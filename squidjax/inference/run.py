@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from squidjax.inference import autoscale, cache
-from squidjax.inference.attempts import Progress, after_pilot
+from squidjax.inference.attempts import Progress, after_pilot, prepare_sampler
 from squidjax.inference.events import dates
 from squidjax.inference.methods import (
     Fitted,
@@ -74,6 +74,9 @@ def _possible_start(model: Model, values: np.ndarray) -> np.ndarray:
 
 def _fit(model: Model, settings: Settings, progress: Progress) -> Result:
     """The estimates and their diagnostics, with any search for dates."""
+    samples = settings.method == "nuts" and bool(model.free) and not model.estimation.given
+    if samples:
+        prepare_sampler(model, settings)
     searches = dates.search_each(
         model, priors=weighs_dates(model, settings), seed=settings.seed, progress=partial(progress, "Weighing dates")
     )
@@ -84,7 +87,7 @@ def _fit(model: Model, settings: Settings, progress: Progress) -> Result:
     fitted: Fitted
     if model.estimation.given:
         fitted = over_given_draws(model, first)
-    elif settings.method == "nuts" and model.free:
+    elif samples:
         if model.submodels:
             searches, blocks = after_pilot(model, searches, settings, progress)
         else:

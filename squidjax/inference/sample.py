@@ -1,7 +1,6 @@
 """NUTS by NumPyro's functional kernel, compiled once for each shape of model and run in chunks, a thread to a chain."""
 
 import math
-import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -18,6 +17,7 @@ from squidjax.inference.gradient_check import gradient_error
 from squidjax.inference.hierarchy import with_plain_parents
 from squidjax.inference.mass_matrix import inverse_mass_matrix
 from squidjax.inference.objective import CannotEvaluate
+from squidjax.inference.programs import Program, cores
 
 CHUNK = 100
 _RESTARTS = 10
@@ -52,8 +52,8 @@ def _kernel(
     return initialise(z, tuning.warmup, rng_key=key, model_args=(rows,), **options), step
 
 
-@partial(jax.jit, static_argnames="tuning")
-def _initialise(target: StackedTarget, z: Array, rows: Array, key: Array, accept: Array, tuning: Tuning) -> State:
+@Program
+def _initialise(target: StackedTarget, z: Array, rows: Array, key: Array, accept: Array, *, tuning: Tuning) -> State:
     """With dates, the gradient is left at zero for `_advance`, which has the code for it already.
 
     `Chains` then checks it after the first chunk.
@@ -65,8 +65,8 @@ def _initialise(target: StackedTarget, z: Array, rows: Array, key: Array, accept
     return _kernel(energy, z, rows, key, accept, tuning)[0], rows
 
 
-@partial(jax.jit, static_argnames="tuning")
-def _advance(target: StackedTarget, state: State, accept: Array, tuning: Tuning) -> tuple[State, dict[str, Array]]:
+@Program
+def _advance(target: StackedTarget, state: State, accept: Array, *, tuning: Tuning) -> tuple[State, dict[str, Array]]:
     step = _kernel(target.energy, state[0].z, state[1], state[0].rng_key, accept, tuning)[1]
 
     def draw(carry: State, _: None) -> tuple[State, dict[str, Array]]:
@@ -115,7 +115,7 @@ def _with_tuning(states: list[State], covariance: np.ndarray, **others: float) -
         "mass_matrix_sqrt": np.linalg.inv(root),
         "mass_matrix_sqrt_inv": root,
     }
-    common = jax.device_put(matrices | others)
+    common = jax.tree.map(np.asarray, matrices | others)
     return [(state._replace(adapt_state=state.adapt_state._replace(**common)), rows) for state, rows in states]
 
 
@@ -127,8 +127,16 @@ def _with_common_tuning(states: list[State], step_factor: float) -> list[State]:
     return _with_tuning(states, covariance, step_size=step_size)
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def compile_ahead(target: Target, tuning: Tuning) -> None:
+    """Start to compile the sampler for a target of this shape."""
+    stacked = target.stacked()
+    z = np.zeros(len(target.objective.free))
+    rows = np.zeros(len(target.blocks), dtype=int)
+    key = np.zeros(2, dtype=np.uint32)
+    accept = np.float64(1)
+    shapes = _initialise.result_shapes(stacked, z, rows, key, accept, tuning=tuning)
+    state = jax.tree.map(lambda own: np.zeros(own.shape, own.dtype), shapes)
+    _advance.compile_ahead(stacked, state, accept, tuning=tuning)
 
 
 class Chains:
@@ -171,10 +179,9 @@ class Chains:
         rows = self._random_rows(rng)
         for spread in widest * 0.7 ** np.arange(30):
             z = self._centre + spread * rng.uniform(-1, 1, len(self._centre))
-            state = _initialise(self._target, z, rows, key, self._accept, self._tuning)
+            state = _initialise(self._target, z, rows, key, self._accept, tuning=self._tuning)
             if np.isfinite(np.append(state[0].z_grad, state[0].potential_energy)).all():
-                # Weak types in a first state would compile the sampler a second time.
-                return jax.device_put(jax.tree.map(np.asarray, state))
+                return state
         raise CannotEvaluate
 
     def _first_chunk(self, chain: int) -> tuple[State, dict[str, Array]]:
@@ -182,7 +189,7 @@ class Chains:
         rng = np.random.default_rng([self._seed, 5, chain])
         start = self._states[chain]
         for restart in range(1, _RESTARTS + 1):
-            state, chunk = _advance(self._target, start, self._accept, self._tuning)
+            state, chunk = _advance(self._target, start, self._accept, tuning=self._tuning)
             if np.isfinite(state[0].z_grad).all():
                 return state, chunk
             start = self._first_state(rng, widest=0.5**restart)
@@ -194,7 +201,7 @@ class Chains:
         def energies(state: State, points: np.ndarray) -> np.ndarray:
             rows = np.asarray(state[1])
             key = np.asarray(state[0].rng_key)
-            found = [_initialise(self._target, z, rows, key, self._accept, self._tuning) for z in points]
+            found = [_initialise(self._target, z, rows, key, self._accept, tuning=self._tuning) for z in points]
             return np.array([start.potential_energy for start, _ in found])
 
         return max(
@@ -209,10 +216,12 @@ class Chains:
         def advance(chain: int, chunks: int) -> None:
             while len(self._chunks[chain]) < chunks and not stop.is_set():
                 if self._chunks[chain]:
-                    self._states[chain], chunk = _advance(self._target, self._states[chain], self._accept, self._tuning)
+                    self._states[chain], chunk = _advance(
+                        self._target, self._states[chain], self._accept, tuning=self._tuning
+                    )
                 else:
                     self._states[chain], chunk = self._first_chunk(chain)
-                self._chunks[chain].append(jax.device_get(chunk))
+                self._chunks[chain].append(chunk)
 
         advance(0, 1)  # compile here, so that the threads do not each do it
         with ThreadPoolExecutor(min(cores(), len(self._states))) as pool:

@@ -4,7 +4,7 @@ import base64
 import hashlib
 import inspect
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,8 @@ from squidjax.inference.results.result import Result, summarised
 from squidjax.messages import number
 from squidjax.report import export, wording
 from squidjax.report.document import Document, Section
+
+Sensitivity = Callable[[], pd.DataFrame | None]  # waits for the table, which may still be being computed
 
 MARK = '<meta name="generator" content="squidjax">'  # by which a report is known as ours to replace
 _WITHOUT_ORDER = ("area", "q_covariate", "stock")  # dimensions whose last element is not special
@@ -91,7 +93,22 @@ def fragment(result: Result) -> str:
     return _templates.get_template("notebook.html").render(_context(result))
 
 
-def _sections(result: Result, sensitivity: pd.DataFrame | None) -> list[Section]:
+def _sensitivity_section(result: Result, sensitivity: pd.DataFrame | None) -> Iterator[Section]:
+    from squidjax.report.figures import fit as figures
+
+    if sensitivity is not None and not (leading := wording.leading(result, sensitivity)).empty:
+        focus = result.model.description.focus
+        yield Section(
+            f"What {focus} depends on",
+            [wording.sensitivity_caption(result, focus)],
+            wording.sensitivities(leading),
+            partial(figures.elasticities, leading, focus),
+            folded=True,
+        )
+
+
+def _sections(result: Result, sensitivity: Sensitivity) -> Iterator[Section]:
+    """Each is drawn before the next is asked for, so the `sensitivity` is needed only near the end."""
     from squidjax.report.figures import fit as figures
 
     model = result.model
@@ -106,17 +123,10 @@ def _sections(result: Result, sensitivity: pd.DataFrame | None) -> list[Section]
     for name in drawn:
         caption = inspect.getdoc(own_figures[name]) or ""
         sections.append(Section(titles[name], [caption], draw=partial(drawn.__getitem__, name)))
-    if sensitivity is not None and not (leading := wording.leading(result, sensitivity)).empty:
-        focus = model.description.focus
-        section = Section(
-            f"What {focus} depends on",
-            [wording.sensitivity_caption(result, focus)],
-            wording.sensitivities(leading),
-            partial(figures.elasticities, leading, focus),
-            folded=True,
-        )
-        sections.insert(-1 if "traces" in drawn else len(sections), section)
-    return sections
+    position = len(sections) - ("traces" in drawn)
+    yield from sections[:position]
+    yield from _sensitivity_section(result, sensitivity())
+    yield from sections[position:]
 
 
 def _on_cards(model: Model, name: str) -> list[int]:
@@ -162,7 +172,7 @@ def _glossary(result: Result) -> dict[str, str]:
     return {name: model.variables[name].about for name in names if model.variables[name].about != name}
 
 
-def page(result: Result, sensitivity: pd.DataFrame | None, versions: dict[str, str], checks: str = "") -> str:
+def page(result: Result, sensitivity: Sensitivity, versions: dict[str, str], checks: str = "") -> str:
     return _templates.get_template("report.html").render(
         _context(result),
         title=result.model.description.title,

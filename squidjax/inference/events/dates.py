@@ -10,7 +10,7 @@ import xarray as xr
 from squidjax.inference.events.adapt import rows_with
 from squidjax.inference.events.kinds import ABSENT
 from squidjax.inference.events.mixture import Block, symmetric_root
-from squidjax.inference.events.search import Candidates, search
+from squidjax.inference.events.search import ROWS, Candidates, search
 from squidjax.inference.model import Model, Submodel
 from squidjax.inference.priors import Prior
 
@@ -85,6 +85,14 @@ def blocks(model: Model, searches: Searches) -> tuple[Block, ...]:
             )
         )
     return tuple(built)
+
+
+def blank_blocks(model: Model) -> tuple[Block, ...]:
+    """Of the shape that `blocks` will give, for a model with events and no submodels."""
+    slots = tuple(model.positions(slot for events in model.events for slot in events.slots).tolist())
+    size = len(model.free)
+    arrays = (np.zeros((ROWS, *shape)) for shape in ((len(slots),), (size,), (size, size), ()))
+    return (Block(slots, tuple(range(size)), *arrays),)
 
 
 def settle(model: Model, searches: Searches) -> tuple[Model, np.ndarray]:

@@ -11,7 +11,7 @@ from jax import Array
 
 from squidjax.inference.gradient_check import gradient_error_near
 from squidjax.inference.objective import Objective
-from squidjax.inference.sample import cores
+from squidjax.inference.programs import Program, cores
 from squidjax.inference.surface import REACH
 
 _BATCH = 48
@@ -35,12 +35,16 @@ def _tolerance(behind: Array) -> Array:
 
 
 def _descend(objective: Objective, u: Array, inverse: Array, centre: Array, best: Array) -> tuple[Array, ...]:
-    """BFGS with backtracking, from a guess at the `inverse` Hessian. Its first pass only evaluates `u`."""
+    """BFGS with backtracking, from a guess at the `inverse` Hessian. Its first pass only evaluates `u`.
+
+    With an `inverse` of zero, it therefore gives the energy and the gradient at `u`.
+    """
 
     def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
         u, energy, gradient, inverse, length, n = state
         move = -(inverse * gradient).sum(axis=1)
-        trial = jnp.clip(u + length * move / jnp.maximum(1, jnp.abs(move).max() / 1.5), centre - REACH, centre + REACH)
+        trial = u + length * move / jnp.maximum(1, jnp.abs(move).max() / 1.5)
+        trial = jnp.where(n == 0, u, jnp.clip(trial, centre - REACH, centre + REACH))
         found, slope = jax.value_and_grad(objective.energy)(trial)
         s = trial - u
         y = slope - gradient
@@ -61,7 +65,25 @@ def _descend(objective: Objective, u: Array, inverse: Array, centre: Array, best
     return jax.lax.while_loop(going, step, first)[:4]
 
 
-@jax.jit
+def _mode_and_hessian(objective: Objective, u: Array, inverse: Array, centre: Array, best: Array) -> tuple[Array, ...]:
+    """What `_descend` gives, and the Hessian there.
+
+    The first pass descends, and each later one only evaluates a nudged point. So the gradient is compiled once.
+    """
+
+    def visit(mode: tuple[Array, ...], nudge: Array) -> tuple[tuple[Array, ...], Array]:
+        is_first = ~nudge.any()
+        found = _descend(objective, mode[0] + nudge, jnp.where(is_first, inverse, 0.0), centre, best)
+        mode = tuple(jnp.where(is_first, new, old) for new, old in zip(found, mode, strict=True))
+        _, energy, gradient, _ = found
+        return mode, jnp.where(jnp.isfinite(energy), gradient, jnp.nan)
+
+    start = jnp.clip(u, centre - REACH, centre + REACH), jnp.zeros(()), jnp.zeros_like(u), inverse
+    mode, gradients = jax.lax.scan(visit, start, _NUDGE * np.eye(len(u) + 1, len(u), k=-1))
+    return *mode, (gradients[1:] - gradients[0]) / _NUDGE
+
+
+@Program
 def _fit_rows(objective: Objective, rows: tuple[Array, ...], n: Array, centre: Array, best: Array) -> tuple[Array, ...]:
     """The first `n` rows' modes, energies, gradients and Hessians. A row that `follows` starts at the last one's."""
 
@@ -70,9 +92,9 @@ def _fit_rows(objective: Objective, rows: tuple[Array, ...], n: Array, centre: A
         own = replace(objective, values=values)
         # Far out, a slope is too slight to bring a parameter back.
         u = jnp.where(follows, jnp.where(jnp.abs(last[0] - u) < 3, last[0], u), u)
-        u, energy, gradient, inverse = _descend(own, u, jnp.where(follows, last[1], inverse), centre, best)
-        nudged = jax.lax.map(jax.grad(own.energy), u + _NUDGE * jnp.eye(len(u)))
-        return (u, inverse), (u, energy, gradient, (nudged - gradient) / _NUDGE)
+        inverse = jnp.where(follows, last[1], inverse)
+        u, energy, gradient, inverse, hessian = _mode_and_hessian(own, u, inverse, centre, best)
+        return (u, inverse), (u, energy, gradient, hessian)
 
     def step(at: Array, carry: tuple) -> tuple:
         last, found = fit(carry[0], tuple(column[at] for column in rows))
@@ -109,7 +131,6 @@ def search_gradient_error(objective: Objective, values: np.ndarray, mode: np.nda
 
     def evaluate(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         n, size = points.shape
-        # With an inverse Hessian of zero, the descent evaluates each point and takes no step.
         rows = np.tile(values, (n, 1)), points, np.zeros((n, size, size)), np.zeros(n, dtype=bool)
         _, energy, gradient, *_ = _in_batches(objective, rows, centre, np.inf)
         return energy, gradient

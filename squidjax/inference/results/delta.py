@@ -1,7 +1,5 @@
 """Standard errors at an optimum by the delta method, and no value at all for what the data leave open."""
 
-from functools import partial
-
 import jax
 import numpy as np
 from jax import Array
@@ -10,6 +8,7 @@ from squidjax.inference.kernel import Arrays
 from squidjax.inference.model import Model
 from squidjax.inference.objective import Objective, evaluate, parameter_values, trim, without_fitted
 from squidjax.inference.optimise import Optimum
+from squidjax.inference.programs import Program
 from squidjax.inference.scales import stretch
 
 # `least` and `most` are the extremes over the optimum and the outlying points. An interval that they escape has no end.
@@ -18,8 +17,8 @@ STATISTICS = ["value", "se", "learned", "least", "most"]
 _MODEST = 0.25
 
 
-@partial(jax.jit, static_argnames="with_fitted")
-def _linearise(objective: Objective, u: Array, with_fitted: bool) -> tuple[Arrays, Array]:
+@Program
+def _linearise(objective: Objective, u: Array, *, with_fitted: bool) -> tuple[Arrays, Array]:
     """Every variable's Jacobian, and the curvature of the prior."""
 
     def variables(u: Array) -> Arrays:
@@ -33,7 +32,9 @@ def delta_method(model: Model, optimum: Optimum, *, priors: bool) -> dict[str, n
     """Each variable's `STATISTICS`, stacked; all NaN where it is not identified."""
     points = parameter_values(model, np.vstack([optimum.u, optimum.outlying, optimum.alternatives]), priors=priors)
     objective = Objective.of(model, priors=priors)
-    jacobians, prior_curvature = jax.device_get(_linearise(objective, optimum.u, model.estimation.keeps_observations))
+    jacobians, prior_curvature = jax.device_get(
+        _linearise(objective, optimum.u, with_fitted=model.estimation.keeps_observations)
+    )
     stats = {}
     for name, values in evaluate(model, points, detail="none")["variables"].items():
         value = values[0]

@@ -1,7 +1,6 @@
 """What a number rests on: its derivative to each datum, fixed value, prior and estimated parameter."""
 
 from dataclasses import replace
-from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -21,6 +20,7 @@ from squidjax.inference.objective import (
     units,
 )
 from squidjax.inference.priors import ARGUMENTS
+from squidjax.inference.programs import Program
 from squidjax.inference.random_effects import MarginalSurface
 from squidjax.inference.results.result import Result
 from squidjax.inference.scales import stretch
@@ -31,9 +31,9 @@ _BATCHES = 20  # of successive draws, for Monte Carlo errors
 _NUDGE = 1e-4  # for a central difference of exact gradients
 
 
-@partial(jax.jit, static_argnames="variable")
+@Program
 def _through_optimum(
-    objective: Objective, u: Array, covariance: Array, variable: str, at: Array
+    objective: Objective, u: Array, covariance: Array, at: Array, *, variable: str
 ) -> tuple[Array, Array]:
     """The implicit function theorem: the optimum moves by -H^-1 times the change in the objective's gradient."""
 
@@ -48,8 +48,8 @@ def _through_optimum(
     return input_gradient(moved, objective), shift
 
 
-@partial(jax.jit, static_argnames="variable")
-def _through_posterior(objective: Objective, draws: tuple[Array, ...], variable: str, at: Array) -> Array:
+@Program
+def _through_posterior(objective: Objective, draws: tuple[Array, ...], at: Array, *, variable: str) -> Array:
     """dE[g]/dx = E[dg/dx] + Cov(g, d log p/dx).
 
     Each draw has `u`, the parameters' values for the sake of its dates, and the weights of those two terms.
@@ -59,7 +59,8 @@ def _through_posterior(objective: Objective, draws: tuple[Array, ...], variable:
         u, values, slope, excess = draw
 
         def term(objective: Objective) -> Array:
-            return slope * objective.variables(u)[variable][tuple(at)] - excess * objective.energy(u)
+            energy, variables = objective.energy_and_variables(u)
+            return slope * variables[variable][tuple(at)] - excess * energy
 
         return total + input_gradient(term, replace(objective, values=values)), None
 
@@ -129,7 +130,8 @@ def _of_posterior_mean(
         excess = x - level
     at = _index(model, variable, element)
     batches = [
-        _through_posterior(objective, batch, variable, at) for batch in zip(u, every, slope, excess, strict=True)
+        _through_posterior(objective, batch, at, variable=variable)
+        for batch in zip(u, every, slope, excess, strict=True)
     ]
     # For an estimated parameter, the regression of the quantity on it, at the centre of its draws.
     own = unconstrained(model, every, priors=True)
@@ -146,8 +148,8 @@ def _through_marginal_optimum(
     """As `_through_optimum`, in two parts: the random effects follow the inputs, and so does the marginal optimum."""
     surface = MarginalSurface(objective, model.integrated, u)
     optimum = u[surface.optimised]
-    with_parameters_held, _ = _through_optimum(objective, u, surface.tangents(optimum)[1], variable, at)
-    _, shift = _through_optimum(objective, u, covariance, variable, at)
+    with_parameters_held, _ = _through_optimum(objective, u, surface.tangents(optimum)[1], at, variable=variable)
+    _, shift = _through_optimum(objective, u, covariance, at, variable=variable)
     direction = np.asarray(shift)[surface.optimised]
     if not direction.any():
         return np.asarray(with_parameters_held), shift
@@ -170,7 +172,7 @@ def _of_optimum(
     if model.integrated.any():
         direct, shift = _through_marginal_optimum(model, objective, u, covariance, variable, at)
     else:
-        direct, shift = _through_optimum(objective, u, covariance, variable, at)
+        direct, shift = _through_optimum(objective, u, covariance, at, variable=variable)
     spread = _at(result, u)[1] * np.diag(covariance)
     derivative = np.append(direct, np.asarray(shift) / np.where(spread > 0, spread, np.nan))
     values = result.summary()["value"].reindex([p.name for p in model.free]).to_numpy()

@@ -16,7 +16,7 @@ LOG_ERRORS = ("lognormal", "student-t")  # those that apply to the log of the ca
 ZEROS = ("censor", "ignore")
 STATE_SPACE = "state-space"
 CORRELATIONS = (STATE_SPACE, "ar1", "none")
-DEGREES_OF_FREEDOM = 4.0  # of Student's t; `_log_cdf_t4` holds for this value only
+DEGREES_OF_FREEDOM = 4.0  # of Student's t; `density_t4` and `cdf_t4` hold for this value only
 
 
 def mean_correction(sd_log: Array) -> Array:
@@ -24,10 +24,15 @@ def mean_correction(sd_log: Array) -> Array:
     return sd_log**2 / 2
 
 
-def _log_cdf_t4(x: Array) -> Array:
-    """The log CDF of Student's t on 4 degrees of freedom, written so that the lower tail keeps its precision."""
+def density_t4(x: Array) -> Array:
+    """The density of Student's t on 4 degrees of freedom."""
+    return 12 * jax.lax.rsqrt(4 + x**2) ** 5
+
+
+def cdf_t4(x: Array) -> Array:
+    """The CDF of Student's t on 4 degrees of freedom, written so that the lower tail keeps its precision."""
     root = jnp.sqrt(4 + x**2)
-    return 2 * jnp.log(4 / (root * (root - x))) + jnp.log((2 - x / root) / 4)
+    return (4 / (root * (root - x))) ** 2 * (2 - x / root) / 4
 
 
 def steps_first(*arrays: Array) -> list[Array]:
@@ -121,7 +126,7 @@ class Errors(dist.Distribution):
         density = self._standard().log_prob(z) - jnp.log(sigma) + log_jacobian
         if self.limit is None or uncensored is True:
             return density
-        log_cdf = _log_cdf_t4(z) if self.kind == "student-t" else log_ndtr(z)
+        log_cdf = jnp.log(cdf_t4(z)) if self.kind == "student-t" else log_ndtr(z)
         return jnp.where(uncensored, density, log_cdf)
 
     def _draw_errors(self, key: jax.Array, threshold: Array) -> Array:

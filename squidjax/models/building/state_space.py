@@ -2,12 +2,18 @@
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.scipy.stats import norm
 
 from squidjax.dynamics.availability import Filter, State
-from squidjax.models.building.likelihoods import DEGREES_OF_FREEDOM, Errors, OneStepAhead, steps_first
+from squidjax.models.building.likelihoods import (
+    DEGREES_OF_FREEDOM,
+    Errors,
+    OneStepAhead,
+    cdf_t4,
+    density_t4,
+    steps_first,
+)
 
 # A bad step, such as a day of storm, has a catch far below what was predicted. Real CPUE has no such high days.
 _BAD_STEP_PROBABILITY = 0.01
@@ -68,13 +74,16 @@ class StateSpaceErrors(Errors):
     def log_density(
         self, error: Array, sigma: Array, uncensored: Array | bool, log_jacobian: Array | float = 0.0
     ) -> Array:
-        if_usual = super().log_density(error, sigma, uncensored, log_jacobian)
         if self.kind != "student-t":
-            return if_usual
-        if_bad = norm.logpdf(error, _BAD_STEP_MEAN, _BAD_STEP_SD) + log_jacobian
+            return super().log_density(error, sigma, uncensored, log_jacobian)
+        # The tails of t are too heavy to underflow, so the two are mixed before the one logarithm is taken.
+        if_usual = density_t4(error / sigma) / sigma
+        if_bad = norm.pdf(error, _BAD_STEP_MEAN, _BAD_STEP_SD)
         if self.limit is not None:
-            if_bad = jnp.where(uncensored, if_bad, norm.logcdf(error, _BAD_STEP_MEAN, _BAD_STEP_SD))
-        return jnp.logaddexp(if_usual + np.log1p(-_BAD_STEP_PROBABILITY), if_bad + np.log(_BAD_STEP_PROBABILITY))
+            if_usual = jnp.where(uncensored, if_usual, cdf_t4(error / sigma))
+            if_bad = jnp.where(uncensored, if_bad, norm.cdf(error, _BAD_STEP_MEAN, _BAD_STEP_SD))
+            log_jacobian = jnp.where(uncensored, log_jacobian, 0.0)
+        return jnp.log((1 - _BAD_STEP_PROBABILITY) * if_usual + _BAD_STEP_PROBABILITY * if_bad) + log_jacobian
 
     def one_step_ahead(self, value: Array) -> OneStepAhead:
         _, at_each_step = self._filter().predicted(*self._series(value))

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from squidjax.dynamics import depletion
+from squidjax.dynamics.arrays import running_total
 from squidjax.inference.events.kinds import ABSENT
 from squidjax.inference.kernel import Arrays, Observed, Output
 from squidjax.inference.reparameterise import Placer
@@ -55,12 +56,15 @@ class SizedEvents(NamedTuple):
     def spread(self, fishing: FishingData, time: Array) -> Float[Array, "season slot step"]:
         """The share of each event that falls on each step, if it decays with this mean `time` until the data end."""
         steps = fishing.duration.shape[1]
-        first = jnp.sum(fishing.elapsed[:, None] * self.falls_on(steps), axis=2, keepdims=True)
+        rate = 1 / jnp.maximum(time, _SHORTEST_ARRIVAL)
+        elapsed = fishing.elapsed[:, None]
+        duration = fishing.duration[:, None]
+        first = jnp.sum(elapsed * self.falls_on(steps), axis=2, keepdims=True)
         has_begun = self.step[..., None] <= jnp.arange(steps)
-        since_first = jnp.where(has_begun, (fishing.elapsed + fishing.duration)[:, None] - first, 0.0)
-        by_end_of_step = -jnp.expm1(-since_first / jnp.maximum(time, _SHORTEST_ARRIVAL))
-        in_all = jnp.where(has_begun[..., -1:], by_end_of_step[..., -1:], 1.0)
-        return jnp.diff(by_end_of_step, axis=2, prepend=0.0) / in_all
+        since_first = jnp.where(has_begun, elapsed - first, 0.0)
+        still_to_come = has_begun * jnp.exp(-rate * since_first)
+        in_all = -jnp.expm1(-rate * (since_first + duration)[..., -1:])
+        return still_to_come * -jnp.expm1(-rate * duration) / jnp.where(has_begun[..., -1:], in_all, 1.0)
 
     def reported(self) -> Array:
         """The sizes as one vector, with 0 for the events that do not happen."""
@@ -153,8 +157,8 @@ def _place_spread_pulses(
     present at the start of the season.
     """
     seasons, slots, steps = shares.shape
-    arrived = jnp.cumsum(shares, axis=2)
-    shortfall = jnp.cumsum(needed, axis=1) - N0[:, None]
+    arrived = running_total(shares)
+    shortfall = running_total(needed) - N0[:, None]
     has_begun = pulse_steps[..., None] <= jnp.arange(steps)
     for slot in range(slots):
         happens = pulse_steps[:, slot] < ABSENT
@@ -265,7 +269,7 @@ class DepletionKernel(TypedKernel[DepletionParameters, DepletionData]):
         # Minus the log of the share of those present at the start that would be left at each step with no fishing.
         loss = mortality_before_step(stock, stock_data)
         if p.exits is not None:
-            loss -= jnp.cumsum(jnp.log1p(-p.exits.by_step(len(steps))), axis=1)
+            loss -= running_total(jnp.log1p(-p.exits.by_step(len(steps))))
         # `needed` and `supply` count animals as if they had been present at the start of the season.
         needed = stock_data.fishing.catch.sum(axis=2) * jnp.exp(M / 2 + loss)
         scale = stock_implied_by_cpue(stock, stock_data)

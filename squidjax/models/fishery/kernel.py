@@ -127,7 +127,9 @@ def mortality_before_step(p: StockParameters, data: StockData) -> Float[Array, "
 
 def survival_to_end(p: StockParameters, data: StockData) -> Float[Array, "season step"]:
     """The share of the animals at the start of each step that natural mortality leaves at the end of the season."""
-    return jnp.exp(-jnp.cumsum(mortality_in_step(p, data)[:, ::-1], axis=1)[:, ::-1])
+    before = mortality_before_step(p, data)
+    in_all = (before + mortality_in_step(p, data))[:, -1:]
+    return jnp.exp(before - in_all)
 
 
 def future_mortality(p: StockParameters, data: StockData, plan: Plan) -> Float[Array, ""]:
