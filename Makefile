@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint test-lowest test-newest benchmark forecasts calibration pooling recovery correlation closed-loop misfit logbook-rows generations recruit-forecasts gradients pictures
+.PHONY: demo app test lint test-lowest test-newest benchmark forecasts calibration pooling recovery correlation closed-loop misfit logbook-rows generations recruit-forecasts gradients pictures
 
 demo: $(VENV)/.run
 	$(BIN)/squidjax demo
+
+app: $(VENV)/.app
+	$(BIN)/squidjax app $(ARGS)
 
 test: lint
 	$(BIN)/pytest -n auto --maxprocesses 4 -m compiler
@@ -32,6 +35,10 @@ $(VENV)/.run: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "squidjax needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.app: $(VENV)/.run
+	$(BIN)/pip install --quiet --editable '.[app]'
 	@touch $@
 
 $(VENV)/.dev: $(VENV)/.run

@@ -15,6 +15,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     "__main__",
     "cli",
+    "app",
     "api",
     "datasets",
     "report",
@@ -47,7 +48,7 @@ def test_imports_run_down_the_layers():
         layer = path.relative_to(ROOT / "squidjax").parts[0].removesuffix(".py")
         if layer != "__init__":
             used = {name.partition(".")[2].partition(".")[0] for name in imports(path) if name.startswith("squidjax")}
-            allowed = {*LAYERS[LAYERS.index(layer) :], "__version__"} | ({""} if layer == "cli" else set())
+            allowed = {*LAYERS[LAYERS.index(layer) :], "__version__"} | ({""} if layer in ("cli", "app") else set())
             assert used <= allowed - ({"io", "dynamics"} if layer == "inference" else set()), path
 
 

@@ -15,7 +15,7 @@ from squidjax.advice.quota import Allowance, catch_options, largest_catch, large
 from squidjax.advice.rule import Rule
 from squidjax.advice.survey_value import SurveyValue, survey_value
 from squidjax.advice.what_if import what_if
-from squidjax.inference.objective import evaluate
+from squidjax.inference.results.draws import variable_at
 from squidjax.inference.results.result import Result
 from squidjax.messages import InputError, Notice
 
@@ -136,7 +136,7 @@ def _closures_at(adviser: Adviser, multiplier: float) -> pd.DataFrame:
 def _estimated_stock(adviser: Adviser) -> np.ndarray:
     """The stock at the start of each past step of the season, by draw."""
     history = adviser.future.past.history
-    all_seasons = evaluate(adviser.result.model, adviser.draws)["variables"][history.stock]
+    all_seasons = variable_at(adviser.result, adviser.draws, history.stock)
     this_season = all_seasons[:, history.first : history.first + history.length]
     return adviser.in_reported_unit(this_season, adviser.season.weight)
 

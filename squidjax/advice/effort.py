@@ -1,5 +1,6 @@
 """The effort that is assumed for the rest of a season: the recent mean, or the user's plan."""
 
+import numbers
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from squidjax.messages import InputError, Notice, count, listing, number, unknow
 from squidjax.models.protocol import FishedSeason
 
 _FEWEST_RECENT_STEPS = 3
+_LARGEST_FACTOR = 100
 _SUSPICIOUS_RATIO = 3  # a plan so many times above or below recent effort may be in another unit
 
 
@@ -86,6 +88,16 @@ def _standardised_per_nominal(past: FishedSeason, steps: int) -> np.ndarray:
         if len(rows):
             ratios[fleet] = past.effort[rows, fleet].sum() / nominal[rows, fleet].sum()
     return ratios
+
+
+def scaled(effort: FutureEffort, factor: float) -> FutureEffort:
+    if not (isinstance(factor, numbers.Real) and 0 < factor <= _LARGEST_FACTOR):
+        raise InputError(f"--scale-effort is {factor}. Give a number above 0 and up to {_LARGEST_FACTOR}, such as 0.8.")
+    if factor == 1:
+        return effort
+    basis = effort.assumption[0].lower() + effort.assumption[1:]
+    assumption = f"Effort is {factor:g} times this baseline, and that is what 1× means here: {basis}"
+    return effort._replace(effort=effort.effort * factor, assumption=assumption)
 
 
 def with_areas_closed(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from squidjax.advice.covariates import future_covariates
-from squidjax.advice.effort import future_effort, recent_steps, with_areas_closed
+from squidjax.advice.effort import future_effort, recent_steps, scaled, with_areas_closed
 from squidjax.advice.rule import amount
 from squidjax.advice.weights import future_weights
 from squidjax.io.seasons.effort_plan import EffortPlan
@@ -32,6 +32,7 @@ class Outlook:
         pulses: The size of each arrival that is still to come, by its date.
         covariates: The value that a covariate of catchability will have, by its heading.
         close: The last day of fishing in an area, by its name. None closes it now.
+        scale_effort: The multiple of recent or planned effort that there will be.
     """
 
     until: str | None = None
@@ -42,6 +43,7 @@ class Outlook:
     pulses: Mapping[str, str] = field(default_factory=dict)
     covariates: Mapping[str, float] = field(default_factory=dict)
     close: Mapping[str, str | None] = field(default_factory=dict)
+    scale_effort: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -163,7 +165,8 @@ def build_future(past: FishedSeason, outlook: Outlook, plan: EffortPlan | None =
     to_spawning = _steps_to_spawning(season.timeline, to_fish, outlook.spawning)
     elapsed = np.concatenate([[0.0], to_fish.duration.cumsum(), [to_spawning.duration.sum()]])
 
-    effort = with_areas_closed(future_effort(past, recent, to_fish, plan), past, to_fish, outlook.close)
+    effort = scaled(future_effort(past, recent, to_fish, plan), outlook.scale_effort)
+    effort = with_areas_closed(effort, past, to_fish, outlook.close)
     covariates = future_covariates(past, len(recent), to_fish, plan, outlook.covariates)
     arrivals = _arrivals(past, to_fish, outlook.pulses)
     weights = future_weights(past, len(recent), elapsed, outlook.weight, outlook.growth)

@@ -10,9 +10,10 @@ from jax import Array
 
 from squidjax.advice.future import Future
 from squidjax.inference import cache
+from squidjax.inference.compiled import Compiled
 from squidjax.inference.model import Model, unpack
 from squidjax.inference.objective import Objective
-from squidjax.inference.programs import Program
+from squidjax.inference.threads import on_all_cores
 from squidjax.models.protocol import Forecast, Plan, Projects
 
 # Draws and steps are padded to these sizes, so that most projections share compiled code.
@@ -45,7 +46,7 @@ class Projection(NamedTuple):
     unfished_spawners: np.ndarray
 
 
-@Program
+@Compiled
 def _forecasts(objective: Objective, values: Array, plan: Plan) -> Forecast:
     """The forecast of each draw in `values`. Here `plan.errors` has a leading axis of draws."""
     kernel = cast(Projects, objective.kernel)
@@ -94,13 +95,15 @@ def _forecast_all(model: Model, values: np.ndarray, future: Future, effort: np.n
         "arrival_shares": _padded(future.arrival_shares),
         "covariates": None if future.covariates is None else _padded(future.covariates),
     }
-    batches = []
-    for first in range(0, len(values), _DRAWS_PER_BATCH):
+
+    def forecast_from(first: int) -> Forecast:
         draws = values[first : first + _DRAWS_PER_BATCH]
         full_batch = np.resize(draws, (_DRAWS_PER_BATCH, draws.shape[1]))
         rng = np.random.default_rng([seed, _RANDOM_STREAM, first])
         errors: Any = _draw_errors(rng, steps, fleets, future.past.heavy_tails)
-        batches.append(_forecasts(objective, full_batch, Plan(errors=errors, **shared)))
+        return _forecasts(objective, full_batch, Plan(errors=errors, **shared))
+
+    batches = on_all_cores(forecast_from, range(0, len(values), _DRAWS_PER_BATCH))
     return jax.tree.map(lambda *arrays: np.concatenate(arrays)[: len(values)], *batches)
 
 

@@ -10,6 +10,7 @@ from squidjax.api.logbooks import standardise
 from squidjax.api.many_years import generations
 from squidjax.api.options import OPTIONS_DOC
 from squidjax.api.papers import reproduce, simulate
+from squidjax.api.previews import preview, read_headings
 from squidjax.api.season import TERMS_DOC, advise, changes, replay, update
 from squidjax.io.evidence.kinds import Decline
 from squidjax.models.custom.projection import Project
@@ -37,6 +38,8 @@ __all__ = [
     "load",
     "maturity",
     "migration",
+    "preview",
+    "read_headings",
     "read_season",
     "regress",
     "replay",

@@ -10,6 +10,7 @@ from squidjax.api.options import several
 from squidjax.checks.checklist import checklist
 from squidjax.checks.compare import compare as compare_results
 from squidjax.report import terminal
+from squidjax.report.terminal import ShowProgress
 from squidjax.study import Study
 
 
@@ -21,7 +22,7 @@ def check(
     replicates: int = 40,
     scheduler: Any = None,
     keep: str | os.PathLike[str] | None = None,
-    progress: bool = True,
+    progress: ShowProgress = True,
 ) -> Checklist:
     """Run the standard diagnostics on a fit. Each check passes, warns or fails, and says what to do next.
 
@@ -44,7 +45,8 @@ def check(
         replicates: The number of simulations in the self-test.
         scheduler: The address of a Dask scheduler, or a Dask client, on which to run the refits.
         keep: A folder in which finished refits stay. By default they stay in the cache until all are done.
-        progress: Whether to show progress in a terminal or notebook.
+        progress: Whether to show progress in a terminal or notebook. It may also be a function, which is called with
+            the name of the stage and the share of it that is done. Any error that it raises stops the work.
 
     Returns:
         A `Checklist`. Its `verdict` is the worst status among its `checks`: "pass", "warn" or "fail". `skipped` says

@@ -7,19 +7,19 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from squidjax.api.fitted import Fit, run
-from squidjax.api.options import refuse_unknown, several
+from squidjax.api.options import SeasonOptions, read_options, refuse_unknown, several
 from squidjax.inference import cache
 from squidjax.inference.priors import parse_prior
 from squidjax.inference.settings import Settings
 from squidjax.io.catches import read_fishery
 from squidjax.io.tables.grid import Source
-from squidjax.io.tables.table import ReadOptions
 from squidjax.messages import InputError
 from squidjax.models.custom.data import as_array
 from squidjax.models.custom.declaration import Assumptions, Labelling
 from squidjax.models.custom.projection import Project
 from squidjax.models.custom.season import SeasonData
 from squidjax.models.custom.spec import CustomSpec, Functions, Truncate
+from squidjax.report.terminal import ShowProgress
 
 _SEASON_TIME = "step"
 _FLEET = "fleet"
@@ -33,15 +33,6 @@ class FitOptions(TypedDict, total=False):
     warmup: int
     chains: int
     starts: int
-
-
-class SeasonOptions(TypedDict, total=False):
-    columns: Mapping[str, str] | None
-    units: Mapping[str, str] | None
-    step: str | None
-    sheet: str | None
-    decimal: str | None
-    dates: str | None
 
 
 def _given(options: Mapping[str, Any], kind: type) -> dict[str, Any]:
@@ -89,7 +80,7 @@ def fit(
     long_lived: bool = False,
     truncate: Truncate | None = None,
     project: Project | None = None,
-    progress: bool = True,
+    progress: ShowProgress = True,
     **options: Unpack[FitOptions],
 ) -> Fit:
     """Fit a model of your own, written as a plain NumPyro function.
@@ -123,7 +114,8 @@ def fit(
         long_lived: Whether to judge Mohn's rho by the narrower range for long-lived stocks.
         truncate: `truncate(data, steps)` gives the data up to a time. By default, arrays are cut along their time axis.
         project: `project(sites, data, plan)` gives a `Forecast`. With `season` and `stock`, it allows `advise`.
-        progress: Whether to show progress in a terminal or notebook.
+        progress: Whether to show progress in a terminal or notebook. It may also be a function, which is called with
+            the name of the stage and the share of it that is done. Any error that it raises stops the work.
         options: `seed`, `interval`, `draws`, `warmup`, `chains` and `starts`, as for the built-in analyses. With
             `integrate`, the default is 2 starts.
 
@@ -213,7 +205,7 @@ def read_season(catches: Source, *, start: Any = None, end: Any = None, **option
         >>> season.catch.tolist(), season.unit, season.step
         ([900.0, 800.0, 700.0], 'animals', 'week')
     """
-    seasons = read_fishery([catches], ReadOptions(**_given(options, SeasonOptions)), start, end)
+    seasons = read_fishery([catches], read_options(options), start, end)
     if len(seasons) > 1:
         raise InputError(f"The table holds {len(seasons)} seasons, and read_season reads one. Give one to a table.")
     if seasons[0].record.areas:

@@ -23,6 +23,7 @@ from squidjax.models.custom.projection import Project
 from squidjax.models.custom.spec import Truncate
 from squidjax.models.protocol import Spec
 from squidjax.report import export, page, terminal, wording
+from squidjax.report.terminal import ShowProgress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -170,7 +171,7 @@ def _with_spec(result: Result, spec: Spec, versions: dict[str, str]) -> Fit:
     return Fit(*(getattr(result, item.name) for item in fields(Result)), spec, versions)  # type: ignore[call-arg]
 
 
-def run(spec: Spec, settings: Settings, progress: bool) -> Fit:
+def run(spec: Spec, settings: Settings, progress: ShowProgress) -> Fit:
     with terminal.progress_bar(progress) as advance:
         advance("Preparing", 0.0)
         return _with_spec(infer(spec.build(), settings, advance), spec, store.library_versions())

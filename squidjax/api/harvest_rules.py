@@ -11,6 +11,7 @@ from squidjax.api.many_years import as_generations
 from squidjax.api.options import several
 from squidjax.models.generations.posterior import posterior_of
 from squidjax.report import terminal
+from squidjax.report.terminal import ShowProgress
 from squidjax.study import Study
 
 
@@ -27,7 +28,7 @@ def harvest(
     stock: str | None = None,
     scheduler: Any = None,
     keep: str | os.PathLike[str] | None = None,
-    progress: bool = True,
+    progress: ShowProgress = True,
 ) -> Harvest:
     """Compare harvest rules over the generations to come, by yield, its variability and the risk of a low stock.
 
@@ -53,7 +54,8 @@ def harvest(
         stock: The stock to harvest, if the fit has several.
         scheduler: The address of a Dask scheduler, or a Dask client, on which to run the rules.
         keep: A folder in which finished rules stay. By default they stay in the cache until all are done.
-        progress: Whether to show progress in a terminal or notebook.
+        progress: Whether to show progress in a terminal or notebook. It may also be a function, which is called with
+            the name of the stage and the share of it that is done. Any error that it raises stops the work.
 
     Returns:
         A `Harvest`, with a `sentence`, a `verdict` and the table of `rules`.

@@ -13,6 +13,7 @@ from squidjax.io.lowestoft import lowestoft_kind, tuning_surveys
 from squidjax.io.tables.grid import Source
 from squidjax.io.tables.table import ReadOptions
 from squidjax.messages import InputError, listing, unknown
+from squidjax.report.terminal import ShowProgress
 
 
 class Options(TypedDict, total=False):
@@ -36,7 +37,18 @@ class Options(TypedDict, total=False):
     warmup: int
     chains: int
     starts: int
-    progress: bool
+    progress: ShowProgress
+
+
+class SeasonOptions(TypedDict, total=False):
+    """Those that say how to read a table of catch and effort."""
+
+    columns: Mapping[str, str] | None
+    units: Mapping[str, str] | None
+    step: str | None
+    sheet: str | None
+    decimal: str | None
+    dates: str | None
 
 
 OPTIONS_DOC = """
@@ -59,7 +71,8 @@ OPTIONS_DOC = """
         warmup: The draws in each chain that tune the sampler and are then discarded. The default is 500.
         chains: The number of chains. The default is 4.
         starts: The number of starting points for the optimiser. The default is 8.
-        progress: Whether to show progress in a terminal or notebook.
+        progress: Whether to show progress in a terminal or notebook. It may also be a function, which is called with
+            the name of the stage and the share of it that is done. Any error that it raises stops the work.
 """
 
 
@@ -100,6 +113,11 @@ def split(options: Options) -> tuple[Settings, ReadOptions]:
     """How to fit, and how to read tables. An unknown option is refused."""
     refuse_unknown(options, Options.__annotations__)
     return Settings(**_set_fields(Settings, options)), ReadOptions(**_set_fields(ReadOptions, options))
+
+
+def read_options(options: SeasonOptions) -> ReadOptions:
+    refuse_unknown(options, SeasonOptions.__annotations__)
+    return ReadOptions(**_set_fields(ReadOptions, options))
 
 
 def _fixed_value(name: str, value: Any) -> float:

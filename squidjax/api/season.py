@@ -31,6 +31,7 @@ from squidjax.models.generations.target import target_quantiles, why_no_target
 from squidjax.models.protocol import FishedSeason
 from squidjax.models.standardisation.spec import StandardisationSpec
 from squidjax.report import terminal
+from squidjax.report.terminal import ShowProgress
 from squidjax.study import Study
 
 _DEFAULT_RISK = 0.05
@@ -48,6 +49,7 @@ class Terms(TypedDict, total=False):
     weight: str | None
     growth: float | None
     recent: int | None
+    scale_effort: float | None
     pulses: Mapping[Any, str | float] | None
     covariates: Mapping[str, float] | None
     close: str | Sequence[str] | Mapping[str, Any] | None
@@ -82,6 +84,7 @@ TERMS_DOC = """
         growth: In place of `weight`, the change in log weight per step.
         recent: The number of fished steps over which recent effort and weight are averaged. By default they cover a
             week, and are at least 3.
+        scale_effort: The multiple of recent or planned effort for which to advise. The default is 1.
         pulses: Arrivals still to come, by date: a number of animals, or a share of the recruits so far such as "30%".
             By default there are none.
         covariates: The value that each covariate of catchability will have. The default is that of a plan of effort,
@@ -152,6 +155,7 @@ def _question(fit: Fit, options: Mapping[str, Any]) -> _Question:
         pulses={str(date): str(size) for date, size in terms.get("pulses", {}).items()},
         covariates=_stated_covariates(terms.get("covariates", {})),
         close=_closed_areas(terms.get("close")),
+        scale_effort=terms.get("scale_effort", 1.0),
     )
     return _Question(past, outlook, rule)
 
@@ -262,7 +266,7 @@ def update(
     index: "Saved | None" = None,
     samples: "Source | None" = None,
     length_weight: Sequence[float] | None = None,
-    progress: bool = True,
+    progress: ShowProgress = True,
     **options: Unpack[Reading],
 ) -> Fit:
     """Fit a season again with its latest rows. The settings, priors and way of reading stay as they were.
@@ -278,7 +282,8 @@ def update(
         index: For a fit that took a saved index, the index of the whole season so far.
         samples: A table of all the samples of weight or length so far, which replaces the saved one.
         length_weight: For lengths in `samples`, as in `depletion`.
-        progress: Whether to show progress in a terminal or notebook.
+        progress: Whether to show progress in a terminal or notebook. It may also be a function, which is called with
+            the name of the stage and the share of it that is done. Any error that it raises stops the work.
         **options: `columns`, `units`, `sheet`, `decimal` and `dates`, as for `depletion`, if the table has changed.
 
     Returns:
@@ -364,7 +369,7 @@ def replay(
     every: int | None = None,
     scheduler: Any = None,
     keep: str | os.PathLike[str] | None = None,
-    progress: bool = True,
+    progress: ShowProgress = True,
     **options: Unpack[Terms],
 ) -> Replay:
     """Show what would have been advised in each week of a season, from only the data that were known by then.
@@ -377,7 +382,8 @@ def replay(
         every: The number of steps between assessments. The default is a week.
         scheduler: The address of a Dask scheduler, or a Dask client, on which to run the fits.
         keep: A folder in which finished fits stay. By default they stay in the cache until all are done.
-        progress: Whether to show progress in a terminal or notebook.
+        progress: Whether to show progress in a terminal or notebook. It may also be a function, which is called with
+            the name of the stage and the share of it that is done. Any error that it raises stops the work.
 
     Returns:
         A `Replay`. `weeks` has a row for each assessment. `closing_date` is the day on which following the advice would

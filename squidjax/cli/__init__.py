@@ -19,6 +19,7 @@ from squidjax.cli import (
     generations,
     maturity,
     migration,
+    page,
     regress,
     replay,
     report,
@@ -45,6 +46,7 @@ app = typer.Typer(
 )
 _SUMMARIES: dict[Callable[..., None], str] = {
     demo.demo: "Assess Illex in 1977, from the bundled data.",
+    page.app: "Open a page for the weekly round, in your browser.",
     cohort.cohort: "Estimate stock size from catches, by VPA.",
     depletion.depletion: "Estimate a stock and its pulses from catch and effort.",
     migration.migration: "Estimate immigration and emigration rates.",

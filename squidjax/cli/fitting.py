@@ -5,6 +5,7 @@ from inspect import Parameter
 from typing import TYPE_CHECKING, Any
 
 from squidjax.cli import options as o
+from squidjax.cli import preflight
 from squidjax.cli.output import fit_and_finish
 from squidjax.cli.shared import Command, declare, named_parameters, with_options
 
@@ -17,6 +18,7 @@ def fitting_with(*options: Parameter) -> Callable[[Callable[..., "Fit"]], Comman
 
     def decorate(analysis: Callable[..., "Fit"]) -> Command:
         def command(*, out: o.Out = None, as_json: o.Json = False, **given: Any) -> None:
+            preflight.read_files(analysis.__name__, given)
             fit_and_finish(lambda: analysis(**given), out, as_json)
 
         parameters = named_parameters(analysis) + named_parameters(command)

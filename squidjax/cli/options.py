@@ -211,6 +211,9 @@ TERMS = (
         help="The number of steps over which recent effort and weight are averaged.  [default: a week, and at least 3]",
     ),
     _option(
+        "scale_effort", float | None, metavar="FACTOR", help="Advise for this multiple of recent or planned effort."
+    ),
+    _option(
         "pulse",
         Texts,
         metavar="DATE=SIZE",

@@ -6,6 +6,7 @@ from inspect import Parameter, Signature, signature
 from typing import Any
 
 from squidjax.cli import options as o
+from squidjax.cli import preflight
 
 Command = Callable[..., None]
 
@@ -52,6 +53,7 @@ def with_options(*options: Parameter, first: Sequence[Parameter] = ()) -> Callab
             for name in mappings:
                 keyword, read = _MAPPINGS[name]
                 given[keyword] = read(f"--{name.removeprefix('future_').replace('_', '-')}", given.pop(name))
+            preflight.find_saved_fits(given)
             function(**given)
 
         return declare(command, function, [*first, *named_parameters(function), *options])

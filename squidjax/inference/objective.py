@@ -9,14 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from squidjax.inference.compiled import Compiled
 from squidjax.inference.hierarchy import Hierarchy, place_parents
 from squidjax.inference.indexing import take
 from squidjax.inference.kernel import Arrays, Kernel, Observed, Output
 from squidjax.inference.model import Layout, Model, Parameter, fitted_name, unpack
 from squidjax.inference.priors import distribution
-from squidjax.inference.programs import Program
 from squidjax.inference.reparameterise import Placer, Ranges
 from squidjax.inference.scales import FRACTION, POSITIVE, REAL, Bounds, constrain, unconstrain
+from squidjax.inference.threads import on_all_cores
 
 # What is needed of the observations: nothing, their total log likelihood, or the values and likelihood of each.
 Detail = Literal["none", "total", "each"]
@@ -262,7 +263,7 @@ def unconstrained(model: Model, values: np.ndarray, *, priors: bool) -> np.ndarr
     return np.stack(columns, axis=-1) / units(model, priors=priors)
 
 
-@Program
+@Compiled
 def values_at(objective: Objective, u: Array) -> Array:
     return objective.constrain(u)[0]
 
@@ -277,7 +278,7 @@ def without_fitted(variables: Arrays, observations: dict[str, Observed]) -> Arra
     return {name: array for name, array in variables.items() if not any(array is own for own in fitted)}
 
 
-@Program
+@Compiled
 def _evaluate(objective: Objective, values: Array, seeds: Array, *, detail: Detail) -> dict[str, Arrays]:
     def one(row: tuple[Array, Array]) -> dict[str, Arrays]:
         variables, observations, log_priors, log_factors, _ = objective.run(row[0])
@@ -329,7 +330,7 @@ def evaluate(
     size = _batch_size(model, detail)
     rows = np.resize(values, (-(-len(values) // size), size, values.shape[1]))
     seeds = np.random.default_rng(seed).integers(2**32, size=(*rows.shape[:2], 2), dtype=np.uint32)
-    batches = [_evaluate(objective, *batch, detail=detail) for batch in zip(rows, seeds, strict=True)]
+    batches = on_all_cores(lambda at: _evaluate(objective, rows[at], seeds[at], detail=detail), range(len(rows)))
     joined = jax.tree.map(lambda *parts: np.concatenate(parts)[: len(values)], *batches)
     if not padded:
         for group in ("variables", "observed", "log_likelihood", "predictive", "innovations"):

@@ -12,12 +12,13 @@ import numpy as np
 from jax import Array
 from numpyro.infer.hmc import HMCState, hmc
 
+from squidjax.inference.compiled import Compiled
 from squidjax.inference.events.mixture import StackedTarget, Target
 from squidjax.inference.gradient_check import gradient_error
 from squidjax.inference.hierarchy import with_plain_parents
 from squidjax.inference.mass_matrix import inverse_mass_matrix
 from squidjax.inference.objective import CannotEvaluate
-from squidjax.inference.programs import Program, cores
+from squidjax.inference.threads import cores
 
 CHUNK = 100
 _RESTARTS = 10
@@ -52,7 +53,7 @@ def _kernel(
     return initialise(z, tuning.warmup, rng_key=key, model_args=(rows,), **options), step
 
 
-@Program
+@Compiled
 def _initialise(target: StackedTarget, z: Array, rows: Array, key: Array, accept: Array, *, tuning: Tuning) -> State:
     """With dates, the gradient is left at zero for `_advance`, which has the code for it already.
 
@@ -65,7 +66,7 @@ def _initialise(target: StackedTarget, z: Array, rows: Array, key: Array, accept
     return _kernel(energy, z, rows, key, accept, tuning)[0], rows
 
 
-@Program
+@Compiled
 def _advance(target: StackedTarget, state: State, accept: Array, *, tuning: Tuning) -> tuple[State, dict[str, Array]]:
     step = _kernel(target.energy, state[0].z, state[1], state[0].rng_key, accept, tuning)[1]
 
@@ -223,7 +224,6 @@ class Chains:
                     self._states[chain], chunk = self._first_chunk(chain)
                 self._chunks[chain].append(chunk)
 
-        advance(0, 1)  # compile here, so that the threads do not each do it
         with ThreadPoolExecutor(min(cores(), len(self._states))) as pool:
             running = [pool.submit(advance, chain, chunks) for chain in range(len(self._states))]
             try:

@@ -9,9 +9,9 @@ import numpy as np
 import optax
 from jax import Array
 
+from squidjax.inference.compiled import Compiled
 from squidjax.inference.gradient_check import gradient_error_near
 from squidjax.inference.objective import Objective
-from squidjax.inference.programs import Program
 
 REACH = 15.0  # how far from its start a parameter may run: a factor of 3 million on the log scale
 NEGLIGIBLE_GAIN = 0.01  # in log density
@@ -99,7 +99,7 @@ class Surface(ABC):
         return gradient_error_near(evaluate, u)
 
 
-@Program
+@Compiled
 def _descend(objective: Objective, u: Array, centre: Array) -> Array:
     def energy(u: Array) -> Array:
         inside = jnp.clip(u, centre - REACH, centre + REACH)
@@ -121,7 +121,7 @@ def _descend(objective: Objective, u: Array, centre: Array) -> Array:
     return jnp.clip(u, centre - REACH, centre + REACH)
 
 
-@Program
+@Compiled
 def _derivatives(objective: Objective, u: Array) -> tuple[Array, Array, Array]:
     """The energy, its gradient and its Hessian."""
 

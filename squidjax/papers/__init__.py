@@ -39,9 +39,13 @@ def table(name: str) -> pd.DataFrame:
         >>> datasets.table("kawahara1979_table1_growth")["weight_g"].tolist()
         [41, 83, 133, 190, 246, 297, 345]
     """
+    return pd.read_csv(path_of_table(name))
+
+
+def path_of_table(name: str) -> Path:
     if name not in tables():
         raise unknown("table", name, tables())
-    return pd.read_csv(_DATA / f"{name}.csv")
+    return _DATA / f"{name}.csv"
 
 
 def with_name(frame: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -1,6 +1,10 @@
 """The figures that a document can hold. Matplotlib is slow to import, so each function imports it only when called."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
 
 from squidjax.advice.changes import ChangesRecord
 from squidjax.advice.closure import AdviceRecord
@@ -40,3 +44,9 @@ def check(outcome: Outcome) -> "Figure":
     from squidjax.report.figures import checks
 
     return checks.FIGURES[outcome.name](outcome.table)
+
+
+def cpue(steps: pd.DataFrame, times: np.ndarray, headers: Mapping[str, str]) -> "Figure":
+    from squidjax.report.figures import preview
+
+    return preview.cpue(steps, times, headers)

@@ -4,9 +4,9 @@ import base64
 import hashlib
 import inspect
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import pandas as pd
@@ -16,6 +16,9 @@ from squidjax.inference.results.result import Result, summarised
 from squidjax.messages import number
 from squidjax.report import export, wording
 from squidjax.report.document import Document, Section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Sensitivity = Callable[[], pd.DataFrame | None]  # waits for the table, which may still be being computed
 
@@ -107,8 +110,8 @@ def _sensitivity_section(result: Result, sensitivity: pd.DataFrame | None) -> It
         )
 
 
-def _sections(result: Result, sensitivity: Sensitivity) -> Iterator[Section]:
-    """Each is drawn before the next is asked for, so the `sensitivity` is needed only near the end."""
+def _figure_sections(result: Result, names: Collection[str] | None = None) -> dict[str, Section]:
+    """Of the figures with these `names`, or of all."""
     from squidjax.report.figures import fit as figures
 
     model = result.model
@@ -117,13 +120,22 @@ def _sections(result: Result, sensitivity: Sensitivity) -> Iterator[Section]:
         titles["stock"] = "Derived series"
     elif model.variables.keys().isdisjoint({"N", "F_ratio"}):
         titles["stock"] = "Curves"
-    own_figures = figures.figures_of(result)
-    drawn = {name: figure for name, draw in own_figures.items() if (figure := draw(result)) is not None}
-    sections = []
-    for name in drawn:
-        caption = inspect.getdoc(own_figures[name]) or ""
-        sections.append(Section(titles[name], [caption], draw=partial(drawn.__getitem__, name)))
-    position = len(sections) - ("traces" in drawn)
+    sections = {}
+    for name, draw in figures.figures_of(result).items():
+        if (names is None or name in names) and (figure := draw(result)) is not None:
+            sections[name] = Section(titles[name], [inspect.getdoc(draw) or ""], draw=partial(_itself, figure))
+    return sections
+
+
+def _itself(figure: "Figure") -> "Figure":
+    return figure
+
+
+def _sections(result: Result, sensitivity: Sensitivity) -> Iterator[Section]:
+    """Each is drawn before the next is asked for, so the `sensitivity` is needed only near the end."""
+    by_name = _figure_sections(result)
+    sections = list(by_name.values())
+    position = len(sections) - ("traces" in by_name)
     yield from sections[:position]
     yield from _sensitivity_section(result, sensitivity())
     yield from sections[position:]
@@ -170,6 +182,19 @@ def _glossary(result: Result) -> dict[str, str]:
     shown = result.summary().index
     names = [name for name in summarised(model) if shown.isin(model.elements(name)).any()]
     return {name: model.variables[name].about for name in names if model.variables[name].about != name}
+
+
+def style() -> str:
+    """The CSS that findings need inside another page."""
+    return _templates.get_template("findings.css").render()
+
+
+def overview(result: Result) -> str:
+    """The top of the report and its main figures, to go inside another page."""
+    sections = _figure_sections(result, ("stock", "evidence")).values()
+    return _templates.get_template("overview.html").render(
+        _context(result), level=wording.level(result), cards=_cards(result), sections=sections
+    )
 
 
 def page(result: Result, sensitivity: Sensitivity, versions: dict[str, str], checks: str = "") -> str:

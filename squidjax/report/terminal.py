@@ -17,6 +17,8 @@ from squidjax.messages import Notice, printable
 from squidjax.report import wording
 from squidjax.report.document import Document
 
+ShowProgress = bool | Callable[[str, float], None]  # whether to show a bar, or a function to call in its place
+
 _COLUMN_GAP = 2
 _NARROWEST_COLUMN = 4
 
@@ -130,8 +132,11 @@ def plain(renderable: RenderableType) -> str:
 
 
 @contextmanager
-def progress_bar(shown: bool) -> Iterator[Callable[[str, float], None]]:
+def progress_bar(shown: ShowProgress) -> Iterator[Callable[[str, float], None]]:
     """A bar on standard error, where that is a terminal; in a notebook, one line that rewrites itself."""
+    if callable(shown):
+        yield shown
+        return
     console = Console(stderr=True)
     if shown and console.is_jupyter:
         try:

@@ -1,6 +1,5 @@
 """One model fitted under thousands of sets of dates at once, each with Laplace's approximation to its evidence."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,10 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from squidjax.inference.compiled import Compiled
 from squidjax.inference.gradient_check import gradient_error_near
 from squidjax.inference.objective import Objective
-from squidjax.inference.programs import Program, cores
 from squidjax.inference.surface import REACH
+from squidjax.inference.threads import on_all_cores
 
 _BATCH = 48
 _LEAST_CURVATURE = 0.05  # where a mode is flatter than this, the normal about it is a poor guide at any width
@@ -78,12 +78,13 @@ def _mode_and_hessian(objective: Objective, u: Array, inverse: Array, centre: Ar
         _, energy, gradient, _ = found
         return mode, jnp.where(jnp.isfinite(energy), gradient, jnp.nan)
 
-    start = jnp.clip(u, centre - REACH, centre + REACH), jnp.zeros(()), jnp.zeros_like(u), inverse
-    mode, gradients = jax.lax.scan(visit, start, _NUDGE * np.eye(len(u) + 1, len(u), k=-1))
+    inside = jnp.clip(u, centre - REACH, centre + REACH)
+    start: tuple[Array, ...] = inside, jnp.zeros(()), jnp.zeros_like(u), inverse
+    mode, gradients = jax.lax.scan(visit, start, _NUDGE * jnp.eye(len(u) + 1, len(u), k=-1))
     return *mode, (gradients[1:] - gradients[0]) / _NUDGE
 
 
-@Program
+@Compiled
 def _fit_rows(objective: Objective, rows: tuple[Array, ...], n: Array, centre: Array, best: Array) -> tuple[Array, ...]:
     """The first `n` rows' modes, energies, gradients and Hessians. A row that `follows` starts at the last one's."""
 
@@ -121,9 +122,7 @@ def _in_batches(
         return [u, energy, gradient, *np.linalg.eigh((hessian + hessian.transpose(0, 2, 1)) / 2)]
 
     batches = np.array_split(np.arange(len(rows[0])), min(len(rows[0]), 2 * -(-len(rows[0]) // (2 * _BATCH))))
-    run(batches[0][:0])  # compile here, so that the threads do not each do it
-    with ThreadPoolExecutor(cores()) as pool:
-        return [np.concatenate(part) for part in zip(*pool.map(run, batches), strict=True)]
+    return [np.concatenate(part) for part in zip(*on_all_cores(run, batches), strict=True)]
 
 
 def search_gradient_error(objective: Objective, values: np.ndarray, mode: np.ndarray, centre: np.ndarray) -> float:

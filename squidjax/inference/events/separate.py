@@ -9,14 +9,14 @@ import jax
 import numpy as np
 from jax import Array
 
+from squidjax.inference.compiled import Compiled
 from squidjax.inference.events.mixture import StackedTarget, Target
-from squidjax.inference.programs import Program
 
 _PROBES = 3  # random points about which each block is moved
 _NUDGE = 0.1  # the SD of a move in z
 
 
-@Program
+@Compiled
 def _log_terms(target: StackedTarget, z: Array, rows: Array) -> Array:
     return target.log_terms(z, rows)
 

@@ -4,11 +4,11 @@ import jax
 import numpy as np
 from jax import Array
 
+from squidjax.inference.compiled import Compiled
 from squidjax.inference.kernel import Arrays
 from squidjax.inference.model import Model
 from squidjax.inference.objective import Objective, evaluate, parameter_values, trim, without_fitted
 from squidjax.inference.optimise import Optimum
-from squidjax.inference.programs import Program
 from squidjax.inference.scales import stretch
 
 # `least` and `most` are the extremes over the optimum and the outlying points. An interval that they escape has no end.
@@ -17,7 +17,7 @@ STATISTICS = ["value", "se", "learned", "least", "most"]
 _MODEST = 0.25
 
 
-@Program
+@Compiled
 def _linearise(objective: Objective, u: Array, *, with_fitted: bool) -> tuple[Arrays, Array]:
     """Every variable's Jacobian, and the curvature of the prior."""
 

@@ -45,6 +45,14 @@ def parameter_draws(result: Result, n: int | None = None, seed: int = 0) -> np.n
     return values[np.resize(np.flatnonzero(possible), n or _USUAL_DRAWS)]
 
 
+def variable_at(result: Result, values: np.ndarray, name: str) -> np.ndarray:
+    """A variable at each row of parameter `values`. The model is not run again for a fit's own draws."""
+    is_stored = "unconstrained_posterior" in result.groups and name in result.groups["posterior"]
+    if is_stored and np.array_equal(values, unscreened_draws(result)):
+        return result.draws(name).reshape(len(values), *result.model.shape(name))
+    return evaluate(result.model, values)["variables"][name]
+
+
 def central_values(result: Result) -> np.ndarray:
     """Every parameter at the optimum or, in a posterior, at the best draw with the most probable dates."""
     model = result.model

@@ -13,7 +13,7 @@ import xarray as xr
 from squidjax.inference.events.kinds import ABSENT
 from squidjax.inference.model import Model, Parameter
 from squidjax.inference.objective import evaluate, parameter_values
-from squidjax.inference.results.draws import parameter_draws
+from squidjax.inference.results.draws import parameter_draws, variable_at
 from squidjax.inference.results.groups import labelled
 from squidjax.inference.results.result import Result, summarised
 from squidjax.inference.scales import unconstrain
@@ -44,11 +44,12 @@ def _scale_parameters(model: Model) -> list[Parameter]:
     return [p for p in model.free if p.name in model.scale.priors]
 
 
-def _log_weight_terms(model: Model, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _log_weight_terms(result: Result, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """By draw, a and b in the log weight a d - b d^2 / 2 that shifts the log of the scale by d.
 
     The size of an event that does not happen affects nothing, and would only add noise.
     """
+    model = result.model
     slot_of = {
         name: slot
         for events in model.events
@@ -57,9 +58,8 @@ def _log_weight_terms(model: Model, values: np.ndarray) -> tuple[np.ndarray, np.
     }
     score, precision = np.zeros((2, len(values)))
     if model.scale.score:
-        found = evaluate(model, values)["variables"]
-        score += found[model.scale.score]
-        precision += found[model.scale.precision]
+        score += variable_at(result, values, model.scale.score)
+        precision += variable_at(result, values, model.scale.precision)
     for p in _scale_parameters(model):
         if p.prior is None:  # the kernel's score covers it
             continue
@@ -78,7 +78,7 @@ def shift_scale(result: Result, values: np.ndarray) -> ScaleShift | None:
     """
     if not result.settings.uses_priors or not _scale_parameters(result.model):
         return None
-    score, precision = _log_weight_terms(result.model, values)
+    score, precision = _log_weight_terms(result, values)
 
     def weights(shift: float) -> np.ndarray:
         logs = score * shift - precision * shift**2 / 2
@@ -97,7 +97,7 @@ def _posterior_slopes(result: Result, names: list[str]) -> dict[str, np.ndarray]
     """The derivative of a posterior mean is its covariance with the score."""
     model = result.model
     slopes = {}
-    score, _ = _log_weight_terms(model, parameter_draws(result))
+    score, _ = _log_weight_terms(result, parameter_draws(result))
     for name in names:
         columns = unconstrain(result.draws(name), model.variables[name].limits).T
         own = np.full(len(columns), np.nan)
@@ -117,7 +117,7 @@ def _mode_slopes(result: Result, names: list[str]) -> dict[str, np.ndarray]:
     optimum = result.groups["unconstrained_optimum"]
     nudges = _NUDGE * np.eye(len(model.free))
     around = parameter_values(model, optimum["u"].to_numpy() + np.vstack([-nudges, nudges]), priors=True)
-    score_below, score_above = _log_weight_terms(model, around)[0].reshape(2, -1)
+    score_below, score_above = _log_weight_terms(result, around)[0].reshape(2, -1)
     gradient = (score_above - score_below) / (2 * _NUDGE)
     move = _NUDGE * optimum["covariance"].to_numpy() @ gradient
     points = optimum["u"].to_numpy() + np.array([-move, move])

@@ -9,6 +9,7 @@ import pandas as pd
 from jax import Array
 
 from squidjax.inference import cache
+from squidjax.inference.compiled import Compiled
 from squidjax.inference.model import Datum, Model, Parameter
 from squidjax.inference.objective import (
     Objective,
@@ -20,7 +21,6 @@ from squidjax.inference.objective import (
     units,
 )
 from squidjax.inference.priors import ARGUMENTS
-from squidjax.inference.programs import Program
 from squidjax.inference.random_effects import MarginalSurface
 from squidjax.inference.results.result import Result
 from squidjax.inference.scales import stretch
@@ -31,7 +31,7 @@ _BATCHES = 20  # of successive draws, for Monte Carlo errors
 _NUDGE = 1e-4  # for a central difference of exact gradients
 
 
-@Program
+@Compiled
 def _through_optimum(
     objective: Objective, u: Array, covariance: Array, at: Array, *, variable: str
 ) -> tuple[Array, Array]:
@@ -48,7 +48,7 @@ def _through_optimum(
     return input_gradient(moved, objective), shift
 
 
-@Program
+@Compiled
 def _through_posterior(objective: Objective, draws: tuple[Array, ...], at: Array, *, variable: str) -> Array:
     """dE[g]/dx = E[dg/dx] + Cov(g, d log p/dx).
 
@@ -169,6 +169,7 @@ def _of_optimum(
         u = point["u"].to_numpy()
         covariance = point["covariance"].to_numpy()
     at = _index(model, variable, element)
+    direct: np.ndarray | Array
     if model.integrated.any():
         direct, shift = _through_marginal_optimum(model, objective, u, covariance, variable, at)
     else:

@@ -36,7 +36,6 @@ from squidjax.models.protocol import Prediction
 USUAL_M = 0.6  # over the fished part of life, as assumed for Japanese flying squid
 RECENT_YEARS = 5
 _SMOOTHING_YEARS = 2.0
-_ROUGH_SHARE = float(baranov_catch(1.0, TYPICAL_F.a, USUAL_M))
 
 
 def _interpolated(values: np.ndarray) -> np.ndarray:
@@ -46,7 +45,8 @@ def _interpolated(values: np.ndarray) -> np.ndarray:
 def _rough_log_recruits(catch: YearlyCatch, series: list[Series]) -> tuple[np.ndarray, np.ndarray]:
     """By stock and year, with the q of each series that goes with them. The indices give the pattern where they can."""
     in_animals = np.where(catch.catch > 0, catch.catch, np.nan) / catch.catch_per_animal
-    from_catch = _interpolated(np.log(in_animals / _ROUGH_SHARE))
+    rough_share = float(baranov_catch(1.0, TYPICAL_F.a, USUAL_M))
+    from_catch = _interpolated(np.log(in_animals / rough_share))
     logs = [np.log(own.value / own.per_animal) + own.timing * (TYPICAL_F.a + USUAL_M) for own in series]
     log_q = np.array([np.nanmean(logged - from_catch[own.stock]) for own, logged in zip(series, logs, strict=True)])
     rough = from_catch.copy()

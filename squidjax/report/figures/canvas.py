@@ -4,8 +4,10 @@ import functools
 import io
 import math
 import textwrap
+import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
@@ -32,6 +34,8 @@ _LEAST_K = 1e4
 _STYLE: Any = {
     "text.parse_math": False,  # a survey may be called $x$
     "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "svg.fonttype": "none",  # the browser has fonts for scripts that Matplotlib's lacks
     "svg.hashsalt": "squidjax",
     "font.size": 9,
@@ -41,6 +45,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "legend.edgecolor": "none",
 }
+_DRAWING = threading.RLock()  # Matplotlib's settings belong to the whole process
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -50,11 +55,24 @@ def styled(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
-        with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        with _DRAWING, mpl.rc_context(_STYLE), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing from font")
             return function(*args, **kwargs)
 
     return wrapper
+
+
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """Left to itself, `savefig` lays a figure out twice and draws it twice."""
+    engine = figure.get_layout_engine()
+    if engine is not None:
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    try:
+        yield
+    finally:
+        figure.set_layout_engine(engine)
 
 
 @styled
@@ -62,7 +80,8 @@ def render(figure: Figure, kind: str) -> bytes:
     """The figure as a file of this `kind`, 'png' or 'svg'. It has no date, so it is the same each time."""
     buffer = io.BytesIO()
     metadata = {"Date": None} if kind == "svg" else None
-    figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=metadata)
+    with _laid_out(figure):
+        figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=metadata)
     return buffer.getvalue()
 
 

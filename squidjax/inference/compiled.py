@@ -17,7 +17,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import Any, Generic, TypeVar
 
 import jax
 from jax import export
@@ -25,8 +25,8 @@ from jax.tree_util import PyTreeDef
 
 from squidjax import sources
 from squidjax.inference import cache
+from squidjax.inference.threads import cores
 
-P = ParamSpec("P")
 R = TypeVar("R")
 Traced = tuple[bytes, PyTreeDef]  # a serialised function of leaves, and the structure of its result
 
@@ -36,10 +36,6 @@ _LIBRARIES = ("jax", "jaxlib", "numpyro", "optax", "numpy", "scipy")
 _PLAIN_TYPES = (type(None), bool, int, float, str)
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _compiler = ThreadPoolExecutor(2)  # XLA compiles a long loop on one core
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _NotDescribable(Exception):
@@ -140,14 +136,14 @@ def _through_traced_form(function: Callable[..., Any], arguments: tuple, static:
     return jax.tree.unflatten(result_structure, export.deserialize(bytearray(serialised)).call(*leaves))
 
 
-class Program(Generic[P, R]):
+class Compiled(Generic[R]):
     """A decorator like `jax.jit`, for a function that only plain Python calls.
 
     Its keyword-only arguments are static. It returns NumPy arrays, since JAX would compile it a second time for
     arguments that are its own results.
     """
 
-    def __init__(self, function: Callable[P, R]) -> None:
+    def __init__(self, function: Callable[..., R]) -> None:
         @functools.wraps(function)
         def traced(*arguments: Any, **static: Any) -> Any:
             return _through_traced_form(function, arguments, static)
@@ -158,16 +154,16 @@ class Program(Generic[P, R]):
         self._compiled = jax.jit(traced, static_argnames=static_names, compiler_options=options)
         self._compiling: list[Future] = []
 
-    def result_shapes(self, *arguments: P.args, **static: P.kwargs) -> R:
+    def result_shapes(self, *arguments: Any, **static: Any) -> R:
         return self._compiled.eval_shape(*arguments, **static)
 
-    def compile_ahead(self, *arguments: P.args, **static: P.kwargs) -> None:
+    def compile_ahead(self, *arguments: Any, **static: Any) -> None:
         """Start to compile for arguments of these shapes, on another core. The next call waits for that to end."""
         if cores() > 1:
             lowered = self._compiled.lower(*arguments, **static)
             self._compiling = [_compiler.submit(lowered.compile)]
 
-    def __call__(self, *arguments: P.args, **static: P.kwargs) -> R:
+    def __call__(self, *arguments: Any, **static: Any) -> R:
         if self._compiling:
             wait(self._compiling)
             self._compiling = []

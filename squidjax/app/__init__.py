@@ -1,0 +1,1 @@
+"""The local page. It shows what the API returns, and has no statistics of its own."""

@@ -1,0 +1,62 @@
+"""Long work in the background, with its progress and a way to cancel it."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+Progress = Callable[[str, float], None]
+
+
+class Cancelled(Exception):
+    """Raised inside the work, when it next reports its progress."""
+
+
+class Job:
+    """One fit or check. `stage` and `share` are the progress that it last reported."""
+
+    def __init__(self, title: str) -> None:
+        self.title = title
+        self.stage = "Waiting for earlier work to end"
+        self.share = 0.0
+        self.outcome: Future = Future()
+        self._cancelled = threading.Event()
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+
+    def report(self, stage: str, share: float) -> None:
+        if self._cancelled.is_set():
+            raise Cancelled
+        self.stage = stage
+        self.share = share
+
+
+class Worker:
+    """Runs the jobs of all tabs, one at a time, since each already uses every core."""
+
+    def __init__(self) -> None:
+        self._pool = ThreadPoolExecutor(1)
+        self._unfinished: set[Job] = set()
+
+    def start(self, title: str, work: Callable[[Progress], Any]) -> Job:
+        job = Job(title)
+
+        def run() -> Any:
+            try:
+                job.report("Starting", 0.0)
+                return work(job.report)
+            finally:
+                self._unfinished.discard(job)
+
+        self._unfinished.add(job)
+        job.outcome = self._pool.submit(run)
+        return job
+
+    def __enter__(self) -> "Worker":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for job in list(self._unfinished):
+            job.cancel()
+        self._pool.shutdown()

@@ -1,0 +1,96 @@
+"""The folder of fits. Each fit is saved with its data and its command, as `--out` would save it."""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import squidjax as sj
+from squidjax.api import folder as folders
+from squidjax.app.commands import command
+from squidjax.app.jobs import Progress
+from squidjax.messages import InputError
+
+_COMMAND = "command.txt"
+
+
+class Run(NamedTuple):
+    """A saved fit. Its `command` is empty if the page did not make it."""
+
+    fit: sj.Fit
+    folder: Path
+    command: str
+
+
+def _copied(file: Path, folder: Path) -> Path:
+    folder.mkdir()
+    return Path(shutil.copy(file, folder))
+
+
+class Runs:
+    """Each new fit gets a folder that is named for the time. No older one is ever written over."""
+
+    def __init__(self, folder: Path) -> None:
+        folders.check(folder, ())
+        self._folder = folder
+
+    def names(self) -> list[str]:
+        """The folders that hold a fit, with the latest first."""
+        saved = {}
+        for path in self._folder.glob(f"*/{folders.FIT}"):
+            with suppress(OSError):
+                saved[path.parent.name] = path.stat().st_mtime
+        return sorted(saved, key=saved.__getitem__, reverse=True)
+
+    @contextmanager
+    def _new_folder(self) -> Iterator[Path]:
+        """It is removed if its work fails or is cancelled."""
+        stem = f"{datetime.now():%Y-%m-%d-%H%M%S}"
+        for number in count(1):
+            folder = self._folder / (stem if number == 1 else f"{stem}-{number}")
+            with suppress(FileExistsError):
+                folder.mkdir(parents=True)
+                break
+        try:
+            yield folder
+        except BaseException:
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
+
+    def fit(self, earlier: Run | None, file: Path | None, options: Mapping[str, Any], progress: Progress) -> Run:
+        """A new depletion analysis of `file`, or an update of the `earlier` run."""
+        with self._new_folder() as folder:
+            files = [] if file is None else [_copied(file, folder / "data")]
+            options = dict(options)
+            if "absolute" in options:
+                options["absolute"] = _copied(options["absolute"], folder / "survey")
+            if earlier is None:
+                fit = sj.depletion(files, progress=progress, **options)
+                line = command("depletion", files, options | {"out": folder})
+            else:
+                fit = sj.update(earlier.fit, files, progress=progress, **options)
+                line = command("update", [earlier.folder, *files], options | {"out": folder})
+            progress("Writing the report", 1.0)
+            fit.save(folder)
+            (folder / _COMMAND).write_text(f"{line}\n", "utf-8")
+            progress("Done", 1.0)
+        return Run(fit, folder, line)
+
+    def open(self, name: str) -> Run:
+        if name not in self.names():
+            raise InputError(f"There is no such fit in {self._folder}. Choose one from the list.")
+        folder = self._folder / name
+        line = ""
+        with suppress(OSError, UnicodeError):
+            line = (folder / _COMMAND).read_text("utf-8").strip()
+        return Run(sj.load(folder), folder, line)
+
+    def take_in(self, file: Path) -> Run:
+        """A fit that was saved elsewhere, as a new run."""
+        fit = sj.load(file)
+        with self._new_folder() as folder:
+            fit.save(folder)
+        return Run(fit, folder, "")

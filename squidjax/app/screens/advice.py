@@ -1,0 +1,98 @@
+"""The closing date, under a rule and a future that the user can move."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pandas as pd
+from htmltools import TagChild
+from shiny import Inputs, reactive, render, ui
+
+import squidjax as sj
+from squidjax.app import widgets
+from squidjax.app.commands import command
+from squidjax.app.tab import Tab
+from squidjax.app.widgets import label
+from squidjax.messages import InputError
+
+Terms = Callable[[], dict[str, Any]]  # the keyword arguments of advice, as the controls now have them
+_FIRST_OUTLOOK = pd.Timedelta(weeks=5)
+_FEWEST_STEPS_AHEAD = 3
+
+
+def panel() -> Any:
+    controls: list[TagChild] = [
+        ui.output_ui("last_date"),
+        ui.input_slider("escapement", label("Escapement to leave", "--escapement"), 5, 95, 40, step=1, post="%"),
+        widgets.text_box("limit", label("Or the spawners to leave", "--limit"), "such as 10000t"),
+        ui.input_slider("risk", label("Accepted risk of less", "--risk"), 1, 50, 5, step=1, post="%"),
+        ui.input_slider("effort", label("Effort, against recent", "--scale-effort"), 10, 300, 100, step=5, post="%"),
+        ui.output_ui("advice_download"),
+    ]
+    return widgets.screen("3. Closing date", "advice", controls, ui.output_ui("advice"))
+
+
+def _dates_of_steps(fit: sj.Fit) -> pd.Series:
+    """Empty if the steps are not dates with a year."""
+    try:
+        return pd.to_datetime(fit.series()["step"], format="%Y-%m-%d")
+    except (InputError, KeyError, ValueError):
+        return pd.Series([])
+
+
+def _last_date_control(fit: sj.Fit, chosen: object) -> TagChild:
+    """The date that the user has `chosen` stays for the next fit, if it is within a year after the data."""
+    text = label("Last day of the season", "--until")
+    dates = _dates_of_steps(fit)
+    if len(dates) < 2:
+        return widgets.text_box("until", text, "written as in the data")
+    last = dates.max()
+    until = pd.to_datetime(str(chosen), format="%Y-%m-%d", errors="coerce")
+    if not last <= until <= last + pd.DateOffset(years=1):
+        until = last + max(_FIRST_OUTLOOK, _FEWEST_STEPS_AHEAD * dates.diff().median())
+    return widgets.date_box("until", text, f"{until:%Y-%m-%d}")
+
+
+def serve(input: Inputs, tab: Tab) -> Terms:
+    def chosen_date() -> str:
+        return str(input.until() or "").strip() if input.until.is_set() else ""
+
+    @render.ui
+    def last_date() -> TagChild:
+        if (run := tab.run()) is None:
+            return None
+        with reactive.isolate():
+            return _last_date_control(run.fit, chosen_date())
+
+    @reactive.calc
+    def terms() -> dict[str, Any]:
+        limit = input.limit().strip()
+        rule = {"limit": limit} if limit else {"escapement": input.escapement() / 100}
+        effort = {} if input.effort() == 100 else {"scale_effort": input.effort() / 100}
+        return widgets.given({"until": chosen_date()}) | rule | {"risk": input.risk() / 100} | effort
+
+    @render.ui
+    def advice() -> TagChild:
+        if (run := tab.run()) is None:
+            return widgets.NO_FIT
+        if not input.until.is_set():
+            return None
+        try:
+            found = sj.advise(run.fit, multipliers=[1], **terms())
+        except InputError as error:
+            return widgets.problem(error)
+        line = command("advise", [run.folder], terms() | {"multipliers": 1})
+        return ui.TagList(ui.h1(found.title), widgets.findings(found), widgets.same_by_command(line))
+
+    @render.ui
+    def advice_download() -> TagChild:
+        return None if tab.run() is None else ui.download_button("advice_page", "Download this advice", width="100%")
+
+    @render.download_button(filename="advice.html")
+    def advice_page() -> Iterator[bytes]:
+        run = tab.run()
+        assert run is not None
+        with tempfile.TemporaryDirectory() as scratch:
+            yield sj.advise(run.fit, multipliers=[1], **terms()).save(scratch).read_bytes()
+
+    return terms

@@ -1,0 +1,47 @@
+"""Opens an earlier fit: one in the folder of fits, or a file from elsewhere."""
+
+from functools import partial
+from typing import Any
+
+from htmltools import TagChild
+from shiny import Inputs, reactive, ui
+
+from squidjax.app import widgets
+from squidjax.app.tab import SCREEN, Tab
+
+_ABOUT = (
+    "Every fit that you make here is saved, under the date and time at which it started. The list also has those that "
+    "a command saved in the same folder. The latest is first."
+)
+_ROWS_SHOWN = "10"
+
+
+def panel() -> Any:
+    controls: list[TagChild] = [
+        ui.input_select("earlier", "Saved fits", [], size=_ROWS_SHOWN),
+        ui.input_action_button("open", "Open", class_="btn-primary"),
+        widgets.file_box("fit_file", "Or a fit.nc from elsewhere"),
+    ]
+    return widgets.screen("Earlier fits", "earlier", controls, ui.p(_ABOUT))
+
+
+def serve(input: Inputs, tab: Tab) -> None:
+    show = partial(tab.show, screen="answer")
+
+    @reactive.effect
+    def list_fits() -> None:
+        if input[SCREEN]() == "earlier":
+            names = tab.runs.names()
+            ui.update_select("earlier", choices=names, selected=names[0] if names else None)
+
+    @reactive.effect
+    @reactive.event(input.open)
+    def open_chosen() -> None:
+        name = input.earlier()
+        tab.start("Opening", lambda _: tab.runs.open(name), show)
+
+    @reactive.effect
+    @reactive.event(input.fit_file)
+    def open_file() -> None:
+        file = tab.uploads.received(input.fit_file())
+        tab.start("Opening", lambda _: tab.runs.take_in(file), show)
