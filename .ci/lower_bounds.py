@@ -5,7 +5,8 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
-for requirement in [*project["dependencies"], *project["optional-dependencies"]["dask"]]:
+extras = project["optional-dependencies"]
+for requirement in [*project["dependencies"], *extras["app"], *extras["dask"]]:
     if ">=" not in requirement.partition(";")[0]:
         sys.exit(f"{requirement} has no lower bound. Give it one in pyproject.toml.")
     print(requirement.replace(">=", "==", 1))

@@ -14,6 +14,7 @@ from timing import Scratch, best_of, row
 
 import squidjax as sj
 from squidjax.inference.attempts import start_chains, target_of
+from squidjax.inference.compiled import Compiled
 from squidjax.inference.events import dates as event_dates
 from squidjax.inference.events.search import search
 from squidjax.inference.objective import Objective, unconstrained
@@ -39,12 +40,16 @@ def agree(what: str, ours: object, theirs: object, tolerance: object) -> None:
         raise SystemExit(f"They must agree before they are timed: {ours} against {theirs}.")
 
 
+@Compiled
+def _gradients(objective: Objective, points: jax.Array) -> jax.Array:
+    return jax.lax.map(jax.grad(objective.energy), points)
+
+
 def gradient_seconds(objective: Objective, u: np.ndarray) -> tuple[float, float]:
     """Inside a compiled loop, as the sampler and the optimiser use it; and called from Python, one at a time."""
     objective, points = jax.device_put((objective, np.tile(u, (5000, 1))))
-    loop = jax.jit(lambda objective, points: jax.lax.map(jax.grad(objective.energy), points))
     single = jax.jit(jax.grad(objective.energy))
-    inside = best_of(5, lambda: loop(objective, points).block_until_ready()) / len(points)
+    inside = best_of(5, lambda: _gradients(objective, points)) / len(points)
     return inside, best_of(5, lambda: [np.asarray(single(u)) for _ in range(1000)]) / 1000
 
 
@@ -127,7 +132,7 @@ def depletion(scratch: Scratch, file: Path) -> list[dict]:
     return [
         row("Gradient, in a compiled loop", "µs", 1e6 * inside, "TMB", 1e6 * tmb["seconds"], 5),
         row("Gradient, called from Python", "µs", 1e6 * single, "TMB", 1e6 * tmb["seconds"]),
-        row("Effective draws per CPU second", "", rate(runs), "Stan", rate(stan["runs"]), 3, more_is_better=True),
+        row("Effective draws per CPU second", "", rate(runs), "Stan", rate(stan["runs"]), 5, more_is_better=True),
         row("Effective draws per CPU second", "", rate(runs), "JAGS", rate(jags["runs"]), 50, more_is_better=True),
         row("Effective draws per second, whole command", "", whole, "JAGS", jags_whole, 10, more_is_better=True),
         row("First answer, empty cache", "s", cold.seconds, "Stan", stan_first, 2),
@@ -160,7 +165,7 @@ def vpa(scratch: Scratch, stock: Path | None) -> list[dict]:
     u = fit.groups["unconstrained_optimum"]["u"].to_numpy()
     inside, _ = gradient_seconds(Objective.of(fit.model, priors=False), u)
     return [
-        row("Tuned VPA: gradient, in a compiled loop", "µs", 1e6 * inside, "TMB", 1e6 * tmb["seconds"], 5),
+        row("Tuned VPA: gradient, in a compiled loop", "µs", 1e6 * inside, "TMB", 1e6 * tmb["seconds"], 2),
         row("Tuned VPA: a whole fit, against the optimiser alone", "s", seconds, "TMB", tmb["fit"]),
     ]
 

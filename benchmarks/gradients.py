@@ -14,6 +14,7 @@ import simulate
 
 from squidjax import dynamics
 from squidjax.api.fishery_options import model_fields
+from squidjax.inference.compiled import Compiled
 from squidjax.inference.objective import Objective, start
 from squidjax.io.at_age.catch_at_age import AgeOptions
 from squidjax.io.catches import read_catches, read_fishery
@@ -84,7 +85,7 @@ def fishery(fleets: int, migrating: bool, classic: bool = True) -> Case:
 def relative_error(case: Case, step: float = 1e-5) -> float:
     """The largest error in any element of the compiled gradient, relative to the largest element."""
     function, point = case
-    both = jax.jit(jax.value_and_grad(function))
+    both = Compiled(jax.value_and_grad(function))
     moves = step * np.eye(len(point))
     differences = np.array([both(point + move)[0] - both(point - move)[0] for move in moves]) / (2 * step)
     return float(np.abs(both(point)[1] - differences).max() / np.abs(differences).max())

@@ -1,4 +1,4 @@
-"""Times squidjax against its peers, then its commands, then their growth. See docs/performance.md."""
+"""Times the default model, then the classic one against its peers, by command, and as it grows."""
 
 import argparse
 import json
@@ -13,10 +13,11 @@ import pandas as pd
 import simulate
 from common import markdown
 from timing import Scratch
+from waits import waits
 
 import squidjax as sj
 
-PARTS = ("peers", "standardise", "commands", "growth")
+PARTS = ("waits", "peers", "standardise", "commands", "growth")
 
 
 def commands(scratch: Scratch, file: Path) -> None:
@@ -108,6 +109,8 @@ def main() -> None:
     file, parts = given.file.absolute(), given.only or PARTS
     with tempfile.TemporaryDirectory() as folder:
         scratch = Scratch(folder)
+        if "waits" in parts:
+            print("", markdown(waits(scratch, file)), sep="\n")
         if "peers" in parts:
             rows = against_peers.depletion(scratch, file) + against_peers.vpa(scratch, given.stock)
             print("", markdown(rows), sep="\n")

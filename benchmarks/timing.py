@@ -31,15 +31,17 @@ class Scratch:
     def __init__(self, folder: str) -> None:
         self.folder, self.cache = Path(folder), tempfile.mkdtemp(dir=folder)
 
-    def python(self, *arguments: object) -> Run:
-        return self.run(sys.executable, *arguments)
+    def python(self, *arguments: object, status: tuple[int, ...] = (0, 3)) -> Run:
+        return self.run(sys.executable, *arguments, status=status)
 
-    def run(self, *arguments: object) -> Run:
-        command, environment = list(map(str, arguments)), os.environ | {"SQUIDJAX_CACHE": self.cache}
+    def run(self, *arguments: object, status: tuple[int, ...] = (0, 3)) -> Run:
+        """`status` has the exit statuses to expect. Python may keep its bytecode, as it does for users."""
+        command = list(map(str, arguments))
+        environment = os.environ | {"SQUIDJAX_CACHE": self.cache, "PYTHONDONTWRITEBYTECODE": ""}
         launched = [sys.executable, "-S", "-c", _LAUNCHER, *command]
         done = subprocess.run(launched, cwd=self.folder, env=environment, capture_output=True, text=True)
-        status, seconds, peak = map(float, done.stderr.split()[-3:])
-        if status not in (0, 3):
+        exit_status, seconds, peak = map(float, done.stderr.split()[-3:])
+        if exit_status not in status:
             raise SystemExit(f"{' '.join(command)} failed:\n{done.stderr}")
         return Run(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9, done.stdout)
 
@@ -59,6 +61,10 @@ def best_of(n: int, work: Callable[[], object]) -> float:
     return min(times[1:])
 
 
+def verdict(target: float, is_met: bool) -> str:
+    return f"{target:g}: {'met' if is_met else 'MISSED'}"
+
+
 def row(
     measure: str, unit: str, ours: float, peer: str, theirs: float, target: float = 0, more_is_better: bool = False
 ) -> dict:
@@ -68,5 +74,5 @@ def row(
         "squidjax": f"{number(ours)} {unit}".strip(),
         "Peer": f"{peer}: {number(theirs)} {unit}".strip(),
         "Times better": number(ratio, 2),
-        "Target": f"{target:g}: {'met' if ratio >= target else 'MISSED'}" if target else "",
+        "Target": verdict(target, ratio >= target) if target else "",
     }

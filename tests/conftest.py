@@ -29,7 +29,7 @@ def pytest_configure(config):
 
 def pytest_collection_modifyitems(items):
     """The longest files start first, so that no worker is left with one of them at the end."""
-    longest = ["test_docs.py", "test_case_studies.py"]
+    longest = ["test_docs.py", "test_case_studies.py", "test_browser.py"]
     items.sort(key=lambda item: longest.index(item.path.name) if item.path.name in longest else len(longest))
 
 

@@ -177,7 +177,7 @@ def _relevant_warnings(result: Result) -> list[Notice]:
     return [*approximation, *misfits, *repeated]
 
 
-def closure_advice(adviser: Adviser, alternatives: Alternatives, planned: bool) -> AdviceRecord:
+def closure_advice(adviser: Adviser, alternatives: Alternatives) -> AdviceRecord:
     """The advice, with its table of risks at the future's own effort and under the `alternatives`."""
     multipliers = alternatives.multipliers
     in_range = all(0 <= multiplier <= _LARGEST_MULTIPLIER for multiplier in multipliers)
@@ -190,7 +190,7 @@ def closure_advice(adviser: Adviser, alternatives: Alternatives, planned: bool) 
     closures = [_closures_at(adviser, multiplier) for multiplier in sorted({1.0, *multipliers})]
     edges = np.append(adviser.season.timeline.edges[:-1], future.timeline.edges)
     return AdviceRecord(
-        **vars(decide(adviser, planned)),
+        **vars(decide(adviser)),
         largest_quota=largest_quota(adviser),
         largest_catch=largest_catch(adviser),
         catch_options=catch_options(adviser, alternatives.quotas, alternatives.catches),

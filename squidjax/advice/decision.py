@@ -100,7 +100,7 @@ def _close_now_sentence(adviser: Adviser) -> str:
     return sentence
 
 
-def _sentence(adviser: Adviser, verdict: Verdict, catch: Catch, planned: bool) -> str:
+def _sentence(adviser: Adviser, verdict: Verdict, catch: Catch) -> str:
     if verdict == "untrusted":
         return _UNTRUSTED
     if verdict == "cannot_tell":
@@ -118,7 +118,7 @@ def _sentence(adviser: Adviser, verdict: Verdict, catch: Catch, planned: bool) -
     is_narrow = 1.01 * catch["lower"] < catch["upper"] < 1.25 * catch["lower"]
     digits = 3 if is_narrow else 2  # two would round its ends together
     value, lower, upper = (number(catch[key], digits) for key in ("value", "lower", "upper"))
-    effort = "planned" if planned else "recent"
+    effort = adviser.future.effort_name
     return (
         f"{action} the end of {_advised_date(adviser)}. At {effort} effort, the remaining catch is about "
         f"{value} {catch['unit']} ({lower} to {upper}), and {_risk_clause(adviser)}."
@@ -131,8 +131,8 @@ def _advised_catch(adviser: Adviser) -> Catch:
     return Catch(value=float(median), lower=float(lower), upper=float(upper), unit=adviser.reported_unit)
 
 
-def decide(adviser: Adviser, planned: bool = False) -> Decision:
-    """The decision under the future's own effort. `planned` says that this is the user's plan, not recent effort."""
+def decide(adviser: Adviser) -> Decision:
+    """The decision under the future's own effort."""
     verdict = adviser.verdict()
     curve = adviser.curve
     date = adviser.dates[curve.advised_steps]
@@ -143,7 +143,7 @@ def decide(adviser: Adviser, planned: bool = False) -> Decision:
     # A fit that the data contradict may stop the fishing, but it may not permit any.
     has_provisional_date = verdict == "cannot_tell" and (curve.stops_fishing_now or not adviser.result.misfits)
     return Decision(
-        sentence=_sentence(adviser, verdict, catch, planned),
+        sentence=_sentence(adviser, verdict, catch),
         verdict=verdict,
         closing_date=date if has_date else None,
         provisional_date=date if has_provisional_date else None,

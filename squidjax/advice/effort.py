@@ -24,11 +24,13 @@ class FutureEffort(NamedTuple):
         effort: By step and fleet.
         assumption: What was assumed, in words.
         notices: Warnings about the user's plan.
+        name: What the advice calls it, before the word 'effort'.
     """
 
     effort: np.ndarray
     assumption: str
     notices: tuple[Notice, ...] = ()
+    name: str = "recent"
 
 
 def known_effort(past: FishedSeason, steps: int) -> np.ndarray:
@@ -95,9 +97,10 @@ def scaled(effort: FutureEffort, factor: float) -> FutureEffort:
         raise InputError(f"--scale-effort is {factor}. Give a number above 0 and up to {_LARGEST_FACTOR}, such as 0.8.")
     if factor == 1:
         return effort
+    name = f"{factor:g} times {effort.name}"
     basis = effort.assumption[0].lower() + effort.assumption[1:]
-    assumption = f"Effort is {factor:g} times this baseline, and that is what 1× means here: {basis}"
-    return effort._replace(effort=effort.effort * factor, assumption=assumption)
+    assumption = f"The advice is for {name} effort, and the tables call that 1×. Before scaling, {basis}"
+    return effort._replace(effort=effort.effort * factor, assumption=assumption, name=name)
 
 
 def with_areas_closed(
@@ -150,4 +153,4 @@ def future_effort(past: FishedSeason, recent: np.ndarray, timeline: Timeline, pl
         f"Effort follows {plan.name}, and averages {_show_rates(planned_rate, past.fleets, timeline.step)} while "
         f"there is fishing. Recent effort was {recent_text}."
     )
-    return FutureEffort(effort * power, assumption, tuple(notices))
+    return FutureEffort(effort * power, assumption, tuple(notices), "planned")

@@ -62,6 +62,7 @@ class Future:
         notices: Warnings about the user's plan of effort.
         covariates: As in a `Plan`.
         spawning_weight_factors: Draws of the last of the `weights`, over its value there. None if it is taken as known.
+        effort_name: As in `FutureEffort`.
     """
 
     past: FishedSeason
@@ -75,6 +76,7 @@ class Future:
     notices: tuple[Notice, ...] = ()
     covariates: np.ndarray | None = None
     spawning_weight_factors: np.ndarray | None = None
+    effort_name: str = "recent"
 
     @property
     def weights_in_catch(self) -> np.ndarray:
@@ -193,4 +195,5 @@ def build_future(past: FishedSeason, outlook: Outlook, plan: EffortPlan | None =
         notices=effort.notices + covariates.notices,
         covariates=covariates.centred,
         spawning_weight_factors=weights.spawning_factors,
+        effort_name=effort.name,
     )

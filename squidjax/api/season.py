@@ -223,7 +223,7 @@ def advise(
     adviser = Adviser(fit, build_future(past, outlook, plan), rule)
     multiples = [float(multiplier) for multiplier in several(multipliers)]
     alternatives = Alternatives(multiples, several(quota), several(catch), survey_cv)
-    return Advice(**vars(closure_advice(adviser, alternatives, planned=plan is not None)))
+    return Advice(**vars(closure_advice(adviser, alternatives)))
 
 
 def _updatable(fit: Fit) -> tuple[FisherySpec, Origin]:

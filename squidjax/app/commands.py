@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-_FLAGS_OF_MAPPINGS = {"columns": "--column", "units": "--unit"}
+_FLAGS_OF_MAPPINGS = {"columns": "--column", "units": "--unit", "priors": "--prior"}
 
 
 def _word(value: Any) -> str:

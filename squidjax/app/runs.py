@@ -15,6 +15,7 @@ from squidjax.app.jobs import Progress
 from squidjax.messages import InputError
 
 _COMMAND = "command.txt"
+_ABOUT = "about.txt"
 
 
 class Run(NamedTuple):
@@ -28,6 +29,16 @@ class Run(NamedTuple):
 def _copied(file: Path, folder: Path) -> Path:
     folder.mkdir()
     return Path(shutil.copy(file, folder))
+
+
+def _about(fit: sj.Fit) -> str:
+    return f"{fit.model.description.title}, up to {fit.series()['step'].iloc[-1]}"
+
+
+def _note(file: Path) -> str:
+    with suppress(OSError, UnicodeError):
+        return file.read_text("utf-8").strip()
+    return ""
 
 
 class Runs:
@@ -44,6 +55,10 @@ class Runs:
             with suppress(OSError):
                 saved[path.parent.name] = path.stat().st_mtime
         return sorted(saved, key=saved.__getitem__, reverse=True)
+
+    def about(self, name: str) -> str:
+        """Empty if the page did not make this fit."""
+        return _note(self._folder / name / _ABOUT)
 
     @contextmanager
     def _new_folder(self) -> Iterator[Path]:
@@ -75,7 +90,8 @@ class Runs:
                 line = command("update", [earlier.folder, *files], options | {"out": folder})
             progress("Writing the report", 1.0)
             fit.save(folder)
-            (folder / _COMMAND).write_text(f"{line}\n", "utf-8")
+            # A later fit in this folder removes these two, as it does the advice.
+            folders.write(folder, {_COMMAND: f"{line}\n".encode(), _ABOUT: f"{_about(fit)}\n".encode()})
             progress("Done", 1.0)
         return Run(fit, folder, line)
 
@@ -83,10 +99,7 @@ class Runs:
         if name not in self.names():
             raise InputError(f"There is no such fit in {self._folder}. Choose one from the list.")
         folder = self._folder / name
-        line = ""
-        with suppress(OSError, UnicodeError):
-            line = (folder / _COMMAND).read_text("utf-8").strip()
-        return Run(sj.load(folder), folder, line)
+        return Run(sj.load(folder), folder, _note(folder / _COMMAND))
 
     def take_in(self, file: Path) -> Run:
         """A fit that was saved elsewhere, as a new run."""

@@ -29,6 +29,8 @@ _UNITS = {"catch": ["animals", "thousands", "millions", "g", "kg", "t"], "weight
 _FORMATS = {"step": list(STEP_DAYS), "dates": ["dayfirst", "monthfirst"], "decimal": ["point", "comma"]}
 _FORMAT_LABELS = {"step": "Time step", "dates": "Order in a date", "decimal": "Decimal mark"}
 _TEXTS = ("sheet", "start", "end")
+_EXAMPLE = path_of_table("simulated_pulses")
+_EXAMPLE_SURVEY = path_of_table("simulated_survey")
 _EXAMPLE_END = "2020-04-19"
 _WELCOME = (
     "Choose a CSV or Excel file with a column each for the date, the catch and the effort. A column of mean weights "
@@ -47,6 +49,7 @@ def _model_controls() -> list[TagChild]:
     return [
         text_box("start", label("First date to use", "--start")),
         text_box("lifespan", label("Greatest age", "--lifespan"), "such as 1y"),
+        text_box("prior_of_M", label("Or the prior of M", "--prior M"), "such as lognormal(0.01,0.5)"),
         text_box("pulses", label("Pulses: a count, or dates", "--pulses"), "estimated"),
         ui.input_numeric("seed", label("Seed", "--seed"), 0, min=0, step=1),
     ]
@@ -78,6 +81,11 @@ def _reading_options(input: Inputs) -> dict[str, Any]:
     return given(options | {"standardise": input.standardise()})
 
 
+def _model_options(input: Inputs) -> dict[str, Any]:
+    texts = {name: input[name]().strip() for name in ("lifespan", "pulses")}
+    return given(texts | {"priors": given({"M": input.prior_of_M().strip()}), "seed": input.seed()})
+
+
 def _headings(file: Path, sheet: str) -> list[str]:
     """If there are none, the preview says why."""
     try:
@@ -89,7 +97,6 @@ def _headings(file: Path, sheet: str) -> list[str]:
 def serve(input: Inputs, tab: Tab) -> None:
     table = reactive.value[Path | None](None)
     survey = reactive.value[Path | None](None)
-    shows_example = reactive.value(False)
 
     def forget_corrections() -> None:
         """A unit or a column that was right for one file would be silently wrong for another."""
@@ -103,10 +110,10 @@ def serve(input: Inputs, tab: Tab) -> None:
         file = tab.uploads.received(input.table())
         if (old := table()) is not None and old.name != file.name:
             forget_corrections()
-        if shows_example():
-            survey.set(None)
+        if old == _EXAMPLE:
             ui.update_text("end", value="")
-        shows_example.set(False)
+        if survey() == _EXAMPLE_SURVEY:
+            survey.set(None)
         table.set(file)
         tab.say(None)
 
@@ -114,13 +121,12 @@ def serve(input: Inputs, tab: Tab) -> None:
     @reactive.event(input.example)
     def take_example() -> None:
         forget_corrections()
-        for name in ("start", "lifespan", "pulses"):
+        for name in ("start", "lifespan", "prior_of_M", "pulses"):
             ui.update_text(name, value="")
         ui.update_text("end", value=_EXAMPLE_END)
         ui.update_checkbox("standardise", value=False)
-        shows_example.set(True)
-        table.set(path_of_table("simulated_pulses"))
-        survey.set(path_of_table("simulated_survey"))
+        table.set(_EXAMPLE)
+        survey.set(_EXAMPLE_SURVEY)
         tab.say(None)
 
     @reactive.effect
@@ -171,5 +177,5 @@ def serve(input: Inputs, tab: Tab) -> None:
         if (file := table()) is None:
             tab.say("Choose a file of catch and effort first, or take the example.")
             return
-        model = given({"lifespan": input.lifespan().strip(), "pulses": input.pulses().strip(), "seed": input.seed()})
-        tab.start("Fitting", partial(tab.runs.fit, None, file, options() | model), partial(tab.show, screen="answer"))
+        work = partial(tab.runs.fit, None, file, options() | _model_options(input))
+        tab.start("Fitting", work, partial(tab.show, screen="answer"))

@@ -17,12 +17,14 @@ _ROWS_SHOWN = "10"
 
 
 def panel() -> Any:
-    controls: list[TagChild] = [
-        ui.input_select("earlier", "Saved fits", [], size=_ROWS_SHOWN),
+    content: list[TagChild] = [
+        ui.p(_ABOUT),
+        ui.input_select("earlier", "Saved fits", [], size=_ROWS_SHOWN, width="100%"),
         ui.input_action_button("open", "Open", class_="btn-primary"),
-        widgets.file_box("fit_file", "Or a fit.nc from elsewhere"),
     ]
-    return widgets.screen("Earlier fits", "earlier", controls, ui.p(_ABOUT))
+    return widgets.screen(
+        "Earlier fits", "earlier", [widgets.file_box("fit_file", "A fit.nc from elsewhere")], *content
+    )
 
 
 def serve(input: Inputs, tab: Tab) -> None:
@@ -32,7 +34,8 @@ def serve(input: Inputs, tab: Tab) -> None:
     def list_fits() -> None:
         if input[SCREEN]() == "earlier":
             names = tab.runs.names()
-            ui.update_select("earlier", choices=names, selected=names[0] if names else None)
+            labels = {name: ": ".join(filter(None, [name, tab.runs.about(name)])) for name in names}
+            ui.update_select("earlier", choices=labels, selected=names[0] if names else None)
 
     @reactive.effect
     @reactive.event(input.open)

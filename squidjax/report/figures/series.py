@@ -37,6 +37,8 @@ def categories(axes: Axes, names: np.ndarray, rows: pd.DataFrame, name: str) -> 
     axes.vlines(x, lower, upper, color=BLUE, alpha=0.25, linewidth=width)
     axes.plot(x, value, "_", color=BLUE, markersize=width, markeredgewidth=2, label=name)
     every = -(-len(x) // _MOST_LABELLED_TICKS)
-    axes.set_xticks(x[::every], [label(text, 26) for text in names[::every]], rotation=90 if len(x) > 3 else 0)
+    axes.set_xticks(
+        x[::every], [label(text.replace(",", ", "), 32) for text in names[::every]], rotation=90 if len(x) > 3 else 0
+    )
     axes.set_xlim(-0.7, len(x) - 0.3)
     number_axis(axes.yaxis)
