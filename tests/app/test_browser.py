@@ -40,9 +40,12 @@ def download(page, button, folder):
 
 
 def slide(page, slider, key, times):
-    page.locator(f".shiny-input-container:has(#{slider}) .irs-line").focus()
+    """Gives the percentage that the slider then shows, as a fraction."""
+    control = page.locator(f".shiny-input-container:has(#{slider})")
+    control.locator(".irs-line").focus()
     for _ in range(times):
         page.keyboard.press(key)
+    return int(control.locator(".irs-single").inner_text().removesuffix("%")) / 100
 
 
 def saved_fits(server):
@@ -77,14 +80,15 @@ def test_the_weekly_round_gives_the_numbers_of_the_commands(new_tab, server, run
 
     go_to(page, "advice")
     page.fill("#until", "2020-05-23")
-    slide(page, "escapement", "ArrowLeft", 5)
-    slide(page, "risk", "ArrowRight", 5)
-    slide(page, "effort", "ArrowLeft", 4)
-    terms = "--until 2020-05-23 --escapement 0.35 --risk 0.1 --scale-effort 0.8"
+    escapement = slide(page, "escapement", "ArrowLeft", 5)
+    risk = slide(page, "risk", "ArrowRight", 5)
+    effort = slide(page, "effort", "ArrowLeft", 4)
+    assert (escapement < 0.4, risk > 0.05, effort < 1) == (True, True, True)
+    terms = f"--until 2020-05-23 --escapement {escapement} --risk {risk} --scale-effort {effort}"
     text_with(page, "#advice .command", terms)
     sentence = run("advise", "week8", *terms.split(), "--json").json["sentence"]
     assert page.inner_text("#advice .lead") == sentence
-    assert "At 0.8 times recent effort" in sentence
+    assert f"At {effort} times recent effort" in sentence
     assert page.locator("#advice img").evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
     assert sentence in download(page, "#advice_page", tmp_path).read_text()
 

@@ -18,6 +18,7 @@ from squidjax.messages import InputError
 Terms = Callable[[], dict[str, Any]]  # the keyword arguments of advice, as the controls now have them
 _FIRST_OUTLOOK = pd.Timedelta(weeks=5)
 _FEWEST_STEPS_AHEAD = 3
+_STILL_SECONDS = 0.03
 
 
 def panel() -> Any:
@@ -53,6 +54,23 @@ def _last_date_control(fit: sj.Fit, chosen: object) -> TagChild:
     return widgets.date_box("until", text, f"{until:%Y-%m-%d}")
 
 
+def _once_still(moving: Terms) -> Terms:
+    """The latest terms. Moves that queued up while advice was being worked out are passed over."""
+    still = reactive.value[dict[str, Any]]()
+    last_seen = None
+
+    @reactive.effect
+    def follow() -> None:
+        nonlocal last_seen
+        if moving() is last_seen:
+            still.set(moving())
+        else:
+            last_seen = moving()
+            reactive.invalidate_later(_STILL_SECONDS)
+
+    return still.get
+
+
 def serve(input: Inputs, tab: Tab) -> Terms:
     def chosen_date() -> str:
         return str(input.until() or "").strip() if input.until.is_set() else ""
@@ -65,11 +83,13 @@ def serve(input: Inputs, tab: Tab) -> Terms:
             return _last_date_control(run.fit, chosen_date())
 
     @reactive.calc
-    def terms() -> dict[str, Any]:
+    def on_the_controls() -> dict[str, Any]:
         limit = input.limit().strip()
         rule = {"limit": limit} if limit else {"escapement": input.escapement() / 100}
         effort = {} if input.effort() == 100 else {"scale_effort": input.effort() / 100}
         return widgets.given({"until": chosen_date()}) | rule | {"risk": input.risk() / 100} | effort
+
+    terms = _once_still(on_the_controls)
 
     @render.ui
     def advice() -> TagChild:

@@ -1,5 +1,5 @@
 // Shiny waits a quarter of a second after a slider stops. Advice takes most of a second, so this wait is shorter.
-const WAIT_MS = 80;
+const WAIT_MS = 60;
 
 class DateBinding extends Shiny.InputBinding {
   find(scope) { return $(scope).find("input[type=date]"); }
