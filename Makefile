@@ -25,8 +25,9 @@ benchmark: $(VENV)/.run
 forecasts calibration pooling recovery correlation closed-loop misfit logbook-rows generations recruit-forecasts gradients: $(VENV)/.run
 	$(BIN)/python benchmarks/$(subst -,_,$@).py $(ARGS)
 
-pictures: $(VENV)/.run
+pictures: $(VENV)/.dev
 	$(BIN)/python docs/pictures/make.py
+	$(BIN)/python docs/pictures/page.py
 
 test-lowest test-newest:
 	bash .ci/$@ $(ARGS)
