@@ -95,6 +95,8 @@ def read_quantity(season: Season, given: str | float, option: str) -> Quantity:
         cure = f"{value:g}t for biomass"
         if stock_unit.kind == "animals":
             cure += f", or {value:g}n for animals"
+        if option == "--limit" and value < 1:
+            cure += f". For a share of the spawners, give --escapement {value:g} instead"
         raise InputError(f"{option} {given} has no unit. Write {cure}.")
     if stock_unit.kind == "other":
         raise InputError(

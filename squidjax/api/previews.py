@@ -20,7 +20,10 @@ from squidjax.messages import Notice
 from squidjax.report import drawing
 from squidjax.report.document import Document, Section, Tone
 
-_CAPTION = "CPUE should fall as the catch is removed, and rise when animals arrive. It is not standardised here."
+_CAPTION = (
+    "CPUE should fall as the catch is removed, and rise when animals arrive. This is nominal CPUE: any standardising "
+    "comes with the fit."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

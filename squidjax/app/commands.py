@@ -16,9 +16,9 @@ def _word(value: Any) -> str:
     return f"./{text}" if isinstance(value, Path) and text.startswith("-") else text
 
 
-def command(name: str, arguments: Sequence[Path], options: Mapping[str, Any]) -> str:
-    """`options` are the API's keyword arguments. The words are quoted for this system's shell."""
-    words = ["squidjax", name, *map(_word, arguments)]
+def flags(options: Mapping[str, Any]) -> list[str]:
+    """`options` are the API's keyword arguments."""
+    words = []
     for keyword, value in options.items():
         flag = f"--{keyword.replace('_', '-')}"
         if keyword in _FLAGS_OF_MAPPINGS:
@@ -28,4 +28,13 @@ def command(name: str, arguments: Sequence[Path], options: Mapping[str, Any]) ->
             words.append(flag)
         else:
             words += [flag, _word(value)]
+    return words
+
+
+def quoted(words: Sequence[str]) -> str:
+    """For this system's shell."""
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+
+
+def command(name: str, arguments: Sequence[Path], options: Mapping[str, Any]) -> str:
+    return quoted(["squidjax", name, *map(_word, arguments), *flags(options)])

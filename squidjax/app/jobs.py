@@ -59,4 +59,5 @@ class Worker:
     def __exit__(self, *_: object) -> None:
         for job in list(self._unfinished):
             job.cancel()
+            print(f"{job.title} was not finished, and is being stopped.", flush=True)
         self._pool.shutdown()

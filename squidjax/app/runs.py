@@ -18,12 +18,32 @@ _COMMAND = "command.txt"
 _ABOUT = "about.txt"
 
 
+def _version(folder: Path) -> tuple[int, int] | None:
+    """It changes when another fit is saved in the folder."""
+    with suppress(OSError):
+        status = (folder / folders.FIT).stat()
+        return status.st_mtime_ns, status.st_size
+    return None
+
+
 class Run(NamedTuple):
     """A saved fit. Its `command` is empty if the page did not make it."""
 
     fit: sj.Fit
     folder: Path
     command: str
+    version: tuple[int, int] | None
+
+    @property
+    def about(self) -> str:
+        return _about(self.fit)
+
+    def require_unreplaced(self) -> None:
+        """A command may have saved another fit in the folder since."""
+        if _version(self.folder) != self.version:
+            raise InputError(
+                f"The fit in {self.folder} has been replaced or removed. Open it again, under Earlier fits."
+            )
 
 
 def _copied(file: Path, folder: Path) -> Path:
@@ -32,7 +52,8 @@ def _copied(file: Path, folder: Path) -> Path:
 
 
 def _about(fit: sj.Fit) -> str:
-    return f"{fit.model.description.title}, up to {fit.series()['step'].iloc[-1]}"
+    steps = fit.model.axes.labels.get("step", [])
+    return fit.model.description.title + (f", up to the step of {steps[-1]}" if len(steps) else "")
 
 
 def _note(file: Path) -> str:
@@ -57,7 +78,7 @@ class Runs:
         return sorted(saved, key=saved.__getitem__, reverse=True)
 
     def about(self, name: str) -> str:
-        """Empty if the page did not make this fit."""
+        """Empty for a fit that a command saved."""
         return _note(self._folder / name / _ABOUT)
 
     @contextmanager
@@ -86,6 +107,7 @@ class Runs:
                 fit = sj.depletion(files, progress=progress, **options)
                 line = command("depletion", files, options | {"out": folder})
             else:
+                earlier.require_unreplaced()
                 fit = sj.update(earlier.fit, files, progress=progress, **options)
                 line = command("update", [earlier.folder, *files], options | {"out": folder})
             progress("Writing the report", 1.0)
@@ -93,17 +115,19 @@ class Runs:
             # A later fit in this folder removes these two, as it does the advice.
             folders.write(folder, {_COMMAND: f"{line}\n".encode(), _ABOUT: f"{_about(fit)}\n".encode()})
             progress("Done", 1.0)
-        return Run(fit, folder, line)
+        return Run(fit, folder, line, _version(folder))
 
     def open(self, name: str) -> Run:
         if name not in self.names():
-            raise InputError(f"There is no such fit in {self._folder}. Choose one from the list.")
+            raise InputError(f"Choose one of the fits in {self._folder}, or upload a fit.nc.")
         folder = self._folder / name
-        return Run(sj.load(folder), folder, _note(folder / _COMMAND))
+        version = _version(folder)
+        return Run(sj.load(folder), folder, _note(folder / _COMMAND), version)
 
     def take_in(self, file: Path) -> Run:
         """A fit that was saved elsewhere, as a new run."""
         fit = sj.load(file)
         with self._new_folder() as folder:
             fit.save(folder)
-        return Run(fit, folder, "")
+            folders.write(folder, {_ABOUT: f"{_about(fit)}\n".encode()})
+        return Run(fit, folder, "", _version(folder))

@@ -104,6 +104,11 @@ class Tab:
                     self._when_done(job.outcome.result())
 
         @reactive.effect
+        @reactive.event(input[SCREEN])
+        def leave_screen() -> None:
+            self.say(None)
+
+        @reactive.effect
         @reactive.event(input.cancel)
         def cancel() -> None:
             if (job := self._job()) is not None and not job.outcome.done():

@@ -9,6 +9,7 @@ from typing import Any
 from htmltools import HTML, Tag, TagChild, TagList
 from shiny import ui
 
+from squidjax.app.runs import Run
 from squidjax.messages import printable
 
 NO_FIT = ui.p("There is no fit yet. Fit a season on the first screen, or open an earlier fit.", class_="quiet")
@@ -55,6 +56,11 @@ def problem(message: object) -> Tag:
 def findings(result: Any) -> HTML:
     """As a notebook shows them. The report's templates do the escaping."""
     return HTML(result._repr_html_())
+
+
+def heading(title: str, run: Run) -> TagList:
+    """It says which fit is meant, since the first screen may have moved on to other data."""
+    return TagList(ui.h1(title), ui.p(f"{run.about}, in {run.folder}", class_="quiet"))
 
 
 def same_by_command(line: str) -> TagList:

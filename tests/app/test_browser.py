@@ -92,6 +92,12 @@ def test_the_weekly_round_gives_the_numbers_of_the_commands(new_tab, server, run
     assert page.locator("#advice img").evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
     assert sentence in download(page, "#advice_page", tmp_path).read_text()
 
+    page.fill("#limit", "0.4")
+    page.locator("#limit").blur()
+    assert "give --escapement 0.4" in text_with(page, "#advice .failed", "has no unit")
+    page.wait_for_selector("#advice_page", state="detached")
+    page.fill("#limit", "")
+
     go_to(page, "checks")
     for name in ("predictive", "retrospective", "hindcast", "profiles", "priors", "self_test"):
         page.uncheck(f"input[value={name}]")
@@ -125,6 +131,9 @@ def test_the_weekly_round_gives_the_numbers_of_the_commands(new_tab, server, run
     estimates = pd.read_csv(io.BytesIO(tables.read("estimates.csv")), index_col=0)
     assert repeated["N0"]["value"] == pytest.approx(estimates["value"]["N0"], rel=1e-12)
     assert not Path(fit_command[-1], "command.txt").exists()  # it might no longer be this fit's
+    go_to(later, "checks")
+    later.click("#check")
+    assert text_with(later, "#status .failed", "has been replaced")
 
 
 def test_a_bad_file_gets_the_message_of_the_command_and_is_corrected_from_a_list(new_tab, run, write):
@@ -143,7 +152,8 @@ def test_a_bad_file_gets_the_message_of_the_command_and_is_corrected_from_a_list
     text_with(page, "#preview", "374,600 million animals")
     assert page.locator("img[src=x]").count() == 0
 
-    upload(page, "#table", WEEK8, "another.csv")
+    assert "--unit catch=t" in text_with(page, "#preview", "Your options")
+    upload(page, "#table", WEEK8, "../../<b>season.csv")
     text_with(page, "#preview", "374.6 million animals")
     assert page.input_value("#unit_catch") == ""
 
@@ -166,6 +176,9 @@ def test_a_cancelled_fit_and_a_damaged_one_lose_nothing(new_tab, server):
 
     go_to(page, "next_week")
     page.wait_for_selector("#new_end")
+    page.click("#update")
+    text_with(page, "#status .failed", "Choose a file with the new rows")
+    page.fill("#new_end", "2020-05-23")
     page.click("#update")
     text_with(page, ".working", "weighing dates")
     page.click("#cancel")

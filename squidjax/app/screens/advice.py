@@ -26,7 +26,7 @@ def panel() -> Any:
         ui.output_ui("last_date"),
         ui.input_slider("escapement", label("Escapement to leave", "--escapement"), 5, 95, 40, step=1, post="%"),
         widgets.text_box("limit", label("Or the spawners to leave", "--limit"), "such as 10000t"),
-        ui.input_slider("risk", label("Accepted risk of less", "--risk"), 1, 50, 5, step=1, post="%"),
+        ui.input_slider("risk", label("Risk of leaving less", "--risk"), 1, 50, 5, step=1, post="%"),
         ui.input_slider("effort", label("Effort, against recent", "--scale-effort"), 10, 300, 100, step=5, post="%"),
         ui.output_ui("advice_download"),
     ]
@@ -41,14 +41,15 @@ def _dates_of_steps(fit: sj.Fit) -> pd.Series:
         return pd.Series([])
 
 
-def _last_date_control(fit: sj.Fit, chosen: object) -> TagChild:
+def _last_date_control(fit: sj.Fit, chosen: str) -> TagChild:
     """The date that the user has `chosen` stays for the next fit, if it is within a year after the data."""
     text = label("Last day of the season", "--until")
     dates = _dates_of_steps(fit)
+    until = pd.to_datetime(chosen, format="%Y-%m-%d", errors="coerce")
     if len(dates) < 2:
-        return widgets.text_box("until", text, "written as in the data")
+        kept = "" if pd.notna(until) else chosen
+        return ui.input_text("until", text, kept, placeholder="written as in the data", update_on="blur")
     last = dates.max()
-    until = pd.to_datetime(str(chosen), format="%Y-%m-%d", errors="coerce")
     if not last <= until <= last + pd.DateOffset(years=1):
         until = last + max(_FIRST_OUTLOOK, _FEWEST_STEPS_AHEAD * dates.diff().median())
     return widgets.date_box("until", text, f"{until:%Y-%m-%d}")
@@ -91,28 +92,34 @@ def serve(input: Inputs, tab: Tab) -> Terms:
 
     terms = _once_still(on_the_controls)
 
+    has_advice = reactive.value(False)
+
     @render.ui
     def advice() -> TagChild:
         if (run := tab.run()) is None:
             return widgets.NO_FIT
         if not input.until.is_set():
             return None
+        heading = widgets.heading("Closing date", run)
         try:
+            run.require_unreplaced()
             found = sj.advise(run.fit, multipliers=[1], **terms())
         except InputError as error:
-            return widgets.problem(error)
+            has_advice.set(False)
+            return ui.TagList(heading, widgets.problem(error))
+        has_advice.set(True)
         line = command("advise", [run.folder], terms() | {"multipliers": 1})
-        return ui.TagList(ui.h1(found.title), widgets.findings(found), widgets.same_by_command(line))
+        return ui.TagList(heading, widgets.findings(found), widgets.same_by_command(line))
 
     @render.ui
     def advice_download() -> TagChild:
-        return None if tab.run() is None else ui.download_button("advice_page", "Download this advice", width="100%")
+        return ui.download_button("advice_page", "Download this advice", width="100%") if has_advice() else None
 
     @render.download_button(filename="advice.html")
     def advice_page() -> Iterator[bytes]:
         run = tab.run()
         assert run is not None
         with tempfile.TemporaryDirectory() as scratch:
-            yield sj.advise(run.fit, multipliers=[1], **terms()).save(scratch).read_bytes()
+            yield sj.advise(run.fit, multipliers=[1], **on_the_controls()).save(scratch).read_bytes()
 
     return terms

@@ -33,8 +33,10 @@ def panel() -> Any:
 
 def _check(run: Run, names: list[str], progress: Progress) -> _Checked:
     only = [] if len(names) == len(TITLES) else names
+    run.require_unreplaced()
     checklist = sj.check(run.fit, only=only, progress=progress)
     progress("Writing the report", 1.0)
+    run.require_unreplaced()
     checklist.save(run.folder)
     line = command("check", [run.folder], widgets.given({"only": ",".join(only)}))
     return _Checked(run, widgets.findings(checklist), line)
@@ -61,4 +63,4 @@ def serve(input: Inputs, tab: Tab) -> None:
         found = checked()
         if found is None or found.run is not run:
             return ui.p("Run the checks to see whether this fit can be trusted.", class_="quiet")
-        return ui.TagList(ui.h1("Checks"), found.findings, widgets.same_by_command(found.command))
+        return ui.TagList(widgets.heading("Checks", run), found.findings, widgets.same_by_command(found.command))

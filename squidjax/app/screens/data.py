@@ -9,6 +9,7 @@ from shiny import Inputs, reactive, render, ui
 
 import squidjax as sj
 from squidjax.app import widgets
+from squidjax.app.commands import flags, quoted
 from squidjax.app.tab import Tab
 from squidjax.app.widgets import choice, given, label, text_box
 from squidjax.io.units import STEP_DAYS
@@ -42,7 +43,7 @@ def _reading_controls() -> list[TagChild]:
     columns = [choice(f"column_{role}", label(text, f"--column {role}"), []) for role, text in _ROLES.items()]
     units = [choice(f"unit_{role}", label(f"Unit of {role}", f"--unit {role}"), own) for role, own in _UNITS.items()]
     formats = [choice(name, label(_FORMAT_LABELS[name], f"--{name}"), own) for name, own in _FORMATS.items()]
-    return [*columns, *units, *formats, text_box("sheet", label("Sheet of a workbook", "--sheet"))]
+    return [text_box("sheet", label("Sheet of a workbook", "--sheet")), *columns, *units, *formats]
 
 
 def _model_controls() -> list[TagChild]:
@@ -99,7 +100,7 @@ def serve(input: Inputs, tab: Tab) -> None:
     survey = reactive.value[Path | None](None)
 
     def forget_corrections() -> None:
-        """A unit or a column that was right for one file would be silently wrong for another."""
+        """A unit or a column that was right under some headings would be silently wrong under others."""
         for name in (*(f"column_{role}" for role in _ROLES), *(f"unit_{role}" for role in _UNITS), *_FORMATS):
             ui.update_select(name, selected="")
         ui.update_text("sheet", value="")
@@ -108,7 +109,8 @@ def serve(input: Inputs, tab: Tab) -> None:
     @reactive.event(input.table)
     def take_table() -> None:
         file = tab.uploads.received(input.table())
-        if (old := table()) is not None and old.name != file.name:
+        old = table()
+        if old is not None and _headings(old, input.sheet()) != _headings(file, input.sheet()):
             forget_corrections()
         if old == _EXAMPLE:
             ui.update_text("end", value="")
@@ -169,7 +171,9 @@ def serve(input: Inputs, tab: Tab) -> None:
             if any(flag in str(error) for flag in ("--column", "--unit", "--step", "--dates", "--decimal", "--sheet")):
                 ui.update_accordion_panel("options", "Columns and units", show=True)
             return widgets.problem(error)
-        return ui.TagList(ui.h1("How the table was read"), widgets.findings(found))
+        chosen = _reading_options(input) | _model_options(input)
+        in_use = ui.p("Your options: ", ui.code(quoted(flags(chosen)))) if chosen else None
+        return ui.TagList(ui.h1("How the table was read"), in_use, widgets.findings(found))
 
     @reactive.effect
     @reactive.event(input.fit)

@@ -14,6 +14,7 @@ _ABOUT = (
     "a command saved in the same folder. The latest is first."
 )
 _ROWS_SHOWN = "10"
+_POLL_SECONDS = 2
 
 
 def panel() -> Any:
@@ -30,12 +31,19 @@ def panel() -> Any:
 def serve(input: Inputs, tab: Tab) -> None:
     show = partial(tab.show, screen="answer")
 
+    listed: dict[str, str] = {}
+
     @reactive.effect
     def list_fits() -> None:
-        if input[SCREEN]() == "earlier":
-            names = tab.runs.names()
-            labels = {name: ": ".join(filter(None, [name, tab.runs.about(name)])) for name in names}
-            ui.update_select("earlier", choices=labels, selected=names[0] if names else None)
+        """Another tab, or a command, may add one at any time."""
+        nonlocal listed
+        if input[SCREEN]() != "earlier":
+            return
+        reactive.invalidate_later(_POLL_SECONDS)
+        labels = {name: ": ".join(filter(None, [name, tab.runs.about(name)])) for name in tab.runs.names()}
+        if labels != listed:
+            listed = labels
+            ui.update_select("earlier", choices=labels, selected=next(iter(labels), None))
 
     @reactive.effect
     @reactive.event(input.open)

@@ -48,7 +48,9 @@ def _changes(old: Run, new: Run, terms: dict[str, Any]) -> TagChild:
         terms = {}
         found = sj.changes(old.fit, new.fit)
     lines = f"{new.command}\n{command('changes', [old.folder, new.folder], terms)}"
-    return ui.TagList(ui.h1("What changed"), refusal, widgets.findings(found), widgets.same_by_command(lines))
+    return ui.TagList(
+        widgets.heading("What changed", new), refusal, widgets.findings(found), widgets.same_by_command(lines)
+    )
 
 
 def serve(input: Inputs, tab: Tab, terms: Terms) -> None:
@@ -80,6 +82,9 @@ def serve(input: Inputs, tab: Tab, terms: Terms) -> None:
             tab.say("There is no fit to add rows to yet.")
             return
         options = widgets.given({"end": input.new_end().strip(), "absolute": survey()})
+        if rows() is None and not options:
+            tab.say("Choose a file with the new rows, or give a later date for the file that was read before.")
+            return
         when_done = partial(tab.show, screen="next_week", previous=run)
         tab.start("Fitting again", partial(tab.runs.fit, run, rows(), options), when_done)
 

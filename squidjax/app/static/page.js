@@ -10,12 +10,21 @@ class DateBinding extends Shiny.InputBinding {
 }
 Shiny.inputBindings.register(new DateBinding(), "squidjax.date");
 
+// Shiny goes on showing the name of a file that is no longer used.
+function emptyFileBox(id) {
+  $(`#${id}`).closest(".input-group").find("input[type=text]").val("");
+  $(`#${id}_progress`).css("visibility", "hidden");
+}
+
 document.addEventListener("DOMContentLoaded", () => {
   const slider = Shiny.inputBindings.bindingNames["shiny.sliderInput"].binding;
   slider.getRatePolicy = () => ({ policy: "debounce", delay: WAIT_MS });
 
+  $(document).on("click", "#example", () => ["table", "survey"].forEach(emptyFileBox));
+  $(document).on("click", "#drop_survey", () => emptyFileBox("survey"));
+
   $(document).on("shiny:disconnected", () => {
-    const message = "This page has lost its connection. Reload it, or start squidjax app again. Your fits are saved.";
+    const message = "This page has lost its connection. Reload it, or start squidjax app again. Finished fits are saved.";
     $("#status").empty().append($("<p class='failed' role='alert'>").text(message));
   });
 });

@@ -83,5 +83,6 @@ def keep_between(table: Table, times: Times | None, start: object, end: object) 
         kept &= times.values <= _bound(table, times, "--end", end, last=True)
     if not kept.any():
         raise InputError(f"{table.name} has no row between --start and --end. Widen them.")
-    table.notes.append(f"{count(int((~kept).sum()), 'row')} outside --start and --end left out, with their catch")
+    if not kept.all():
+        table.notes.append(f"{count(int((~kept).sum()), 'row')} outside --start and --end left out, with their catch")
     return keep_rows(table, times, kept)
