@@ -1,6 +1,7 @@
 """Pieces that several screens share. Plain text given to them is always escaped.
 
-Shiny's own sidebar and date picker need inline scripts, which the guard forbids.
+Shiny's own sidebar and date picker need inline scripts, which the guard forbids. Its slider changes its
+value when it gets the keyboard's focus.
 """
 
 from collections.abc import Mapping
@@ -38,6 +39,14 @@ def date_box(name: str, text: TagChild, value: str) -> Tag:
     """The browser's own. `page.js` sends its value, as YYYY-MM-DD."""
     box = ui.tags.input(id=name, type="date", value=value, class_="form-control")
     return ui.div(ui.tags.label(text, for_=name, class_="control-label"), box, class_="shiny-input-container")
+
+
+def percent_slider(name: str, text: TagChild, value: int, limits: tuple[int, int], step: int = 1) -> Tag:
+    """The browser's own. `page.js` sends its value, and shows it."""
+    lowest, highest = limits
+    track = ui.tags.input(id=name, type="range", min=lowest, max=highest, step=step, value=value, autocomplete="off")
+    row = ui.div(track, ui.tags.output(f"{value}%", for_=name), class_="slider")
+    return ui.div(ui.tags.label(text, for_=name, class_="control-label"), row, class_="shiny-input-container")
 
 
 def file_box(name: str, text: TagChild) -> Tag:

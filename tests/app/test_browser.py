@@ -39,13 +39,11 @@ def download(page, button, folder):
     return path
 
 
-def slide(page, slider, key, times):
-    """Gives the percentage that the slider then shows, as a fraction."""
-    control = page.locator(f".shiny-input-container:has(#{slider})")
-    control.locator(".irs-line").focus()
+def slide(page, slider, key, times, shown):
+    page.focus(f"#{slider}")
     for _ in range(times):
         page.keyboard.press(key)
-    return int(control.locator(".irs-single").inner_text().removesuffix("%")) / 100
+    assert page.inner_text(f"output[for={slider}]") == shown
 
 
 def saved_fits(server):
@@ -80,15 +78,14 @@ def test_the_weekly_round_gives_the_numbers_of_the_commands(new_tab, server, run
 
     go_to(page, "advice")
     page.fill("#until", "2020-05-23")
-    escapement = slide(page, "escapement", "ArrowLeft", 5)
-    risk = slide(page, "risk", "ArrowRight", 5)
-    effort = slide(page, "effort", "ArrowLeft", 4)
-    assert (escapement < 0.4, risk > 0.05, effort < 1) == (True, True, True)
-    terms = f"--until 2020-05-23 --escapement {escapement} --risk {risk} --scale-effort {effort}"
+    slide(page, "escapement", "ArrowLeft", 5, "35%")
+    slide(page, "risk", "ArrowRight", 5, "10%")
+    slide(page, "effort", "ArrowLeft", 4, "80%")
+    terms = "--until 2020-05-23 --escapement 0.35 --risk 0.1 --scale-effort 0.8"
     text_with(page, "#advice .command", terms)
     sentence = run("advise", "week8", *terms.split(), "--json").json["sentence"]
     assert page.inner_text("#advice .lead") == sentence
-    assert f"At {effort} times recent effort" in sentence
+    assert "At 0.8 times recent effort" in sentence
     assert page.locator("#advice img").evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
     assert sentence in download(page, "#advice_page", tmp_path).read_text()
 

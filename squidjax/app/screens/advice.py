@@ -24,10 +24,10 @@ _STILL_SECONDS = 0.03
 def panel() -> Any:
     controls: list[TagChild] = [
         ui.output_ui("last_date"),
-        ui.input_slider("escapement", label("Escapement to leave", "--escapement"), 5, 95, 40, step=1, post="%"),
+        widgets.percent_slider("escapement", label("Escapement to leave", "--escapement"), 40, (5, 95)),
         widgets.text_box("limit", label("Or the spawners to leave", "--limit"), "such as 10000t"),
-        ui.input_slider("risk", label("Risk of leaving less", "--risk"), 1, 50, 5, step=1, post="%"),
-        ui.input_slider("effort", label("Effort, against recent", "--scale-effort"), 10, 300, 100, step=5, post="%"),
+        widgets.percent_slider("risk", label("Risk of leaving less", "--risk"), 5, (1, 50)),
+        widgets.percent_slider("effort", label("Effort, against recent", "--scale-effort"), 100, (10, 300), step=5),
         ui.output_ui("advice_download"),
     ]
     return widgets.screen("3. Closing date", "advice", controls, ui.output_ui("advice"))

@@ -1,4 +1,4 @@
-// Shiny waits a quarter of a second after a slider stops. Advice takes most of a second, so this wait is shorter.
+// How long a control must be still before its value is sent.
 const WAIT_MS = 60;
 
 class DateBinding extends Shiny.InputBinding {
@@ -10,6 +10,20 @@ class DateBinding extends Shiny.InputBinding {
 }
 Shiny.inputBindings.register(new DateBinding(), "squidjax.date");
 
+class SliderBinding extends Shiny.InputBinding {
+  find(scope) { return $(scope).find("input[type=range]"); }
+  getValue(element) { return element.valueAsNumber; }
+  subscribe(element, send) {
+    $(element).on("input.slider", () => {
+      $(element).siblings("output").text(`${element.value}%`);
+      send(true);
+    });
+  }
+  unsubscribe(element) { $(element).off(".slider"); }
+  getRatePolicy() { return { policy: "debounce", delay: WAIT_MS }; }
+}
+Shiny.inputBindings.register(new SliderBinding(), "squidjax.slider");
+
 // Shiny goes on showing the name of a file that is no longer used.
 function emptyFileBox(id) {
   $(`#${id}`).closest(".input-group").find("input[type=text]").val("");
@@ -17,9 +31,6 @@ function emptyFileBox(id) {
 }
 
 document.addEventListener("DOMContentLoaded", () => {
-  const slider = Shiny.inputBindings.bindingNames["shiny.sliderInput"].binding;
-  slider.getRatePolicy = () => ({ policy: "debounce", delay: WAIT_MS });
-
   $(document).on("click", "#example", () => ["table", "survey"].forEach(emptyFileBox));
   $(document).on("click", "#drop_survey", () => emptyFileBox("survey"));
 
