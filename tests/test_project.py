@@ -80,7 +80,7 @@ def test_models_are_told_apart_by_the_protocol_alone(layer):
     for path in (ROOT / "squidjax" / layer).rglob("*.py"):
         for call in (node for node in ast.walk(trees[path]) if isinstance(node, ast.Call)):
             function = ast.unparse(call.func)
-            assert function != "hasattr" or path.name in ("arviz_bridge.py", "sample.py"), path
+            assert function != "hasattr" or path.name in ("arviz_bridge.py", "threads.py"), path
             if function == "isinstance":
                 names = {node.id for node in ast.walk(call.args[1]) if isinstance(node, ast.Name)}
                 assert not names & ours - {"Notice", "Prior", "Program"}, path
