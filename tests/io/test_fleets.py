@@ -1,4 +1,5 @@
 import datetime
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -53,6 +54,17 @@ def test_workbooks_with_merged_dates_errors_and_numbers_as_text(tmp_path):
         read_catches(file, ReadOptions())
     season = read_catches(file, ReadOptions(decimal="comma"))
     assert (season.catch.tolist(), "such as C3" in season.notices[0].message) == ([2087], True)
+
+
+def test_an_opendocument_workbook_is_read(tmp_path):
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    rows = (["week", "catch_n", "effort"], [1, 900, 2], [2, 700, 2])
+    table = "".join(f"<table:table-row>{''.join(map(cell.format, row))}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(file := tmp_path / "book.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="season">{table}</table:table>')
+    assert read_catches(file, ReadOptions()).catch.tolist() == [900, 700]
 
 
 def test_each_fleet_has_its_own_weights():

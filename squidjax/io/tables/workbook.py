@@ -60,10 +60,18 @@ def _inspect(name: str, raw: bytes, notices: list[Notice]) -> None:
                 notices.append(Notice("broken_cells", finding, "If they are data, correct them and save again."))
 
 
-def _filled_down(sheet: Any) -> list[list]:
+def _filled_down(book: Any, title: str) -> list[list]:
     """The rows of a sheet. A date that is merged over several rows belongs to each."""
+    from python_calamine import MergedCellsNotSupported
+
+    try:
+        sheet = book.get_sheet_by_name(title, load_merged_cells=True)
+        merged_ranges = sheet.merged_cell_ranges or ()
+    except MergedCellsNotSupported:  # an OpenDocument workbook
+        sheet = book.get_sheet_by_name(title, load_merged_cells=False)
+        merged_ranges = ()
     rows = sheet.to_python(skip_empty_area=False)
-    for (first, column), (last, _) in getattr(sheet, "merged_cell_ranges", None) or ():
+    for (first, column), (last, _) in merged_ranges:
         if first >= len(rows) or column >= len(rows[first]):
             continue
         value = rows[first][column]
@@ -93,7 +101,7 @@ def sheets(name: str, raw: bytes, wanted: str | None, notices: list[Notice]) -> 
         if wanted is not None and wanted not in book.sheet_names:
             raise unknown(f"sheet of {name}", wanted, book.sheet_names)
         for title in book.sheet_names if wanted is None else [wanted]:
-            rows = _filled_down(book.get_sheet_by_name(title))
+            rows = _filled_down(book, title)
             if is_xlsx:
                 _show_percentages(rows, raw, title)
             yield title, rows
