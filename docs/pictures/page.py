@@ -17,7 +17,7 @@ with (
 ):
     try:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1366, "height": 930}, locale="en-GB")
+        page = browser.new_page(viewport={"width": 1366, "height": 950}, locale="en-GB")
         page.set_default_timeout(600_000)
         page.goto(server.stdout.readline().split()[-1])
         page.wait_for_selector("#preview h1")

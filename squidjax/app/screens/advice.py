@@ -98,8 +98,9 @@ def serve(input: Inputs, tab: Tab) -> Terms:
     def advice() -> TagChild:
         if (run := tab.run()) is None:
             return widgets.NO_FIT
-        if not input.until.is_set():
-            return None
+        date_is_on_its_way = not input.until.is_set() or ("until" not in terms() and chosen_date())
+        if date_is_on_its_way:
+            return ui.p("Working out the advice. The first takes the longest.", class_="quiet")
         heading = widgets.heading("Closing date", run)
         try:
             run.require_unreplaced()
