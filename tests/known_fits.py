@@ -32,7 +32,7 @@ class Season:
 
     @property
     def dates(self):
-        return (np.datetime64(self.start) + np.cumsum(self.days) - self.days).astype(str).tolist()
+        return (np.datetime64(self.start) + (np.cumsum(self.days) - self.days).astype("m8[D]")).astype(str).tolist()
 
     def table(self):
         shared = {"date": self.dates, "duration": self.days, "M per week": self.M, "mean_weight_g": self.grams}

@@ -104,7 +104,7 @@ def test_m_by_step_unequal_steps_and_a_last_catch_of_zero():
         np.array([10, 3, 17, 5, 9]),
     )
     N, catch = forward(1e6, F, M, days)
-    dates = np.datetime64("2021-01-01") + np.append(0, np.cumsum(days)[:-1])
+    dates = np.datetime64("2021-01-01") + np.append(0, np.cumsum(days)[:-1]).astype("m8[D]")
     frame = pd.DataFrame({"date": dates, "duration": days, "catch": catch, "M per week": M * 7})
     fit = sj.cohort(frame, step="day", fix={"F_terminal": 0.03})
     np.testing.assert_allclose([*fit.series().N, fit.summary().value["survivors"]], N)

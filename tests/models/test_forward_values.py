@@ -109,7 +109,7 @@ def test_two_priors_are_drawn_independently_and_centred_on_their_medians():
 
 def test_kawaharas_combinations():
     catch, days = np.array([3e4, 9e4, 14e4, 8e4, 5e4, 1e4]), np.array([20, 35, 28, 41, 25, 18])
-    dates = np.datetime64("2021-03-01") + np.cumsum(days) - days
+    dates = np.datetime64("2021-03-01") + (np.cumsum(days) - days).astype("m8[D]")
     frame = pd.DataFrame({"date": dates, "duration": days, "catch_n": catch})
     cohort = sj.cohort(frame, step="day", equation="pope", mean_f=(2, 5), fix={"M": 0.004, "F_terminal": 0.01})
     fit = sj.simulate("kawahara", MONTHS, season=("Apr", "Aug"), fit=cohort, combinations=True)
