@@ -56,6 +56,11 @@ def test_workbooks_with_merged_dates_errors_and_numbers_as_text(tmp_path):
     assert (season.catch.tolist(), "such as C3" in season.notices[0].message) == ([2087], True)
 
 
+def test_the_echo_names_a_unit_that_overrides_a_heading(write):
+    season = read_catches(write("week,catch_kg,effort\n1,900,2\n2,700,2\n"), ReadOptions(units={"catch": "t"}))
+    assert "catch is read in t, as --unit says" in season.echo
+
+
 def test_an_opendocument_workbook_is_read(tmp_path):
     cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
     rows = (["week", "catch_n", "effort"], [1, 900, 2], [2, 700, 2])

@@ -389,4 +389,5 @@ class Table:
         summary = ", ".join(f"{role} from {listing(headers, most=4)}" for role, headers in roles.items())
         if unused := [f"'{header}'" for at, header in enumerate(self.header) if header and at not in self._used]:
             summary += f"; not used: {listing(unused)}"
-        return (f"{self.name}: {count(self._rows_read, 'row')}; {summary}", *facts, *self.notes)
+        units = [f"{role} is read in {unit}, as --unit says" for role, unit in self._units.items() if role in roles]
+        return (f"{self.name}: {count(self._rows_read, 'row')}; {summary}", *facts, *units, *self.notes)
