@@ -35,10 +35,15 @@ def text_box(name: str, text: TagChild, example: str = "") -> Tag:
     return ui.input_text(name, text, placeholder=example, update_on="blur", autocomplete="off")
 
 
+def _labelled(name: str, text: TagChild, control: Tag) -> Tag:
+    """Laid out as Shiny's own controls are."""
+    return ui.div(ui.tags.label(text, for_=name, class_="control-label"), control, class_="shiny-input-container")
+
+
 def date_box(name: str, text: TagChild, value: str) -> Tag:
     """The browser's own. `page.js` sends its value, as YYYY-MM-DD."""
     box = ui.tags.input(id=name, type="date", value=value, class_="form-control")
-    return ui.div(ui.tags.label(text, for_=name, class_="control-label"), box, class_="shiny-input-container")
+    return _labelled(name, text, box)
 
 
 def percent_slider(name: str, text: TagChild, value: int, limits: tuple[int, int], step: int = 1) -> Tag:
@@ -46,7 +51,7 @@ def percent_slider(name: str, text: TagChild, value: int, limits: tuple[int, int
     lowest, highest = limits
     track = ui.tags.input(id=name, type="range", min=lowest, max=highest, step=step, value=value, autocomplete="off")
     row = ui.div(track, ui.tags.output(f"{value}%", for_=name), class_="slider")
-    return ui.div(ui.tags.label(text, for_=name, class_="control-label"), row, class_="shiny-input-container")
+    return _labelled(name, text, row)
 
 
 def file_box(name: str, text: TagChild) -> Tag:
