@@ -32,10 +32,12 @@ def _squares(*arrays: jax.Array) -> jax.Array:
     return sum(jnp.sum(jnp.log(array) ** 2) for array in arrays)
 
 
-def age_vpa(ages: int, plus_group: bool = True, equation: str = "baranov") -> Case:
+def age_vpa(ages: int, plus_group: bool = True, equation: str = "baranov", by_age: bool = False) -> Case:
+    zeros = {"zero_catches": not by_age, "zero_in_last_year": not by_age}
+
     def loss(logs: jax.Array) -> jax.Array:
         catch, M = jnp.exp(logs[1:]).reshape(2, -1, ages)
-        stock = dynamics.age_vpa(catch, M / 5, jnp.exp(logs[0]) / 2, plus_group=plus_group, equation=equation)
+        stock = dynamics.age_vpa(catch, M / 5, jnp.exp(logs[0]) / 2, plus_group=plus_group, equation=equation, **zeros)
         return _squares(stock.N, stock.F)
 
     return loss, np.random.default_rng(ages).normal(0, 0.2, 1 + 2 * 8 * ages)
@@ -94,6 +96,8 @@ def relative_error(case: Case, step: float = 1e-5) -> float:
 def cases() -> Iterator[tuple[str, Case]]:
     for size in range(3, 13):
         yield f"age_vpa, {size} ages, plus group", age_vpa(size)
+        for equation in ("baranov", "pope"):
+            yield f"age_vpa, {size} ages, by age, {equation}", age_vpa(size, equation=equation, by_age=True)
         yield f"age_vpa, {size} ages, Pope", age_vpa(size, plus_group=False, equation="pope")
         yield f"tuned VPA, {size} ages", tuned_vpa(size)
         yield f"one season's dynamics, {size} steps", within_season(size)

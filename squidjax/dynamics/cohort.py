@@ -11,6 +11,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 from squidjax.dynamics.arrays import floats
 from squidjax.dynamics.catch import exposure, fishing_rate
 from squidjax.dynamics.plus_group import PlusAges, advance, count_back
+from squidjax.dynamics.vpa_by_age import count_back_by_age
 
 # "pope" follows Pope (1972): cells whose F is assumed still use Baranov's equation. "pope-throughout" does not.
 Equation = Literal["baranov", "pope", "pope-throughout"]
@@ -262,7 +263,7 @@ class _AgeRules(NamedTuple):
         return jnp.stack([N, jnp.where(F > 0, F, F_later)]), (N, F)
 
 
-@partial(jax.jit, static_argnames=("plus_group", "equation", "zero_catches"))
+@partial(jax.jit, static_argnames=("plus_group", "equation", "zero_catches", "zero_in_last_year"))
 def age_vpa(
     catch: Float[Array, "year age"],
     M: Float[ArrayLike, "#year #age"],
@@ -274,6 +275,7 @@ def age_vpa(
     plus_column: Int[ArrayLike, "year"] | None = None,
     equation: Equation = "baranov",
     zero_catches: bool = True,
+    zero_in_last_year: bool = True,
 ) -> Stock:
     """Virtual population analysis of catch at age over several years, as in Pope (1972) and Lett (1977).
 
@@ -303,6 +305,8 @@ def age_vpa(
         zero_catches: Whether a catch may be zero among the ages that are counted back together, as in a closed
             year. Those ages then divide their survivors according to their earlier catches and the last year's F.
             False omits this rule and compiles faster, but is right only if no catch is zero.
+        zero_in_last_year: Whether a catch of the last year may be zero. If this and `zero_catches` are both False,
+            and the plus group is always the last column, the same result is found faster.
 
     Returns:
         A `Stock` of `N` and `F` by year and age, and the `survivors` of the last year by age.
@@ -329,6 +333,10 @@ def age_vpa(
 
     F_last = floats(selectivity, (ages,)) * F_terminal
     N_last = rules.numbers_from_catch(catch[-1], F_last, M[-1])
+    if plus_group and rules.plus_is_last and ages > 1 and not (zero_catches or zero_in_last_year):
+        N, F = count_back_by_age(catch[:-1], M[:-1], N_last, rules.exact.solved)
+        return Stock(jnp.vstack([N, N_last]), jnp.vstack([F, F_last]), N_last * jnp.exp(-F_last - M[-1]))
+
     expected = None
     if plus_group and zero_catches:
         expected = rules.expected_survivors(catch, M, F_last, plus_columns)[:-1]

@@ -7,8 +7,9 @@ pytestmark = pytest.mark.compiler
 
 
 @pytest.mark.parametrize("ages", range(3, 13))
-def test_catch_at_age(ages):
-    assert gradients.relative_error(gradients.age_vpa(ages)) < gradients.TOLERANCE
+@pytest.mark.parametrize("by_age", [False, True])
+def test_catch_at_age(ages, by_age):
+    assert gradients.relative_error(gradients.age_vpa(ages, by_age=by_age)) < gradients.TOLERANCE
 
 
 @pytest.mark.parametrize(

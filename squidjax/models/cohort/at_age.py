@@ -124,7 +124,8 @@ def _add_catches(builder: ModelBuilder, stock: CatchAtAge, equation: str) -> Vpa
         builder.data["plus_column"] = columns
     plus_age_varies = columns is not None
     zero_catches = stock.plus_group and (plus_age_varies or not stock.catch[:, -2:].all())
-    return VpaOptions(equation, stock.plus_group, plus_age_varies, zero_catches)
+    zero_in_last_year = not stock.catch[-1].all()
+    return VpaOptions(equation, stock.plus_group, plus_age_varies, zero_catches, zero_in_last_year)
 
 
 def _add_biology(builder: ModelBuilder, stock: CatchAtAge) -> BiologyOptions:

@@ -34,12 +34,14 @@ class VpaOptions(NamedTuple):
         plus_group: Whether the oldest age is a plus group.
         plus_age_varies: Whether the plus group starts at a younger age in some years.
         zero_catches: Whether a zero catch may fall among the ages that a plus group counts back together.
+        zero_in_last_year: Whether some age has no catch in the last year.
     """
 
     equation: str
     plus_group: bool
     plus_age_varies: bool
     zero_catches: bool
+    zero_in_last_year: bool
 
 
 class BiologyOptions(NamedTuple):
@@ -191,6 +193,7 @@ class AtAgeKernel(TypedKernel[AtAgeParameters, AtAgeData]):
             plus_column=data.plus_column,
             equation=self.vpa.equation,
             zero_catches=self.vpa.zero_catches,
+            zero_in_last_year=self.vpa.zero_in_last_year,
         )
         F_mean = stock.F @ weights_in_mean
         known_numbers = jnp.where(data.known, stock.N, jnp.nan)

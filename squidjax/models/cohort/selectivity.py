@@ -78,6 +78,7 @@ def _count_back(stock: CatchAtAge, vpa: VpaOptions, M: np.ndarray, last_F: np.nd
         plus_column=None if columns is None else jnp.asarray(columns),
         equation=vpa.equation,
         zero_catches=vpa.zero_catches,
+        zero_in_last_year=vpa.zero_in_last_year,
     )
     return np.asarray(counted.N), np.asarray(counted.F)
 
