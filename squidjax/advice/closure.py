@@ -201,7 +201,7 @@ def closure_advice(adviser: Adviser, alternatives: Alternatives) -> AdviceRecord
         stock=_stock_table(adviser, edges),
         areas=area_table(adviser),
         sensitivities=what_if(adviser),
-        warnings=(*_relevant_warnings(result), *future.notices),
+        warnings=(*_relevant_warnings(result), *adviser.rule.warnings, *future.notices),
         diagnostics=result.diagnostics,
         title=f"Advice from the {result.model.description.name}",
         interval=result.settings.interval,

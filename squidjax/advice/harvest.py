@@ -19,6 +19,7 @@ from squidjax.dynamics.life_cycle import Generations, rate_for_share, run_genera
 from squidjax.dynamics.recruitment import LifeCycle
 from squidjax.io.units import stated_unit
 from squidjax.messages import InputError, Notice, listing, number, whole_number
+from squidjax.models.generations.target import warnings_on_reference_points
 from squidjax.models.protocol import Past
 from squidjax.study import Study
 
@@ -33,18 +34,6 @@ _MOST_RULES = 200
 _MOST_YEARS = 200
 _LARGEST_ERROR = 2.0
 _RANDOM_STREAM = 14
-_BEARING_WARNINGS = frozenset(
-    {
-        "no_target",
-        "dates_assumed",
-        "autocorrelated",
-        "recruits_in_runs",
-        "weak_scale",
-        "simplified",
-        "stocks_differ",
-        "prior_conflict",
-    }
-)
 _OF_DEVIATIONS = ("last_deviation", "autocorrelation", "sigma_recruitment", "anomaly_variance")
 _NEEDED = ("latest_a", "b", "life_cycle", "yield_per_spawner", *_OF_DEVIATIONS)
 
@@ -213,7 +202,7 @@ def _sentence(table: pd.DataFrame, risk: float, why_not: str) -> str:
 
 def _warnings(past: Past) -> tuple[Notice, ...]:
     result = past.result
-    found = [warning for warning in result.warnings if warning.code in _BEARING_WARNINGS or not result.converged]
+    found = warnings_on_reference_points(result)
     if not result.sampled:
         found.append(APPROXIMATE_RISK)
     return tuple(found)

@@ -56,7 +56,7 @@ class ReplayRecord:
         rule: What must be left to spawn, and at what risk.
         weeks: A row for each assessment. `N0` is the stock at the start of the season. `outcome` is what the rule
             measures, if the fishery had closed on the day of that assessment.
-        warnings: Warnings about anything that the replay knew too early.
+        warnings: Warnings about anything that the replay knew too early, and about any target of the rule.
         title: The heading of the report.
         interval: The probability that the intervals cover.
         assessment_times: The `data_end` of each row, as a position on a figure's axis.
@@ -247,7 +247,7 @@ def replay_season(
         skill=skill([forecast for row in rows for forecast in row.get("forecasts", [])], result.settings.interval),
         rule=rule,
         weeks=weeks,
-        warnings=past.hindsight,
+        warnings=(*past.hindsight, *rule.warnings),
         title=f"Replay of the {result.model.description.name}",
         interval=result.settings.interval,
         assessment_times=on_axis("data_end"),

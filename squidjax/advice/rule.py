@@ -10,7 +10,7 @@ import numpy as np
 from squidjax.io.seasons.season import Season
 from squidjax.io.tables.numerals import parse_number
 from squidjax.io.units import Unit, stated_unit
-from squidjax.messages import InputError, number
+from squidjax.messages import InputError, Notice, number
 
 KG_PER_TONNE = 1e3
 _AMOUNT = re.compile(r"\s*(?P<number>[\d., ]*\d(?:[eE][-+]?\d+)?)\s*(?P<unit>\D*?)\s*")
@@ -29,6 +29,7 @@ class Rule:
         risk: The highest acceptable probability of leaving less.
         target: If the level is the escapement at MSY of a fit of generations, its median and 90% interval.
         levels: Then, equally likely values of the level. `level` is their median.
+        warnings: Then, the warnings of that fit that bear on the level.
     """
 
     kind: Literal["escapement", "numbers", "biomass"]
@@ -37,6 +38,7 @@ class Rule:
     risk: float
     target: dict[str, float] | None = None
     levels: tuple[float, ...] = field(default=(), metadata={"internal": True})
+    warnings: tuple[Notice, ...] = field(default=(), metadata={"internal": True})
 
     def by_draw(self, draws: int) -> np.ndarray:
         """The level for each draw of a fit. An uncertain level is independent of the fit."""

@@ -22,12 +22,12 @@ from squidjax.io.seasons.effort_plan import EffortPlan, read_plan
 from squidjax.io.seasons.later_rows import with_later_rows
 from squidjax.io.tables.grid import Source
 from squidjax.io.tables.table import ReadOptions
-from squidjax.messages import InputError
+from squidjax.messages import InputError, Notice
 from squidjax.models.fishery.catch_effort import FisherySpec
 from squidjax.models.fishery.depletion import DepletionSpec
 from squidjax.models.fishery.truncation import current
 from squidjax.models.generations.posterior import target_draws
-from squidjax.models.generations.target import target_quantiles, why_no_target
+from squidjax.models.generations.target import target_quantiles, target_warnings, why_no_target
 from squidjax.models.protocol import FishedSeason
 from squidjax.models.standardisation.spec import StandardisationSpec
 from squidjax.report import terminal
@@ -125,27 +125,30 @@ def _stated_covariates(given: Mapping[str, Any]) -> dict[str, float]:
         raise InputError('covariates takes one number for each heading, as in {"temperature": 9.5}.') from None
 
 
-def _target(fit: Fit, terms: Mapping[str, Any]) -> tuple[float, ...]:
-    """Equally likely values of the escapement at MSY. There are none if the rule is another."""
+def _target(fit: Fit, terms: Mapping[str, Any]) -> tuple[tuple[float, ...], tuple[Notice, ...]]:
+    """Equally likely values of the escapement at MSY, and the warnings on it. There are none if the rule is another."""
     if "target" in terms:
         past = as_fit(terms["target"])
         spec = as_generations(past, "--target")
         why_not = why_no_target(past)
         target = () if why_not else target_quantiles(target_draws(past, spec))
+        warnings = target_warnings(past)
     elif isinstance(fit._spec, DepletionSpec) and terms.keys().isdisjoint({"limit", "escapement"}):
         target, why_not = fit._spec.target, fit._spec.why_no_target
+        warnings = fit._spec.target_warnings
     else:
-        return ()
+        return (), ()
     if why_not:
         raise InputError(f"The fit of generations cannot set the rule. {why_not} Give --escapement or --limit instead.")
-    return target
+    return target, warnings
 
 
 def _question(fit: Fit, options: Mapping[str, Any]) -> _Question:
     terms = _set_options(options, Terms)
     past = season_to_advise_on(fit, fit._spec, terms.get("season"))
     risk = terms.get("risk", _DEFAULT_RISK)
-    rule = read_rule(past.season, terms.get("limit"), terms.get("escapement"), risk, _target(fit, terms))
+    target, warnings = _target(fit, terms)
+    rule = read_rule(past.season, terms.get("limit"), terms.get("escapement"), risk, target)
     outlook = Outlook(
         until=_text(terms.get("until")),
         spawning=_text(terms.get("spawning")),
@@ -157,7 +160,7 @@ def _question(fit: Fit, options: Mapping[str, Any]) -> _Question:
         close=_closed_areas(terms.get("close")),
         scale_effort=terms.get("scale_effort", 1.0),
     )
-    return _Question(past, outlook, rule)
+    return _Question(past, outlook, replace(rule, warnings=warnings))
 
 
 def _effort_plan(source: Source, past: FishedSeason, options: Mapping[str, Any]) -> EffortPlan:

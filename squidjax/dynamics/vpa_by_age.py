@@ -36,7 +36,8 @@ def _younger(catch: ByYearAndAge, M: ByYearAndAge, N_end: Array, N_above: Array,
         N = survivors * jnp.exp(F + age_M)
         return jnp.append(N, at_end), (N, F)
 
-    _, (N, F) = lax.scan(age_back, N_above, (catch.T, M.T, N_end), reverse=True)
+    _, by_age = lax.scan(age_back, N_above, (catch.T, M.T, N_end), reverse=True)
+    N, F = by_age
     return N.T, F.T
 
 

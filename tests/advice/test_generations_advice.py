@@ -56,6 +56,20 @@ def test_advice_takes_the_carried_target_with_its_uncertainty(past, carried, tmp
         sj.advise(carried, until="2026-07-01", target=past, escapement=0.3)
 
 
+def test_advice_repeats_the_warnings_on_its_target_and_only_while_that_is_its_rule(past, carried, tmp_path):
+    carried.save(tmp_path)
+    alone = sj.depletion(season_in(2026), pulses=0, method="map", starts=1)
+    warning = dict(past.warnings)["weak_scale"]
+    for found in (
+        sj.advise(tmp_path, until="2026-07-01"),
+        sj.advise(alone, until="2026-07-01", target=past),
+        sj.replay(alone, until="2026-07-01", target=past, every=12),
+    ):
+        assert dict(found.warnings)["weak_scale"].endswith(warning)
+        assert "weak_scale" in str(found)
+    assert "weak_scale" not in codes(sj.advise(carried, until="2026-07-01", escapement=0.3).warnings)
+
+
 def test_the_risk_of_an_uncertain_target_is_that_of_a_difference_of_normals():
     levels = tuple(norm.ppf((np.arange(200) + 0.5) / 200, 0.4, 0.06))
     outcome = np.random.default_rng(1).normal(0.5, 0.08, (40_000, 1))

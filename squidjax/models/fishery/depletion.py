@@ -10,7 +10,7 @@ from squidjax.inference.model import Model, Parameter, Variable
 from squidjax.inference.priors import Prior
 from squidjax.inference.scales import FRACTION
 from squidjax.io.units import STEP_DAYS
-from squidjax.messages import unknown
+from squidjax.messages import Notice, unknown
 from squidjax.models.building import default_priors
 from squidjax.models.building.builder import geometric_mean
 from squidjax.models.building.misfit import Roles
@@ -58,6 +58,7 @@ class DepletionSpec(FisherySpec):
         expected_recruits: The forecast that a fit of generations gave. It applies only while there is one season.
         target: Quantiles of the escapement at MSY in that fit, if it gave a target.
         why_no_target: Otherwise, the reason.
+        target_warnings: The warnings of that fit that bear on its target.
     """
 
     pulses: str | int | tuple[str, ...] = "auto"
@@ -67,6 +68,7 @@ class DepletionSpec(FisherySpec):
     expected_recruits: ExpectedRecruits | None = None
     target: tuple[float, ...] = ()
     why_no_target: str = ""
+    target_warnings: tuple[Notice, ...] = ()
 
     q_can_be_carried = True
 

@@ -16,7 +16,7 @@ from squidjax.models.fishery.expected_recruits import ExpectedRecruits
 from squidjax.models.generations.indices import CPUE
 from squidjax.models.generations.record import RecordSpec
 from squidjax.models.generations.spec import GenerationsSpec
-from squidjax.models.generations.target import scale_doubts, target_quantiles
+from squidjax.models.generations.target import scale_doubts, target_quantiles, target_warnings
 from squidjax.models.generations.yearly import YearlySpec
 from squidjax.models.protocol import Past
 
@@ -249,4 +249,5 @@ def with_past_generations(
         notices.append(Notice("recruits_carried", coming.assumption))
     why_not = past.why_no_target
     target = () if why_not else target_quantiles(past.variables["escapement_msy"])
-    return replace(spec, target=target, why_no_target=why_not, notices=(*spec.notices, *notices))
+    spec = replace(spec, target=target, why_no_target=why_not, target_warnings=target_warnings(past.result))
+    return replace(spec, notices=(*spec.notices, *notices))

@@ -12,6 +12,18 @@ _FLAT = 0.1  # a slope within this of 0 means constant recruits, and within this
 _WIDEST_RATIO = 4.0  # between the ends of the interval of mean F, and of F at MSY
 _CLEAR_RUNS = 0.3  # an autocorrelation
 _QUANTILES = 200
+_BEARING_WARNINGS = frozenset(
+    {
+        NO_TARGET,
+        "dates_assumed",
+        "autocorrelated",
+        "recruits_in_runs",
+        "weak_scale",
+        SIMPLIFIED,
+        "stocks_differ",
+        "prior_conflict",
+    }
+)
 _REMEDY = (
     "The reference points still show what the model and its priors allow, but do not manage by them. Years with very "
     "different fishing would show the curve, and an absolute survey or a known q would show the scale."
@@ -88,6 +100,17 @@ def why_no_target(result: Result) -> str:
     if not result.converged:
         return "The fit is not to be trusted."
     return next((warning.finding for warning in result.warnings if warning.code == NO_TARGET), "")
+
+
+def warnings_on_reference_points(result: Result) -> list[Notice]:
+    """The warnings of the fit that bear on its reference points. If it did not converge, they all do."""
+    return [warning for warning in result.warnings if warning.code in _BEARING_WARNINGS or not result.converged]
+
+
+def target_warnings(result: Result) -> tuple[Notice, ...]:
+    """Those warnings, worded for the advice on a season that takes its target from this fit."""
+    source = "The target comes from a fit of generations that has this warning."
+    return tuple(Notice(code, f"{source} {message}") for code, message in warnings_on_reference_points(result))
 
 
 def target_quantiles(draws: np.ndarray) -> tuple[float, ...]:
