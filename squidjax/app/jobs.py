@@ -25,8 +25,12 @@ class Job:
     def cancel(self) -> None:
         self._cancelled.set()
 
+    @property
+    def is_cancelled(self) -> bool:
+        return self._cancelled.is_set()
+
     def report(self, stage: str, share: float) -> None:
-        if self._cancelled.is_set():
+        if self.is_cancelled:
             raise Cancelled
         self.stage = stage
         self.share = share
@@ -52,6 +56,11 @@ class Worker:
         self._unfinished.add(job)
         job.outcome = self._pool.submit(run)
         return job
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether some tab, open or closed, has work that was not cancelled."""
+        return not all(job.is_cancelled for job in list(self._unfinished))
 
     def __enter__(self) -> "Worker":
         return self

@@ -15,6 +15,9 @@ from squidjax.messages import InputError
 
 SCREEN = "screen"  # the input that says which is shown
 _POLL_SECONDS = 0.2
+_BUSY_ELSEWHERE = (
+    "Work from another tab, or from before a reload, is still running. A new fit appears under Earlier fits."
+)
 
 
 def status_bar() -> Tag:
@@ -84,10 +87,12 @@ class Tab:
         @output(suspend_when_hidden=False)  # the bar is hidden while it is empty
         @render.ui
         def status() -> list[Tag | None]:
-            if (job := self._job()) is None:
+            job = self._job()
+            if job is None and not self._worker.is_busy:
                 return [self._notice()]
             reactive.invalidate_later(_POLL_SECONDS)
-            return [_progress_bar(job), self._notice()]
+            work = ui.p(_BUSY_ELSEWHERE, class_="quiet") if job is None else _progress_bar(job)
+            return [work, self._notice()]
 
         @reactive.effect
         def finish() -> None:

@@ -181,7 +181,15 @@ def test_a_cancelled_fit_and_a_damaged_one_lose_nothing(new_tab, server):
     page.click("#cancel")
     text_with(page, "#status", "Cancelled")
 
-    go_to(page, "earlier")  # this waits in line behind the cancelled fit
+    go_to(page, "checks")
+    page.click("#check")
+    page.wait_for_selector(".working")
+    opened_meanwhile = new_tab().locator("#status p", has_text="is still running")
+    opened_meanwhile.wait_for()
+    page.click("#cancel")
+    opened_meanwhile.wait_for(state="detached")
+
+    go_to(page, "earlier")  # this waits in line behind the cancelled work
     upload(page, "#fit_file", WEEK8, "fit.nc")
     text_with(page, "#status .failed", "fit.nc is damaged")
     assert saved_fits(server) == before
