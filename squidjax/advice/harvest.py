@@ -19,7 +19,6 @@ from squidjax.dynamics.life_cycle import Generations, rate_for_share, run_genera
 from squidjax.dynamics.recruitment import LifeCycle
 from squidjax.io.units import stated_unit
 from squidjax.messages import InputError, Notice, listing, number, whole_number
-from squidjax.models.generations.target import warnings_on_reference_points
 from squidjax.models.protocol import Past
 from squidjax.study import Study
 
@@ -201,11 +200,7 @@ def _sentence(table: pd.DataFrame, risk: float, why_not: str) -> str:
 
 
 def _warnings(past: Past) -> tuple[Notice, ...]:
-    result = past.result
-    found = warnings_on_reference_points(result)
-    if not result.sampled:
-        found.append(APPROXIMATE_RISK)
-    return tuple(found)
+    return past.warnings if past.result.sampled else (*past.warnings, APPROXIMATE_RISK)
 
 
 def compare_rules(past: Past, trial: Trial, study: Study) -> HarvestRecord:

@@ -193,6 +193,7 @@ class Past(NamedTuple):
         variables: By draw. Those that have a stock are of this `stock` only.
         curve: The name of its curve of stock and recruitment.
         why_no_target: Empty if the fit gives a firm target.
+        warnings: Those of the fit's warnings that bear on its reference points.
     """
 
     result: Result
@@ -200,6 +201,7 @@ class Past(NamedTuple):
     curve: str
     stock: str
     why_no_target: str
+    warnings: tuple[Notice, ...]
 
     def unit(self, variable: str) -> str:
         return self.result.model.variables[variable].unit

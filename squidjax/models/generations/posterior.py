@@ -9,7 +9,7 @@ from squidjax.io.units import respelt
 from squidjax.messages import InputError, listing, unknown
 from squidjax.models.forward.from_fit import refuse_unidentified
 from squidjax.models.generations.spec import GenerationsSpec
-from squidjax.models.generations.target import why_no_target
+from squidjax.models.generations.target import warnings_on_reference_points, why_no_target
 from squidjax.models.protocol import Past
 
 DRAWS = 2000
@@ -39,7 +39,8 @@ def posterior_of(result: Result, spec: GenerationsSpec, stock: str | None, optio
         for name, variable in model.variables.items()
         if name in found
     }
-    return Past(result, variables, spec.curve, spec.stocks[at], why_no_target(result))
+    warnings = warnings_on_reference_points(result)
+    return Past(result, variables, spec.curve, spec.stocks[at], why_no_target(result), warnings)
 
 
 def target_draws(result: Result, spec: GenerationsSpec) -> np.ndarray:

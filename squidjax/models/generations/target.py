@@ -102,9 +102,9 @@ def why_no_target(result: Result) -> str:
     return next((warning.finding for warning in result.warnings if warning.code == NO_TARGET), "")
 
 
-def warnings_on_reference_points(result: Result) -> list[Notice]:
+def warnings_on_reference_points(result: Result) -> tuple[Notice, ...]:
     """The warnings of the fit that bear on its reference points. If it did not converge, they all do."""
-    return [warning for warning in result.warnings if warning.code in _BEARING_WARNINGS or not result.converged]
+    return tuple(warning for warning in result.warnings if warning.code in _BEARING_WARNINGS or not result.converged)
 
 
 def target_warnings(result: Result) -> tuple[Notice, ...]:
