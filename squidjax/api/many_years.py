@@ -32,7 +32,7 @@ from squidjax.models.generations.yearly import YearlySpec
 from squidjax.models.standardisation.options import refuse_repeats
 from squidjax.report import terminal
 
-_STARTS = 2
+_STARTS = 3
 _STATES = ("log_recruits", "log_F", "log_F_level", "log_first_stock", "arrival_shift", "drift_step")
 
 
@@ -127,7 +127,7 @@ def generations(
 
     The autocorrelation keeps a slow change in the sea from passing for an effect of the spawners. Under "mle" it is 0,
     as in Nishijima and others. If the data do not show the curve or the size of the stock, the fit has the warning
-    `no_target`.
+    `no_target`. An optimiser has 3 `starts` by default: at moderate, light and heavy fishing.
 
     Args:
         catches: A path or a DataFrame. Yearly data have a year and a catch, with any mean weight, stock and effort.

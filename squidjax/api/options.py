@@ -70,7 +70,7 @@ OPTIONS_DOC = """
         draws: The draws in each chain of NUTS. The default is 1,000, and more if they are needed.
         warmup: The draws in each chain that tune the sampler and are then discarded. The default is 500.
         chains: The number of chains. The default is 4.
-        starts: The number of starting points for the optimiser. The default is 8.
+        starts: The number of starting points for the optimiser. The default is 8 for most analyses.
         progress: Whether to show progress in a terminal or notebook. It may also be a function, which is called with
             the name of the stage and the share of it that is done. Any error that it raises stops the work.
 """

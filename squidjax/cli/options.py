@@ -163,7 +163,7 @@ _ALL_BUT_STARTS = (
 _STARTS_HELP = "The number of starting points for the optimiser."
 INFERENCE = (*_ALL_BUT_STARTS, _option("starts", int, 8, help=_STARTS_HELP))
 INFERENCE_WITH_ONE_OPTIMUM = (*_ALL_BUT_STARTS, _option("starts", int, 1, help=_STARTS_HELP))
-INFERENCE_WITH_FEW_OPTIMA = (*_ALL_BUT_STARTS, _option("starts", int, 2, help=_STARTS_HELP))
+INFERENCE_WITH_FEW_OPTIMA = (*_ALL_BUT_STARTS, _option("starts", int, 3, help=_STARTS_HELP))
 REFITS = (
     _option("scheduler", str | None, metavar="ADDRESS", help="Run the refits on the Dask cluster at this address."),
     _option(

@@ -120,6 +120,8 @@ def _at_optimum(model: Model, first: np.ndarray, settings: Settings, progress: P
         first_u = unconstrained(model, first, priors=priors)
     surface = surface_of(model, first_u, priors=priors)
     optimised = surface.optimised
+    variables = [model.free[at].variable for at in optimised]
+    shifts = [np.array([shift.get(name, 0.0) for name in variables]) for shift in model.estimation.start_shifts]
     optimum = optimise(
         surface,
         centre[optimised],
@@ -127,6 +129,7 @@ def _at_optimum(model: Model, first: np.ndarray, settings: Settings, progress: P
         starts=settings.starts,
         progress=progress,
         first=first_u[optimised],
+        shifts=shifts,
         prefers_identified=model.estimation.prefers_identified,
     )
 

@@ -298,8 +298,10 @@ class Estimation:
         ridge: Variables, of which the first that is free leads along a ridge of the posterior. NUTS then runs in the
             coordinates of `precondition`. This suits a model with too many parameters for a warm-up to learn.
         held_at_mode: Variables that the search for the ridge leaves at their start, since they would run to a limit.
-        prefers_identified: Whether an optimum that the data identify is chosen before a slightly better one that they
-            do not.
+        prefers_identified: Whether an optimum that the data identify is chosen before a better one that they do not,
+            if the data do not reject it. The better one is then reported as a second optimum.
+        start_shifts: Starts for an optimiser that aim at the other optima which such a model often has. Each moves
+            some variables from their start values, on the unconstrained scale. They come before any random starts.
     """
 
     regression: bool = False
@@ -314,6 +316,7 @@ class Estimation:
     ridge: tuple[str, ...] = ()
     held_at_mode: tuple[str, ...] = ()
     prefers_identified: bool = False
+    start_shifts: tuple[dict[str, float], ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """Maximum likelihood and MAP: the best optimum from several starts, and how firmly the data hold it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtri
 
 from squidjax.inference.mixed.joint import is_mixed_model
 from squidjax.inference.mixed.surface import MixedSurface
@@ -18,6 +19,8 @@ _LEAST_CURVATURE = (1 - 1e-6) / WIDEST_SE**2
 _PROFILE_DROP = 1.353  # half the 90% point of chi-squared on one degree of freedom
 _WORTH_PROFILING = 0.3  # a standard error on the unconstrained scale
 _RIVAL_WITHIN = 2.0  # in log density
+# At a distance d from a pole, Laplace's approximation falls as log(d) / 4, and rounding keeps d above about 1e-16.
+_DEEPEST_POLE = 10.0
 
 
 @dataclass(frozen=True)
@@ -104,14 +107,24 @@ def _from_start(surface: Surface, u: np.ndarray, centre: np.ndarray) -> tuple[np
     return surface.minimise(u, centre)
 
 
+def _without_poles(surface: Surface, optima: list[tuple[np.ndarray, float]]) -> list[tuple[np.ndarray, float]]:
+    """A pole is kept if it is lower than its depth can explain, because the other optima are then poor ones."""
+    regular = [(u, value) for u, value in optima if value < np.inf and not surface.is_singular(u)]
+    lowest = min(value for _, value in optima)
+    return regular if any(value < lowest + _DEEPEST_POLE for _, value in regular) else optima
+
+
 def _best_identified(
     surface: Surface, optima: list[tuple[np.ndarray, float]], centre: np.ndarray
 ) -> tuple[np.ndarray, float] | None:
-    """Among the optima that fit about as well as the best, the best that is curved in every direction."""
+    """The best optimum that is curved in every direction, if it is in the joint 90% confidence region of the best."""
     ranked = sorted(optima, key=lambda pair: round(pair[1], 7))
+    ceiling = ranked[0][1] + chdtri(len(centre), 0.1) / 2
     for u, value in ranked:
-        is_rival = value < ranked[0][1] + _RIVAL_WITHIN and not at_reach(u, centre).any()
-        if is_rival and np.linalg.eigvalsh(surface.curvature(u)[2]).min() > _LEAST_CURVATURE:
+        if not value < ceiling or at_reach(u, centre).any():
+            continue
+        is_curved = np.linalg.eigvalsh(surface.curvature(u)[2]).min() > _LEAST_CURVATURE
+        if is_curved and surface.is_optimum(u, centre):
             return u, value
     return None
 
@@ -124,15 +137,22 @@ def optimise(
     starts: int,
     progress: Callable[[str, float], None],
     first: np.ndarray | None = None,
+    shifts: Sequence[np.ndarray] = (),
     prefers_identified: bool = False,
 ) -> Optimum:
-    """The best optimum found from the `first` start, by default `centre`, and from seeded points around `centre`."""
+    """The best optimum found from several starts.
+
+    They are `first`, which is `centre` by default, then `centre` plus each of the `shifts`, then seeded points.
+    """
     points = centre + np.random.default_rng(seed).normal(size=(starts, len(centre)))
     points[0] = centre if first is None else first
+    for n, shift in enumerate(shifts[: starts - 1], 1):
+        points[n] = centre + shift
     optima = []
     for n, point in enumerate(points):
         progress("Optimising", n / starts)
         optima.append(_from_start(surface, point, centre))
+    optima = _without_poles(surface, optima)
     u, value = min(optima, key=lambda pair: round(pair[1], 7))
     if value == np.inf:
         raise CannotEvaluate
@@ -169,7 +189,7 @@ def optimise(
         gradient_max=float(np.abs(gradient[~at_bound]).max(initial=0)),
         newton_step=float(np.sqrt(abs(gradient @ covariance @ gradient))),
         curvature_min=float(eigenvalues.min(initial=np.inf)),
-        starts_agreeing=sum(energy - value < 1e-4 for _, energy in optima),
+        starts_agreeing=sum(abs(energy - value) < 1e-4 for _, energy in optima),
         rival=min(rivals, key=lambda pair: pair[1], default=None),
         gradient_error=surface.gradient_error(u),
     )

@@ -31,6 +31,7 @@ _HOPE = 10.0  # the multiple of its predicted fall that a descent is taken to be
 _OUTER_STEPS = 500
 _FLAT_GRADIENT = 1e-4
 _LONG_STEP = 0.05
+_SINGULAR_SLOPE = 1e3  # the gradient of L, as a multiple of that of f
 _NUDGE = 1e-4  # for central differences of the exact gradient, which give the Hessian to the parameters
 # At these sizes a second thread gains little, and on a busy machine the threads of BLAS wait for each other.
 on_one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
@@ -208,6 +209,13 @@ class MarginalSurface(LaplaceSurface[Mode]):
         through_mode = hessian_products(self.objective, mode.u, shift[None])[0]
         gradient = (mode.joint_gradient + direct - through_mode)[self.optimised]
         return mode.energy if np.isfinite(gradient).all() else np.inf, gradient
+
+    def is_singular(self, u: np.ndarray) -> bool:
+        """Where a mode of the random effects is about to vanish, det(H) goes to 0, and L falls without limit."""
+        if (mode := self.mode(u)) is None:
+            return False
+        steepest = np.abs(mode.joint_gradient[self.optimised]).max(initial=1.0)
+        return bool(np.abs(self.slope(u)[1]).max(initial=0.0) > _SINGULAR_SLOPE * steepest)
 
     def input_gradient(self, u: np.ndarray) -> np.ndarray:
         """The gradient of L to the data, fixed values and priors' arguments, by the same formula."""

@@ -89,6 +89,10 @@ class Surface(ABC):
         step, _ = newton_step(u, gradient, hessian, centre, held)
         return bool(-step @ gradient / 2 < NEGLIGIBLE_GAIN)
 
+    def is_singular(self, u: np.ndarray) -> bool:
+        """Whether the energy at `u` is low only because an approximation breaks down there."""
+        return False
+
     def gradient_error(self, u: np.ndarray) -> float:
         """The relative error, near `u`, of the gradient on which every optimum is settled."""
 

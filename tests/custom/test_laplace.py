@@ -10,6 +10,8 @@ from own_models import SD, Y, groups, normal_mean, one_way, posterior
 from scipy import optimize, stats
 
 import squidjax as sj
+from squidjax.inference.objective import parameter_values, unconstrained
+from squidjax.inference.optimise import optimise, surface_of
 
 
 def anova(y):
@@ -107,6 +109,38 @@ def test_a_variance_of_zero_is_named_and_the_rest_keep_their_values():
     assert [warning.code for warning in fit.warnings] == ["not_identified"]
     assert "tau fell towards zero" in fit.warnings[0].message
     assert fit.summary()["value"][["mu", "sigma"]].to_numpy() == pytest.approx([5, y.std()], rel=1e-3)
+
+
+def vanishing_mode(rise):
+    """For theta > 0, b has a mode at sqrt(theta), with the curvature 2 sqrt(theta). For theta < 0 it has none."""
+    theta = numpyro.sample("theta", dist.Normal(2.0, 2.0))
+    b = numpyro.sample("b", dist.ImproperUniform(dist.constraints.real, (), ()))
+    numpyro.factor("fold", theta * b - b**3 / 3 - 2 / 3 * jnp.abs(theta) ** 1.5)
+    numpyro.factor("step", -rise * jnp.tanh(16 * theta**2))  # makes the optimum worse than the pole by about `rise`
+    numpyro.sample("y", dist.Normal(theta, 1.0), obs=1.5)
+
+
+def theta_from_two_starts(rise):
+    """One start is beside the pole, and the other beside the optimum."""
+    model = sj.fit(vanishing_mode, {"rise": np.array(rise)}, method="mle", integrate=["b"], starts=1).model
+    near_pole, near_optimum = (unconstrained(model, np.array([x, x**0.5]), priors=False) for x in (0.05, 1.33))
+    surface = surface_of(model, near_optimum, priors=False)
+    starts = {"first": near_pole[:1], "shifts": [np.zeros(1)], "starts": 2}
+    optimum = optimise(surface, near_optimum[:1], seed=0, progress=lambda *_: None, **starts)
+    return parameter_values(model, optimum.u[None], priors=False)[0, 0], optimum
+
+
+def test_a_pole_of_the_approximation_is_not_taken_for_an_optimum():
+    # The objective is (theta - 1.5)^2 / 2 + log(theta) / 4, which falls without limit as theta goes to 0.
+    theta, optimum = theta_from_two_starts(rise=0.0)
+    assert theta == pytest.approx((1.5 + np.sqrt(1.25)) / 2, rel=1e-5)
+    assert optimum.starts_agreeing == 1
+
+
+def test_a_pole_is_not_left_out_for_a_far_worse_optimum():
+    theta, optimum = theta_from_two_starts(rise=30.0)
+    assert theta < 1e-3
+    assert optimum.gradient_max > 1
 
 
 def test_a_joint_mode_is_warned_of():

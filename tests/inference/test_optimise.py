@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import squidjax as sj
 from squidjax.inference.kernel import Kernel, Observed, Output
-from squidjax.inference.model import Description, Evidence, Model, Parameter, Variable
+from squidjax.inference.model import Description, Estimation, Evidence, Model, Parameter, Variable
 from squidjax.inference.priors import Prior
 from squidjax.inference.run import infer
 from squidjax.inference.scales import REAL
@@ -107,7 +107,7 @@ def test_a_stock_that_does_not_decline_is_not_identified():
         fit.sensitivity("N0")
 
 
-def toy(mean, observed, sd, method="mle"):
+def toy(mean, observed, sd, method="mle", starts=8, **estimation):
     """One normal observation of `mean(a)`, with `a` on the real line."""
 
     class Toy(Kernel):
@@ -123,8 +123,9 @@ def toy(mean, observed, sd, method="mle"):
         {"a": Variable("", "", limits=REAL, headline=True)},
         {"y": Evidence("", "", np.arange(1), one, one, one)},
         Description("toy", "toy", "a"),
+        estimation=Estimation(**estimation),
     )
-    return infer(model, Settings(method))
+    return infer(model, Settings(method, starts=starts))
 
 
 def test_a_profile_that_levels_off_has_an_open_interval_though_its_hessian_is_positive():
@@ -138,6 +139,27 @@ def test_a_profile_that_levels_off_has_an_open_interval_though_its_hessian_is_po
 
 def test_two_equal_optima_are_reported():
     assert "several_optima" in codes(toy(jnp.square, 1.0, 0.1))
+
+
+def dip_beside_a_plain(excess):
+    """The objective has a minimum at a = 0. It is flat below a = -4, and lower there by `excess`."""
+
+    def mean(a):
+        return (1 + jnp.tanh(5 * (a + 3))) / 2 * (1 + a**2 / (1 + a**2))
+
+    return toy(mean, 0.0, (2 * excess) ** -0.5, starts=2, prefers_identified=True, start_shifts=({"a": -6.0},))
+
+
+def test_an_identified_optimum_is_preferred_only_where_the_data_do_not_reject_it():
+    limit = stats.chi2.ppf(0.9, 1) / 2
+    kept, rejected = dip_beside_a_plain(limit - 0.05), dip_beside_a_plain(limit + 0.05)
+    assert kept.converged
+    assert kept.summary().loc["a", "value"] == pytest.approx(0, abs=1e-6)
+    assert kept.diagnostics["starts_agreeing"] == 1
+    (warning,) = [warning for warning in kept.warnings if warning.code == "several_optima"]
+    assert f"is {limit - 0.05:.2f} better" in warning.finding
+    assert not rejected.converged
+    assert "not_identified" in codes(rejected)
 
 
 def test_map_learned_and_conflict_match_the_conjugate_normal():

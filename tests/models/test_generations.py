@@ -50,12 +50,22 @@ def test_maximum_likelihood_reaches_samuikas_fit(run, regime, field):
         found = fit.estimates(name)
         assert np.log(found["value"].to_numpy() / unit) == pytest.approx(states[column], abs=1e-3)
         assert (found["sd"] / found["value"]).to_numpy() == pytest.approx(states[f"{column}_se"], rel=0.005)
-    assert "no_target" in codes(fit.warnings) or regime
+    assert {"several_optima", "no_target"} <= set(codes(fit.warnings))
 
 
 def flying_squid(field, **options):
     catch, indices = (field / "flying_squid" / f"{name}.csv" for name in ("catch", "indices"))
     return sj.generations(catch, survey=indices, method="mle", **options)
+
+
+def test_a_better_optimum_with_almost_no_fishing_is_reported_whatever_the_seed(field):
+    fits = [flying_squid(field, regime="1991:2014", seed=seed) for seed in (0, 1, 2)]
+    tiny_q = fits[0].summary().loc["q[survey_1]", "value"] * 1e-4
+    vast_stock = flying_squid(field, regime="1991:2014", fix={"q[survey_1]": tiny_q})
+    gain = fits[0].neg_log_likelihood - vast_stock.neg_log_likelihood
+    for fit in fits:
+        (warning,) = [warning for warning in fit.warnings if warning.code == "several_optima"]
+        assert f"is {gain:.2f} better" in warning.finding
 
 
 def test_the_search_finds_a_regime_at_least_as_good_as_the_one_that_samuika_was_given(field):

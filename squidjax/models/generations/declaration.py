@@ -24,6 +24,8 @@ from squidjax.models.generations.target import NO_TARGET, judge_target, warn_of_
 _CURVE_NAMES = {BEVERTON_HOLT: "Beverton-Holt", RICKER: "Ricker", HOCKEY_STICK: "hockey-stick"}
 _RANDOM_STREAM = 11
 _EFFECT_OF_ONE_SD = 0.3  # the prior SD of the change in log recruits for one SD of a covariate
+# In logs: a large stock that is hardly fished, and a small, productive one that is fished hard. Each may be an optimum.
+_OTHER_SCALES = ({"b": -3.0, "q": -3.0}, {"a": 2.0, "b": 3.0, "q": 1.0})
 
 
 class Sizes(NamedTuple):
@@ -204,6 +206,7 @@ def finished(
         ridge=ridge,
         held_at_mode=("rho", "autocorrelation", "sigma_recruitment", "sigma_drift", "sigma_arrival"),
         prefers_identified=True,
+        start_shifts=_OTHER_SCALES,
         keeps_observations=keeps_observations,
         draw_priors=partial(_draw_priors, powers),
     )
