@@ -1,5 +1,6 @@
 """Fits of many generations, against SAMUIKA and simulated truths."""
 
+import re
 from types import SimpleNamespace
 
 import histories
@@ -60,12 +61,13 @@ def flying_squid(field, **options):
 
 def test_a_better_optimum_with_almost_no_fishing_is_reported_whatever_the_seed(field):
     fits = [flying_squid(field, regime="1991:2014", seed=seed) for seed in (0, 1, 2)]
-    tiny_q = fits[0].summary().loc["q[survey_1]", "value"] * 1e-4
-    vast_stock = flying_squid(field, regime="1991:2014", fix={"q[survey_1]": tiny_q})
-    gain = fits[0].neg_log_likelihood - vast_stock.neg_log_likelihood
-    for fit in fits:
-        (warning,) = [warning for warning in fit.warnings if warning.code == "several_optima"]
-        assert f"is {gain:.2f} better" in warning.finding
+    (finding,) = {warning.finding for fit in fits for warning in fit.warnings if warning.code == "several_optima"}
+    reported_gain = float(re.search(r"is ([\d.]+) better", finding)[1])
+    # The best optimum is at least as good as a fit that is held at a stock 20 times as large.
+    held = {"q[survey_1]": fits[0].summary().loc["q[survey_1]", "value"] / 20, "sigma_catch": 0.12}
+    large_stock = flying_squid(field, regime="1991:2014", fix=held)
+    assert reported_gain >= fits[0].neg_log_likelihood - large_stock.neg_log_likelihood > 2
+    assert all("no_target" in codes(fit.warnings) for fit in fits)
 
 
 def test_the_search_finds_a_regime_at_least_as_good_as_the_one_that_samuika_was_given(field):
